@@ -1,0 +1,8 @@
+"""Mesa agents whose methods are the biology. Subclass one, and give it to its model as `agent_classes`."""
+
+from .competition import Patch
+from .invasion import Disperser
+from .patches import Resident
+from .stages import Adult, Juvenile
+
+__all__ = ["Adult", "Disperser", "Juvenile", "Patch", "Resident"]

@@ -1,0 +1,88 @@
+"""Exact continuous time for agents: each has a Poisson clock, and the next to ring acts."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from random import Random
+from typing import Protocol
+
+Action = tuple[float, Callable[[], object]]
+
+
+class Actor(Protocol):
+    """Anything that does things at given rates."""
+
+    def actions(self) -> Sequence[Action]:
+        """Return each thing that it tries, as (rate, method). A method may find that it cannot, and do nothing."""
+        ...
+
+
+class Clocks:
+    """Runs actors' actions in the order of their exponential waiting times.
+
+    Rates are read at the start of a step, after the actor's own action, and on `wind`. Waiting times have no memory,
+    so drawing them afresh at those moments is exact, and nothing is carried from one step to the next.
+    """
+
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._now = math.inf
+        self._queue: list[tuple[float, int, Actor, float]] = []
+        self._ticket_of: dict[Actor, int] = {}
+        self._tickets = itertools.count()
+
+    def run(self, actors: Iterable[Actor]) -> None:
+        """Let these actors, and any that are wound up meanwhile, act for one unit of time."""
+        self._now, self._queue, self._ticket_of = 0.0, [], {}
+        for actor in actors:
+            self.wind(actor)
+        queue, ticket_of = self._queue, self._ticket_of
+        while queue:
+            self._now, ticket, actor, total = heapq.heappop(queue)
+            if ticket_of.get(actor) == ticket:
+                self._act(actor, total)
+                if ticket_of.get(actor) == ticket:
+                    self.wind(actor)
+        self._now, self._ticket_of = math.inf, {}
+
+    def wind(self, actor: Actor) -> None:
+        """Start an actor's clock afresh, because another has changed its rates."""
+        if self._now == math.inf:
+            return
+        total = 0.0
+        for rate, method in actor.actions():
+            if not 0 <= rate < math.inf:
+                name = f"{type(actor).__name__}.{getattr(method, '__name__', method)}"
+                raise ValueError(f"The rate of {name} must be a finite number, at least 0; got {rate!r}.")
+            total += rate
+        ticket = self._ticket_of[actor] = next(self._tickets)
+        if total and (due := self._now + self._random.expovariate(total)) < 1:
+            heapq.heappush(self._queue, (due, ticket, actor, total))
+
+    def start(self, actor: Actor) -> None:
+        """Start a newborn's clock. Its rates are read once the current action is over and it is fully built."""
+        if self._now < math.inf:
+            ticket = self._ticket_of[actor] = next(self._tickets)
+            heapq.heappush(self._queue, (self._now, ticket, actor, 0.0))
+
+    def stop(self, actor: Actor) -> None:
+        """Stop the clock of an actor that has died."""
+        self._ticket_of.pop(actor, None)
+
+    def _act(self, actor: Actor, total: float) -> None:
+        if not total:  # a newborn, waiting for its first reading
+            return
+        actions = actor.actions()
+        draw, chosen, reached = self._random.random() * total, None, 0.0
+        for rate, method in actions:
+            reached += rate
+            if chosen is None and draw < reached:
+                chosen = method
+        if reached != total:
+            raise ValueError(
+                f"The rates in {type(actor).__name__}.actions() changed while it waited, which would make the run "
+                "inexact. Give the largest rate there, and let the method do nothing with the remaining chance."
+            )
+        if chosen is not None:
+            chosen()

@@ -1,0 +1,1 @@
+"""Lattices, patches and the line, with their numba fast paths."""
