@@ -2,7 +2,9 @@
 
 from .competition import Patch
 from .invasion import Disperser
+from .lattice import Plant, Predator, Prey
+from .occupant import Occupant
 from .patches import Resident
 from .stages import Adult, Juvenile
 
-__all__ = ["Adult", "Disperser", "Juvenile", "Patch", "Resident"]
+__all__ = ["Adult", "Disperser", "Juvenile", "Occupant", "Patch", "Plant", "Predator", "Prey", "Resident"]

@@ -32,13 +32,24 @@ class Clocks:
         self._ticket_of: dict[Actor, int] = {}
         self._tickets = itertools.count()
 
-    def run(self, actors: Iterable[Actor]) -> None:
-        """Let these actors, and any that are wound up meanwhile, act for one unit of time."""
+    def run(self, actors: Iterable[Actor], steady: Action | None = None) -> None:
+        """Let these actors, and any that start meanwhile, act for one unit of time.
+
+        `steady` is one more action, whose rate is constant and which neither starts nor stops a clock.
+        """
         self._now, self._queue, self._ticket_of = 0.0, [], {}
         for actor in actors:
             self.wind(actor)
-        queue, ticket_of = self._queue, self._ticket_of
-        while queue:
+        queue, ticket_of, uniform = self._queue, self._ticket_of, self._random.random
+        rate, act = steady or (0.0, object)
+        steady_due = self._random.expovariate(rate) if rate else math.inf
+        while True:
+            due = queue[0][0] if queue else 1.0
+            while steady_due < due:
+                act()
+                steady_due -= math.log(1.0 - uniform()) / rate
+            if not queue:
+                break
             self._now, ticket, actor, total = heapq.heappop(queue)
             if ticket_of.get(actor) == ticket:
                 self._act(actor, total)
@@ -56,9 +67,11 @@ class Clocks:
                 name = f"{type(actor).__name__}.{getattr(method, '__name__', method)}"
                 raise ValueError(f"The rate of {name} must be a finite number, at least 0; got {rate!r}.")
             total += rate
-        ticket = self._ticket_of[actor] = next(self._tickets)
-        if total and (due := self._now + self._random.expovariate(total)) < 1:
+        if total and (due := self._now - math.log(1.0 - self._random.random()) / total) < 1:
+            ticket = self._ticket_of[actor] = next(self._tickets)
             heapq.heappush(self._queue, (due, ticket, actor, total))
+        elif actor in self._ticket_of:
+            del self._ticket_of[actor]
 
     def start(self, actor: Actor) -> None:
         """Start a newborn's clock. Its rates are read once the current action is over and it is fully built."""

@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import mesa
@@ -12,6 +11,7 @@ from ..spaces.engine import Engine
 from ..spaces.limits import require_agents
 from ..systems.base import Setup, System
 from ..systems.parameters import unknown_name
+from .collector import RowCollector
 from .compatibility import PortableModel
 
 SystemT = TypeVar("SystemT", bound=System)
@@ -20,8 +20,8 @@ AgentT = TypeVar("AgentT", bound=mesa.Agent)
 EngineName = Literal["auto", "agents", "fast"]
 
 ENGINES = ("auto", "agents", "fast")
-AUTO_AGENT_LIMIT = 500  # with more agents or cells than this, "auto" takes the fast engine
 _COMMON_KEYWORDS = ("rng", "engine", "agent_classes", "agent_reporters", "model_reporters")
+RUN_KEYWORDS = (*_COMMON_KEYWORDS, "system", "model", "seed", "until", "out", "vary", "replicates", "workers")
 
 
 class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
@@ -42,6 +42,8 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         seed: The seed that repeats this run.
         observed: The latest row of data.
     """
+
+    SMALL: ClassVar[int] = 500  # with more agents or cells than this, "auto" takes the fast engine
 
     command: ClassVar[str]
     system_type: ClassVar[type[System]]
@@ -73,11 +75,11 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         self._agent_class_for = self._match_agent_classes()
         self.engine = self._choose_engine(engine, needs_agents=bool(self.agent_classes or agent_reporters))
         self._engine = self._build_agents() if self.engine == "agents" else self._build_fast()
+        self._release_with_model(getattr(self, "grid", None))
         self._observe()
         if taken := self.observed.keys() & (model_reporters or {}):
             raise ValueError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
-        reporters = {column: partial(_latest, column) for column in self.observed}
-        self.datacollector = mesa.DataCollector({**reporters, **(model_reporters or {})}, agent_reporters)
+        self.datacollector = RowCollector(list(self.observed), model_reporters, agent_reporters)
         self.datacollector.collect(self)
 
     def step(self) -> None:
@@ -109,6 +111,9 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
     def _agents_needed(self) -> float:
         """Return about how many agents or cells the agent engine would hold."""
         raise NotImplementedError
+
+    def _is_small(self) -> bool:
+        return self._agents_needed() <= self.SMALL
 
     def _build_agents(self) -> Engine:
         raise NotImplementedError
@@ -161,14 +166,10 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
                 'engine="fast" builds no agents, so it would ignore agent_classes and agent_reporters. '
                 'Use engine="agents".'
             )
-        if asked == "fast" or (asked == "auto" and not needs_agents and self._agents_needed() > AUTO_AGENT_LIMIT):
+        if asked == "fast" or (asked == "auto" and not needs_agents and not self._is_small()):
             return "fast"
         require_agents(self._agents_needed())
         return "agents"
-
-
-def _latest(column: str, model: EcologyModel) -> float:
-    return model.observed[column]
 
 
 def _whole_seed(rng: Any) -> int:

@@ -63,7 +63,7 @@ class ParameterInfo:
             return "one of " + ", ".join(map(str, self.choices))
         if self.kinds <= {bool, type(None)}:
             return "true or false"
-        if not self.kinds & {float, int} or not self.kinds <= {float, int, tuple, type(None)}:
+        if not self.kinds & {float, int} or not self.kinds <= {float, int, tuple, dict, str, type(None)}:
             return ""
         limits = " and ".join(f"{_BOUND_WORDS[kind]} {value:g}" for kind, value in self.bounds.items())
         number = "a finite number" if float in self.kinds else "a whole number"

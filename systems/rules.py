@@ -33,7 +33,8 @@ class RuleTable:
     Attributes:
         transitions: The site and pair events.
         counts: `counts[row, state]` neighbours are in that state. Two further columns count the destroyed neighbours
-            and those missing beyond a closed edge, so each row sums to the lattice's degree.
+            and those missing beyond a closed edge, so each row sums to the lattice's degree. The rows are in the
+            order of `itertools.combinations_with_replacement`.
         rates: `rates[row, transition]`, per site or per ordered pair; 0 where the row has no partner for it.
         mixing: The rate of swaps per bond.
     """

@@ -1,0 +1,111 @@
+"""Patches that species compete for, and their engine."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from mesa.discrete_space import Cell, FixedAgent, OrthogonalVonNeumannGrid
+
+from .clocks import Action, Clocks
+from .timed import Timed
+
+
+class Dispersers:
+    """The pool of dispersers that every patch is exposed to. Species are numbered from 0, the strongest."""
+
+    def __init__(self, model: Any) -> None:
+        self._random, self._patches = model.random, model.setup.patches
+        self.settlement, self.dispersal, self.extinction, self.takeover = (
+            model.system.entries(name).tolist() for name in ("settlement", "dispersal", "extinction", "takeover")
+        )
+        self.held = [0] * len(self.dispersal)
+        # No species holds more than all patches, so these bound the rates at which patches are won.
+        self.top_settlement = max(self.settlement) * (
+            1 if model.system.colonisation == "lottery" else max(self.dispersal)
+        )
+        self.top_takeover = (model.system.entries("takeover").T * self.dispersal).max(axis=1).tolist()
+
+    def sizes(self, stronger_than: int | None = None) -> list[float]:
+        """Return how many dispersers each species has abroad, f × p."""
+        return [f * held / self._patches for f, held in zip(self.dispersal[:stronger_than], self.held, strict=False)]
+
+    def lottery(self, sizes: list[float]) -> int | None:
+        """Return the species of one disperser drawn from these, if there are any."""
+        return self._random.choices(range(len(sizes)), sizes)[0] if any(sizes) else None
+
+
+class Patch(Timed, FixedAgent):
+    """A patch that is empty or held by one species.
+
+    Attributes:
+        species: The holder, from 0 for the strongest; None when empty.
+    """
+
+    def __init__(self, model: Any, cell: Cell, species: int | None = None) -> None:
+        super().__init__(model)
+        self.cell, self.species, self.pool = cell, None, model.dispersers
+        self.pass_to(species)
+
+    def actions(self) -> Sequence[Action]:
+        if self.species is None:
+            return ((self.pool.top_settlement, self.be_settled),)
+        return (self.pool.extinction[self.species], self.go_extinct), (
+            self.pool.top_takeover[self.species],
+            self.be_taken,
+        )
+
+    def be_settled(self) -> None:
+        """Draw a disperser, which settles with a chance that depends on the rule of colonisation."""
+        sizes = self.pool.sizes()
+        if (winner := self.pool.lottery(sizes)) is not None:
+            numbers = {"lottery": 1, "weighted_lottery": sizes[winner], "mass_action": sum(sizes)}
+            rate = self.pool.settlement[winner] * numbers[self.system.colonisation]
+            if self.random.random() * self.pool.top_settlement < rate:
+                self.pass_to(winner)
+
+    def be_taken(self) -> None:
+        """Draw a disperser of a stronger species, which may drive the holder out."""
+        sizes = self.pool.sizes(stronger_than=self.species)
+        if (winner := self.pool.lottery(sizes)) is not None:
+            rate = self.pool.takeover[winner][self.species] * sizes[winner]
+            if self.random.random() * self.pool.top_takeover[self.species] < rate:
+                self.pass_to(winner)
+
+    def go_extinct(self) -> None:
+        """Lose the local population."""
+        self.pass_to(None)
+
+    def pass_to(self, species: int | None) -> None:
+        """Change hands."""
+        if self.species is not None:
+            self.pool.held[self.species] -= 1
+        if species is not None:
+            self.pool.held[species] += 1
+        self.species = species
+
+
+class AgentCompetition:
+    """It gives the model `grid`, `dispersers` and `clocks`. Dispersal is global, so a patch's place is only for show."""
+
+    def __init__(self, model: Any, counts: np.ndarray) -> None:
+        self._model, model.clocks = model, Clocks(model.random)
+        side = math.isqrt(model.setup.patches - 1) + 1
+        model.grid = OrthogonalVonNeumannGrid((side, side), random=model.random)
+        self.restore({"holders": model.rng.permutation(np.repeat([*range(len(counts) - 1), -1], counts))})
+
+    def advance(self) -> None:
+        self._model.clocks.run(self._model.agents)
+
+    def observe(self) -> dict[str, float]:
+        held = zip(self._model.system.columns, self._model.dispersers.held, strict=True)
+        return {name: count / self._model.setup.patches for name, count in held}
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return {"holders": np.array([-1 if patch.species is None else patch.species for patch in self._model.agents])}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        model = self._model
+        model.dispersers = Dispersers(model)
+        for cell, holder in zip(model.grid.all_cells, arrays["holders"].tolist(), strict=False):
+            model.agent_class(Patch)(model, cell, None if holder < 0 else holder)

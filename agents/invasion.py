@@ -1,0 +1,94 @@
+"""Individuals of an invading population, and their engine."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
+
+from ..spaces.limits import require_agents
+from ..spaces.line import census_of, checked_positions, leaders_needed, require_near
+
+
+class Disperser(ContinuousSpaceAgent):
+    """Lives one generation at one place, and leaves offspring that jump away from it."""
+
+    model: Any
+
+    def __init__(self, model: Any, place: float) -> None:
+        super().__init__(model.space, model)
+        self.position = np.array([place])
+
+    @property
+    def place(self) -> float:
+        """The position on the line."""
+        return float(self.position[0])
+
+    def brood_size(self) -> int:
+        """Draw the number of offspring, whose mean falls with the number of individuals in this unit of length."""
+        system, rng, here = self.model.system, self.model.rng, math.floor(self.place)
+        mean = float(system.mean_brood(self.model.crowds[here]))
+        if not system.reproduction_noise:  # pass the fraction on to the next parent here
+            brood, self.model.owed[here] = divmod(self.model.owed[here] + mean, 1)
+            return int(brood)
+        if system.offspring == "binomial":
+            return rng.binomial(system.trials, min(mean / system.trials, 1))
+        if system.offspring == "poisson":
+            return rng.poisson(mean)
+        return math.floor(mean) + (rng.random() < mean % 1)
+
+    def disperse(self, brood: int) -> list[float]:
+        """Return where each of the offspring lands."""
+        return (self.place + self.model.system.dispersal.sample(self.model.rng, brood)).tolist()
+
+
+class AgentLine:
+    """It gives the model `space`, which grows with the population, and `crowds`, the count in each unit of length."""
+
+    def __init__(self, model: Any, positions: np.ndarray) -> None:
+        self._model = model
+        self._leaders = leaders_needed(model.system) if model.setup.front_only else math.inf
+        self._settle(positions)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Where the individuals are."""
+        return np.array([agent.place for agent in self._model.agents], dtype=float)
+
+    def advance(self) -> None:
+        model = self._model
+        parents = list(model.agents)
+        model.crowds = Counter(math.floor(parent.place) for parent in parents)
+        model.owed = defaultdict(model.rng.random)
+        breeding, ahead = set(), 0
+        for here in sorted(model.crowds, reverse=True):
+            if ahead < self._leaders:
+                breeding.add(here)
+            ahead += model.crowds[here]
+        landings: list[float] = []
+        for parent in parents:
+            if math.floor(parent.place) in breeding and (brood := parent.brood_size()):
+                require_agents(len(landings) + brood)
+                landings += parent.disperse(brood)
+        for parent in reversed(parents):  # Mesa's space removes its last agent in constant time
+            parent.remove()
+        self._settle(np.array(landings))
+
+    def observe(self) -> dict[str, float]:
+        return census_of(self.positions)
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return {"positions": self.positions}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._settle(checked_positions(arrays["positions"]))
+
+    def _settle(self, positions: np.ndarray) -> None:
+        """Start a generation in a space that is wide enough for it, so that nobody ever meets an edge."""
+        model = self._model
+        left, right = require_near(positions) if len(positions) else (0, 0)
+        model.space = ContinuousSpace([[left - 1, right + 1]], random=model.random, n_agents=len(positions) + 100)
+        for place in positions.tolist():
+            model.agent_class(Disperser)(model, place)

@@ -1,0 +1,85 @@
+"""Juveniles and adults, and their engine."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from mesa.discrete_space import Cell, CellAgent, OrthogonalVonNeumannGrid
+
+from ..spaces.limits import require_agents
+
+_LONGEST_SIDE = 100
+
+
+class Individual(CellAgent):
+    """Has a place for show: crowding acts through the whole area's densities, in `model.vital_rates`."""
+
+    model: Any
+
+    def __init__(self, model: Any, cell: Cell | None = None) -> None:
+        super().__init__(model)
+        self.cell = cell or model.grid.all_cells.select_random_cell()
+
+
+class Juvenile(Individual):
+    """Survives or dies, and may then mature."""
+
+    def step(self) -> None:
+        """Live through one generation."""
+        if self.random.random() >= self.model.vital_rates.survival:
+            self.remove()
+        elif self.random.random() < self.model.vital_rates.maturation:
+            self.mature()
+
+    def mature(self) -> None:
+        """Give way to an adult in the same place."""
+        self.model.agent_class(Adult)(self.model, self.cell)
+        self.remove()
+
+
+class Adult(Individual):
+    """Breeds, and then survives or dies."""
+
+    def step(self) -> None:
+        """Live through one generation."""
+        self.breed()
+        if self.random.random() >= self.model.system.adult_survival:
+            self.remove()
+
+    def breed(self) -> None:
+        """Leave a Poisson number of juveniles."""
+        for _ in range(self.model.rng.poisson(self.model.vital_rates.fecundity)):
+            self.model.agent_class(Juvenile)(self.model)
+
+
+class AgentStages:
+    """It gives the model `grid`, and `vital_rates` from the census at the start of each generation."""
+
+    def __init__(self, model: Any, counts: np.ndarray) -> None:
+        self._model = model
+        side = min(math.ceil(math.sqrt(model.setup.area)), _LONGEST_SIDE)
+        model.grid = OrthogonalVonNeumannGrid((side, side), random=model.random)
+        for stage, count in zip((Juvenile, Adult), counts, strict=True):
+            for _ in range(count):
+                model.agent_class(stage)(model)
+
+    def advance(self) -> None:
+        model, census = self._model, self.observe()
+        model.vital_rates = model.system.vital_rates(**census)
+        require_agents(len(model.agents) + census["adults"] * model.setup.area * model.vital_rates.fecundity)
+        for agent in list(model.agents):  # those born or matured now wait for the next generation
+            agent.step()
+
+    def observe(self) -> dict[str, float]:
+        agents, area = self._model.agents, self._model.setup.area
+        adults = sum(isinstance(agent, Adult) for agent in agents)
+        return {"juveniles": (len(agents) - adults) / area, "adults": adults / area}
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        rows = [(isinstance(agent, Adult), *agent.cell.coordinate) for agent in self._model.agents]
+        return {"individuals": np.array(rows, dtype=np.int64).reshape(-1, 3)}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        for adult, *place in arrays["individuals"].tolist():
+            self._model.agent_class(Adult if adult else Juvenile)(self._model, self._model.grid[tuple(place)])

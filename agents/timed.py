@@ -1,0 +1,35 @@
+"""What all agents that live in continuous time share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mesa
+
+from .clocks import Action
+
+
+class Timed(mesa.Agent):
+    """An agent that does things at rates, in continuous time."""
+
+    model: Any
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        model.clocks.start(self)
+
+    @property
+    def system(self) -> Any:
+        """The model's parameters."""
+        return self.model.system
+
+    def actions(self) -> Sequence[Action]:
+        """Return each thing that this agent tries, as (rate, method).
+
+        A rate may depend on the parameters and on the agent's own attributes. What depends on its surroundings goes
+        into the method, which may find that it cannot act and do nothing.
+        """
+        return ()
+
+    def remove(self) -> None:
+        self.model.clocks.stop(self)
+        super().remove()

@@ -1,0 +1,52 @@
+"""An invasion along a line."""
+
+import numpy as np
+
+from ..agents.invasion import AgentLine, Disperser
+from ..spaces.line import FastLine, require_room
+from ..spaces.smooth_line import SmoothLine
+from ..systems.invasion import InvasionSetup, InvasionSystem
+from .base import EcologyModel
+
+
+class Invasion(EcologyModel[InvasionSystem, InvasionSetup]):
+    """Kimura and colleagues' stochastic invasion. Its keywords are the fields of `InvasionSystem` and `InvasionSetup`.
+
+    With `front_only`, the `population` column counts only the individuals that are followed.
+    """
+
+    command = "invasion"
+    system_type = InvasionSystem
+    setup_type = InvasionSetup
+    builtin_agents = (Disperser,)
+
+    _engine: AgentLine | FastLine | SmoothLine
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Where each individual is. A read-only view."""
+        positions = self._engine.positions.view()
+        positions.flags.writeable = False
+        return positions
+
+    def _founders(self) -> np.ndarray:
+        count = int(self._agents_needed())
+        require_room(count)
+        return self.rng.uniform(-count / self.system.capacity, 0, count)
+
+    def _agents_needed(self) -> float:
+        return self.system.founders(self.setup.initial)
+
+    def _is_small(self) -> bool:
+        return False  # however it starts, an invasion grows
+
+    def _build_agents(self) -> AgentLine:
+        if not self.system.dispersal_noise:
+            raise ValueError(
+                'With dispersal_noise off, offspring spread as a density, not as agents. Use engine="fast".'
+            )
+        return AgentLine(self, self._founders())
+
+    def _build_fast(self) -> FastLine | SmoothLine:
+        line = FastLine if self.system.dispersal_noise else SmoothLine
+        return line(self.system, self._founders(), self.setup.front_only, self.rng)

@@ -1,0 +1,127 @@
+"""Models on a lattice: any `LatticeSystem`, and the two that come with their own agents."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from mesa.discrete_space import Cell
+
+from ..agents.lattice import Plant, Predator, Prey
+from ..agents.lattice_engine import AgentLattice
+from ..agents.occupant import Occupant
+from ..spaces.census import Census
+from ..spaces.fast_lattice import FastLattice
+from ..spaces.lattice import Lattice, lattice_shape
+from ..spaces.lattice_start import resolved_setup, starting_lattice
+from ..systems.contact import ContactSystem
+from ..systems.events import SiteEvent
+from ..systems.lattice import LatticeSystem
+from ..systems.lattice_setup import ContactSetup, LatticeSetup, PredatorPreySetup
+from ..systems.predator_prey import PredatorPreySystem
+from ..systems.rules import RuleTable, checked_events, tabulate
+from .base import RUN_KEYWORDS, EcologyModel
+
+
+class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
+    """What all lattice models share. On the agent engine, `grid` is the Mesa space."""
+
+    _engine: AgentLattice | FastLattice
+    grid: Any
+
+    @property
+    def states(self) -> np.ndarray:
+        """Each site's state as its place in `system.states`, or -1 if it is destroyed. A read-only copy."""
+        if isinstance(self._engine, AgentLattice):
+            self._engine.synchronise()
+        return self._engine.lattice.states
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of sites along each axis."""
+        return lattice_shape(self.system.lattice, self.setup.size, self.setup.boundary == "periodic")
+
+    def _read_keywords(self, keywords: Mapping[str, Any]) -> tuple[Any, Any]:
+        system, setup = super()._read_keywords(keywords)
+        return system, resolved_setup(system, setup)
+
+    def _agents_needed(self) -> float:
+        return math.prod(self.shape)
+
+    def _start(self) -> tuple[Lattice, RuleTable, Census]:
+        lattice = starting_lattice(self.system, self.setup, self.rng)
+        census = Census(self.system, lattice, bool(self.setup.neighbourhoods))
+        self.habitable_sites = int(census.counts.sum())
+        rules = tabulate(self.system, destroyed=self.habitable_sites < lattice.codes.size, closed=not lattice.periodic)
+        return lattice, rules, census
+
+    def _build_fast(self) -> FastLattice:
+        return FastLattice(*self._start(), self.rng)
+
+    def _build_agents(self) -> AgentLattice:
+        lattice, rules, census = self._start()
+        self._learn(rules)
+        return AgentLattice(self, lattice, census, rules.mixing, self._settle)
+
+    def _learn(self, rules: RuleTable) -> None:
+        """Keep what the agents need to know of the rules."""
+
+    def _settle(self, cell: Cell, state: str) -> None:
+        for builtin in self.builtin_agents:
+            if vars(builtin)["state"] == state:
+                self.agent_class(builtin)(self, cell)
+
+
+class LatticeModel(OnLattice):
+    """Runs any `LatticeSystem`.
+
+    Args:
+        system: The system, or its class.
+        **kwargs: The fields of `LatticeSetup`, any of the system's fields to change, and what every model takes.
+    """
+
+    command = "lattice"
+    setup_type = LatticeSetup
+    builtin_agents = (Occupant,)
+
+    def __init__(self, system: LatticeSystem | type[LatticeSystem], **kwargs: Any) -> None:
+        system_type = system if isinstance(system, type) else type(system)
+        if not issubclass(system_type, LatticeSystem):
+            raise ValueError(f"system must be a LatticeSystem; got {system!r}.")
+        if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
+            raise ValueError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
+        self._given_system = system
+        super().__init__(**kwargs)
+
+    def _base_system(self) -> LatticeSystem | type[LatticeSystem]:
+        return self._given_system
+
+    def _learn(self, rules: RuleTable) -> None:
+        events, _ = checked_events(self.system)
+        starts = [event.before if isinstance(event, SiteEvent) else event.before[0] for event in events]
+        self.events_of, self.top_rates = {}, {}
+        for state in self.system.states:
+            own = [index for index, start in enumerate(starts) if start == state]
+            self.events_of[state] = [events[index] for index in own]
+            self.top_rates[state] = float(rules.site_rates[:, own].sum(axis=1).max())
+
+    def _settle(self, cell: Cell, state: str) -> None:
+        self.agent_class(Occupant)(self, cell, state)
+
+
+class PredatorPrey(OnLattice):
+    """Matsuoka's (2007) predators and prey. Its keywords are the fields of `PredatorPreySystem` and `LatticeSetup`."""
+
+    command = "predator-prey"
+    system_type = PredatorPreySystem
+    setup_type = PredatorPreySetup
+    builtin_agents = (Prey, Predator)
+
+
+class ContactProcess(OnLattice):
+    """Plants that seed their neighbours and die. Its keywords are the fields of `ContactSystem` and `LatticeSetup`."""
+
+    command = "contact"
+    system_type = ContactSystem
+    setup_type = ContactSetup
+    builtin_agents = (Plant,)

@@ -1,0 +1,42 @@
+"""Migration between patches of finite capacity."""
+
+import numpy as np
+
+from ..agents.patch_engine import AgentPatches
+from ..agents.patches import Resident
+from ..spaces.counts import require_countable
+from ..spaces.patches import FastPatches
+from ..systems.patches import PatchSetup, PatchSystem
+from ..systems.shares import apportion
+from .base import EcologyModel
+
+
+class PatchMigration(EcologyModel[PatchSystem, PatchSetup]):
+    """Tainaka and colleagues' metapopulation. Its keywords are the fields of `PatchSystem` and `PatchSetup`."""
+
+    command = "patches"
+    system_type = PatchSystem
+    setup_type = PatchSetup
+    builtin_agents = (Resident,)
+
+    @property
+    def patch_sizes(self) -> np.ndarray:
+        """The number of cells in each patch: the shares, to the nearest whole cells."""
+        require_countable(self.setup.cells, "cells", "Use fewer.")
+        sizes = apportion(self.system.entries("shares"), self.setup.cells)
+        if not sizes.all():
+            raise ValueError(f"cells: {self.setup.cells} leaves patch_{sizes.argmin() + 1} with no cell. Use more.")
+        return sizes
+
+    def _first_counts(self) -> np.ndarray:
+        counts = np.rint(self.system.densities(self.setup.initial) * self.setup.cells).astype(np.int64)
+        return np.minimum(counts, self.patch_sizes)
+
+    def _agents_needed(self) -> float:
+        return self.setup.cells
+
+    def _build_agents(self) -> AgentPatches:
+        return AgentPatches(self, self.patch_sizes, self._first_counts())
+
+    def _build_fast(self) -> FastPatches:
+        return FastPatches(self.system, self.patch_sizes, self._first_counts(), self.rng)

@@ -1,0 +1,50 @@
+"""What the engines share whose whole state is a few counts."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from .compiling import inlined
+from .limits import TooLargeError
+
+EVENTS_PER_CALL = 2**22  # Python sees Ctrl-C between calls
+MAX_COUNT = 10**15  # floats hold whole numbers exactly to about here
+
+
+def require_countable(count: float, what: str, way_out: str) -> None:
+    """Raise `TooLargeError` for a count above `MAX_COUNT`."""
+    if not count <= MAX_COUNT:
+        raise TooLargeError(f"{what} would be {count:.3g}, and the limit is {MAX_COUNT:.0e}. {way_out}")
+
+
+def checked_counts(saved: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return saved counts, once they are known to be whole, not negative, and of the right shape."""
+    if saved.shape != shape or saved.dtype.kind != "i" or (saved < 0).any():
+        raise ValueError("the counts do not fit the model.")
+    return saved.astype(np.int64)
+
+
+class CountEngine:
+    """An engine whose columns are counts over a fixed size."""
+
+    def __init__(self, columns: Sequence[str], counts: np.ndarray, size: float) -> None:
+        self._columns, self.counts, self._size = columns, counts, size
+
+    def observe(self) -> dict[str, float]:
+        return {name: count / self._size for name, count in zip(self._columns, self.counts.tolist(), strict=False)}
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return {"counts": self.counts.copy()}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self.counts = checked_counts(arrays["counts"], self.counts.shape)
+
+
+@inlined
+def pick(rates: np.ndarray, draw: float) -> int:
+    """Return the entry in whose stretch of the running total `draw` lies; never one whose rate is 0."""
+    chosen, reached = 0, 0.0
+    for index in range(len(rates)):
+        chosen = index if draw >= reached and rates[index] > 0 else chosen
+        reached += rates[index]
+    return chosen

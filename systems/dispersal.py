@@ -1,0 +1,165 @@
+"""Dispersal kernels: drawing jumps, their moment generating function, and their weights on a grid."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+_NEGLIGIBLE = 1e-30  # a tail this thin changes no speed
+
+
+class Kernel:
+    """The distribution of an offspring's jump.
+
+    Attributes:
+        scale: A typical length of a jump.
+        steepest: The moment generating function is finite below this argument; 0 if there is none.
+    """
+
+    scale: float
+    steepest = math.inf
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Draw jumps."""
+        raise NotImplementedError
+
+    def log_moment(self, steepness: float) -> float:
+        """Return ln M(s), the logarithm of the moment generating function."""
+        raise NotImplementedError
+
+    def check_tail(self, steepness: float) -> None:
+        """Raise `ValueError` if `log_moment` cannot be trusted at this argument."""
+
+    def reach(self) -> float:
+        """Return the distance beyond which jumps are negligible."""
+        raise NotImplementedError
+
+    def weights(self, spacing: float, cells: int) -> np.ndarray:
+        """Return the chance of a jump of each whole number of cells, from -`cells` to `cells`."""
+        edges = (np.arange(cells + 1) + 0.5) * spacing
+        right, left = self._beyond(edges, 1), self._beyond(edges, -1)
+        return np.concatenate([-np.diff(left)[::-1], [1 - left[0] - right[0]], -np.diff(right)])
+
+    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Laplace(Kernel):
+    """The paper's kernel, (μ/2) exp(−μ|x|)."""
+
+    def __init__(self, mean_distance: float) -> None:
+        self.scale, self.steepest = mean_distance, 1 / mean_distance
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.laplace(0, self.scale, count)
+
+    def log_moment(self, steepness: float) -> float:
+        return -math.log1p(-((steepness * self.scale) ** 2))
+
+    def reach(self) -> float:
+        return -math.log(_NEGLIGIBLE) * self.scale
+
+    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        return np.exp(-distances / self.scale) / 2
+
+
+class Gaussian(Kernel):
+    """A normal kernel with the given mean distance."""
+
+    def __init__(self, mean_distance: float) -> None:
+        self.scale, self._deviation = mean_distance, mean_distance * math.sqrt(math.pi / 2)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.normal(0, self._deviation, count)
+
+    def log_moment(self, steepness: float) -> float:
+        return (steepness * self._deviation) ** 2 / 2
+
+    def reach(self) -> float:
+        return math.sqrt(-2 * math.log(_NEGLIGIBLE)) * self._deviation
+
+    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        return np.array([math.erfc(distance / self._deviation / math.sqrt(2)) / 2 for distance in distances])
+
+
+class Measured(Kernel):
+    """Jumps drawn from a list of measurements."""
+
+    def __init__(self, distances: tuple[float, ...]) -> None:
+        given = np.array(distances)
+        self._jumps = given if given.min() < 0 else np.concatenate([given, -given])
+        self.scale = float(np.abs(given).mean())
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self._jumps[rng.integers(len(self._jumps), size=count)]
+
+    def log_moment(self, steepness: float) -> float:
+        return float(np.logaddexp.reduce(steepness * self._jumps)) - math.log(len(self._jumps))
+
+    def reach(self) -> float:
+        return float(np.abs(self._jumps).max())
+
+    def weights(self, spacing: float, cells: int) -> np.ndarray:
+        # Each jump is shared between the two cells around it, which keeps the mean.
+        places = self._jumps / spacing + cells
+        below = np.floor(places).astype(int)
+        shared = np.bincount(below, 1 - (places - below), 2 * cells + 2)
+        shared += np.bincount(below + 1, places - below, 2 * cells + 2)
+        return shared[:-1] / len(places)
+
+
+class Distribution(Kernel):
+    """A frozen `scipy.stats` distribution. Its moments are integrated over quantiles, far into both tails."""
+
+    def __init__(self, frozen: Any) -> None:
+        self._frozen, self._mirrored = frozen, bool(frozen.support()[0] >= 0)
+        self.scale = float(np.abs(frozen.ppf((np.arange(100) + 0.5) / 100)).mean())
+        nodes, weights = np.polynomial.legendre.leggauss(12)
+        edges = np.geomspace(math.log(2), 690, 60)  # of depth = −ln(chance of a longer jump)
+        half = np.diff(edges)[:, None] / 2
+        depth = (edges[:-1, None] + half * (1 + nodes)).ravel()
+        log_weights = np.log(half * weights).ravel() - depth
+        with np.errstate(all="ignore"):
+            upper, lower = frozen.isf(np.exp(-depth)), frozen.ppf(np.exp(-depth))
+        # Far out, some distributions overflow or stall; only the part that still rises is used.
+        rising = np.isfinite(upper) & (np.diff(upper, prepend=-np.inf) > 0)
+        known = len(depth) if math.isfinite(frozen.support()[1]) or rising.all() else int(rising.argmin())
+        self._jumps = np.concatenate([upper[:known], lower[np.isfinite(lower)]])
+        self._log_weights = np.concatenate([log_weights[:known], log_weights[np.isfinite(lower)]])
+        self._furthest = upper[known - 1], -depth[known - 1]
+        if self._mirrored:
+            self._jumps = np.concatenate([self._jumps, -self._jumps])
+            self._log_weights = np.tile(self._log_weights, 2) - math.log(2)
+        if not math.isfinite(frozen.support()[1]):
+            # In an exponential tail the quantiles grow in proportion to the depth; in a fat one, faster.
+            first, middle, last = np.interp(depth[known - 1] * np.array([0.2, 0.4, 0.8]), depth[:known], upper[:known])
+            self.steepest = 0.0 if last - middle > 2.02 * (middle - first) else math.inf
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        jumps = np.asarray(self._frozen.rvs(size=count, random_state=rng), dtype=float)
+        return jumps * (2 * rng.integers(2, size=count, dtype=np.int8) - 1) if self._mirrored else jumps
+
+    def log_moment(self, steepness: float) -> float:
+        return float(np.logaddexp.reduce(steepness * self._jumps + self._log_weights))
+
+    def check_tail(self, steepness: float) -> None:
+        jump, log_chance = self._furthest
+        if steepness * jump + log_chance - self.log_moment(steepness) > math.log(1e-5):
+            raise ValueError("kernel: the speed depends on jumps so rare that scipy cannot give their lengths.")
+
+    def reach(self) -> float:
+        return float(np.abs(self._jumps[self._log_weights > math.log(_NEGLIGIBLE)]).max())
+
+    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        if self._mirrored:
+            return self._frozen.sf(distances) / 2
+        return self._frozen.sf(distances) if direction > 0 else self._frozen.cdf(-distances)
+
+
+@functools.lru_cache(maxsize=16)
+def kernel_for(kernel: Any, mean_distance: float) -> Kernel:
+    """Return the `Kernel` for a checked value of the `kernel` field."""
+    if isinstance(kernel, str):
+        return {"laplace": Laplace, "gaussian": Gaussian}[kernel](mean_distance)
+    return Measured(kernel) if isinstance(kernel, tuple) else Distribution(kernel)

@@ -1,0 +1,92 @@
+"""A population that spreads along a line, generation by generation (Kimura, Kawasaki, Takasu and Shigesada)."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from .base import Setup, System
+from .dispersal import Kernel, kernel_for
+from .kernel_input import read_kernel, write_kernel
+from .parameters import Count, Positive, Rate, parameter
+
+
+class InvasionSystem(System):
+    """Each individual breeds once, less where it is crowded, and its offspring jump by the dispersal kernel.
+
+    `kernel` is "laplace" or "gaussian", scaled by `mean_distance`; or a frozen `scipy.stats` distribution, measured
+    distances, or a file of them, each in its own units. Where those are never negative they are distances, and the
+    direction is drawn evenly; otherwise they are signed jumps.
+    """
+
+    discrete_time: ClassVar[bool] = True
+
+    growth: Annotated[float, Field(ge=0, le=20)] = parameter(1.0, "growth rate when rare", symbol="r", slider=(0, 2.3))
+    capacity: Positive = parameter(30.0, "carrying capacity per unit length", symbol="K", slider=(2, 300))
+    mean_distance: Positive = parameter(1.0, "mean dispersal distance", symbol="1/μ", slider=(0.2, 3))
+    kernel: Literal["laplace", "gaussian"] | Any = parameter("laplace", "dispersal kernel, or a file of distances")
+    offspring: Literal["binomial", "poisson", "least_variance"] = parameter("binomial", "law of the brood size")
+    trials: Count = parameter(10, "largest brood of the binomial law", slider=(1, 50))
+    allee: Rate = parameter(0.0, "density below which nothing breeds", symbol="a", slider=(0, 10))
+    reproduction_noise: bool = parameter(True, "off: each bin's births are their mean, to the nearest individual")
+    dispersal_noise: bool = parameter(True, "off: offspring spread as a smooth density")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("population", "front")
+
+    @property
+    def populations(self) -> Mapping[str, tuple[str, ...]]:
+        return {"population": ("population",)}
+
+    @property
+    def dispersal(self) -> Kernel:
+        """The kernel, ready to draw jumps and give its moments."""
+        return kernel_for(self.kernel, self.mean_distance)
+
+    def mean_brood(self, density: Any) -> Any:
+        """Return the mean number of offspring of an individual at this density, λ."""
+        return np.exp(self.growth * (1 - density / self.capacity)) * (density >= self.allee)
+
+    def founders(self, given: float | None = None) -> float:
+        """Return the number of founders, who fill the stretch just left of 0 to capacity; by default ten units of it."""
+        return math.ceil(10 * self.capacity) if given is None else given
+
+    @field_validator("kernel", mode="before")
+    @classmethod
+    def _read_kernel(cls, value: Any) -> Any:
+        return read_kernel(value)
+
+    @field_serializer("kernel", when_used="json")
+    def _write_kernel(self, value: Any) -> Any:
+        return write_kernel(value)
+
+    @model_validator(mode="after")
+    def _check_noise(self) -> Self:
+        if not (self.reproduction_noise or self.dispersal_noise):
+            raise ValueError(
+                "reproduction_noise and dispersal_noise cannot both be off: that is the equation, approximate(system)."
+            )
+        if not isinstance(self.kernel, str) and self.mean_distance != 1:
+            raise ValueError(
+                "mean_distance scales only the laplace and gaussian kernels; scale your own kernel itself."
+            )
+        if self.offspring == "binomial" and self.reproduction_noise and self.trials < math.exp(self.growth) - 1e-9:
+            raise ValueError(
+                f"trials must be at least e^growth = {math.exp(self.growth):.4g}, the mean brood of a rare individual; "
+                f'got {self.trials}. Raise trials, or use offspring="poisson".'
+            )
+        return self
+
+
+class InvasionSetup(Setup):
+    """How an invasion starts, and how much of it is followed."""
+
+    default_until: ClassVar[int] = 600
+
+    initial: Annotated[int, Field(ge=0)] | None = parameter(
+        None, "number of founders; ten times the capacity by default"
+    )
+    front_only: bool = parameter(False, "follow only the leading individuals, which keeps long runs cheap")
