@@ -48,7 +48,7 @@ class AgentLine:
     """It gives the model `space`, which grows with the population, and `crowds`, the count in each unit of length."""
 
     def __init__(self, model: Any, positions: np.ndarray) -> None:
-        self._model = model
+        self._model, model.crowds, model.owed = model, Counter(), {}
         self._leaders = leaders_needed(model.system) if model.setup.front_only else math.inf
         self._settle(positions)
 

@@ -57,7 +57,7 @@ class AgentStages:
     """It gives the model `grid`, and `vital_rates` from the census at the start of each generation."""
 
     def __init__(self, model: Any, counts: np.ndarray) -> None:
-        self._model = model
+        self._model, model.vital_rates = model, None
         side = min(math.ceil(math.sqrt(model.setup.area)), _LONGEST_SIDE)
         model.grid = OrthogonalVonNeumannGrid((side, side), random=model.random)
         for stage, count in zip((Juvenile, Adult), counts, strict=True):

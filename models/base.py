@@ -21,7 +21,11 @@ EngineName = Literal["auto", "agents", "fast"]
 
 ENGINES = ("auto", "agents", "fast")
 _COMMON_KEYWORDS = ("rng", "engine", "agent_classes", "agent_reporters", "model_reporters")
-RUN_KEYWORDS = (*_COMMON_KEYWORDS, "system", "model", "seed", "until", "out", "vary", "replicates", "workers")
+RUN_KEYWORDS = (
+    *_COMMON_KEYWORDS,
+    *("system", "model", "seed", "until", "transient", "methods", "out", "overwrite", "gif", "progress"),
+    *("vary", "replicates", "replicate", "workers", "executor", "scheduler"),
+)
 
 
 class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
@@ -66,9 +70,10 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
     ) -> None:
         if type(kwargs.get("scenario")).__name__ == "Scenario":  # Mesa 3.5's SolaraViz adds an empty one on reset
             del kwargs["scenario"]
-        self.seed = _whole_seed(rng)
+        of_subclass = set(vars(self))
+        self.seed = whole_seed(rng)
         super().__init__(self.seed)
-        self.system, self.setup = self._read_keywords(kwargs)
+        self.system, self.setup = self._resolve(kwargs, self._base_system())
         self.agent_classes = (
             (agent_classes,) if isinstance(agent_classes, type) else agent_classes or self.agent_classes
         )
@@ -81,13 +86,18 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
             raise ValueError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
         self.datacollector = RowCollector(list(self.observed), model_reporters, agent_reporters)
         self.datacollector.collect(self)
+        self._mid_step = False
+        self._builtin_attributes = set(vars(self)) - of_subclass | {"_builtin_attributes"}
 
     def step(self) -> None:
         """Simulate one unit of time, or one generation, and collect a row of data."""
         self._tick()
+        self._require_whole_step()
+        self._mid_step = True
         self._engine.advance()
         self._observe()
         self.datacollector.collect(self)
+        self._mid_step = False
 
     def agent_class(self, builtin: type[AgentT]) -> type[AgentT]:
         """Return the class that this model uses for a built-in kind of agent."""
@@ -121,30 +131,36 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
     def _build_fast(self) -> Engine:
         raise NotImplementedError
 
+    def _require_whole_step(self) -> None:
+        if self._mid_step:
+            raise ValueError("A step of this model was cut short, so it cannot go on exactly. Its data are still good.")
+
     def _observe(self) -> None:
         self.observed: dict[str, float] = {"time": float(self.steps), **self._engine.observe()}
 
-    def _base_system(self) -> System | type[System]:
-        """Return the system whose fields the keywords set."""
-        return self.system_type
+    def _base_system(self) -> System | type[System] | None:
+        """Return the system whose fields the keywords change, where the model is given one."""
+        return None
 
-    def _read_keywords(self, keywords: Mapping[str, Any]) -> tuple[Any, Any]:
-        base = self._base_system()
+    @classmethod
+    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+        """Return the checked system and set-up that keywords stand for. `base` is a system or its class."""
+        base = cls.system_type if base is None else base
         system_type = base if isinstance(base, type) else type(base)
         for_system, for_setup = {}, {}
         for key, value in keywords.items():
             name = key.partition("[")[0]
             if name in system_type.model_fields:
                 for_system[key] = value
-            elif name in self.setup_type.model_fields:
+            elif name in cls.setup_type.model_fields:
                 for_setup[key] = value
             elif name == "seed":
-                raise ValueError("Unknown parameter 'seed'. Give the seed as rng=.")
+                raise ValueError("Unknown parameter 'seed'. A model takes its seed as rng=.")
             else:
-                known = [*system_type.model_fields, *self.setup_type.model_fields, *_COMMON_KEYWORDS]
+                known = [*system_type.model_fields, *cls.setup_type.model_fields, *_COMMON_KEYWORDS]
                 raise ValueError(unknown_name("parameter", key, known))
         system = base.from_keywords(for_system) if isinstance(base, type) else base.replace(**for_system)
-        return system, self.setup_type.from_keywords(for_setup)
+        return system, cls.setup_type.from_keywords(for_setup)
 
     def _match_agent_classes(self) -> dict[type, Any]:
         chosen: dict[type, Any] = {builtin: builtin for builtin in self.builtin_agents}
@@ -172,7 +188,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         return "agents"
 
 
-def _whole_seed(rng: Any) -> int:
+def whole_seed(rng: Any) -> int:
     """Reduce whatever `rng` is to one Python integer, which every Mesa version reads alike and a record can hold."""
     if rng is None:
         return secrets.randbits(48)

@@ -6,6 +6,8 @@ from typing import Any
 
 import mesa
 
+from .interrupts import between_steps
+
 _HAS_CLOCK = hasattr(mesa.Model, "run_for")
 
 
@@ -30,8 +32,11 @@ class PortableModel(mesa.Model):
         """Take `duration` steps: units of time, or generations."""
         if not (duration >= 0 and float(duration).is_integer()):
             raise ValueError(f"duration must be a whole number of steps, at least 0; got {duration!r}.")
-        for _ in range(int(duration)):
-            self.step()
+        with between_steps() as interrupted:
+            for _ in range(int(duration)):
+                self.step()
+                if interrupted:
+                    break
 
     def run_until(self, end_time: float) -> None:
         """Step until `time` is `end_time`."""

@@ -41,9 +41,14 @@ class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
         """The number of sites along each axis."""
         return lattice_shape(self.system.lattice, self.setup.size, self.setup.boundary == "periodic")
 
-    def _read_keywords(self, keywords: Mapping[str, Any]) -> tuple[Any, Any]:
-        system, setup = super()._read_keywords(keywords)
+    @classmethod
+    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+        system, setup = super()._resolve(keywords, base)
         return system, resolved_setup(system, setup)
+
+    def _full_census(self) -> dict[str, float]:
+        """Return the present row with its neighbourhood statistics, whether or not they are collected."""
+        return Census(self.system, self._engine.lattice, neighbourhoods=True).columns()
 
     def _agents_needed(self) -> float:
         return math.prod(self.shape)
@@ -85,13 +90,18 @@ class LatticeModel(OnLattice):
     builtin_agents = (Occupant,)
 
     def __init__(self, system: LatticeSystem | type[LatticeSystem], **kwargs: Any) -> None:
-        system_type = system if isinstance(system, type) else type(system)
-        if not issubclass(system_type, LatticeSystem):
-            raise ValueError(f"system must be a LatticeSystem; got {system!r}.")
-        if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
-            raise ValueError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
         self._given_system = system
         super().__init__(**kwargs)
+        self._builtin_attributes.add("_given_system")
+
+    @classmethod
+    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+        system_type = base if isinstance(base, type) else type(base)
+        if not issubclass(system_type, LatticeSystem):
+            raise ValueError(f"system must be a LatticeSystem; got {base!r}.")
+        if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
+            raise ValueError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
+        return super()._resolve(keywords, base)
 
     def _base_system(self) -> LatticeSystem | type[LatticeSystem]:
         return self._given_system

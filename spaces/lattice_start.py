@@ -33,7 +33,7 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
             raise ValueError(f"{name}: the map has shape {array.shape}, but the lattice has shape {shape}.")
     if setup.neighbourhoods is None:
         changes["neighbourhoods"] = len(system.states) <= 4
-    return setup.replace(size=size, **changes, **maps)
+    return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes, **maps)
 
 
 def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.Generator) -> Lattice:

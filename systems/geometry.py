@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 LatticeKind = Literal["ring", "square", "moore", "hex", "cubic"]
 
 # One of each two opposite directions. Hex sites use axial coordinates (each row sits half a site to the right of the
@@ -23,3 +25,8 @@ OFFSETS: dict[str, tuple[tuple[int, ...], ...]] = {
 def dimensions(kind: str) -> int:
     """Return how many axes a lattice of this kind has."""
     return len(OFFSETS[kind][0])
+
+
+def squared_lengths(kind: str, offsets: np.ndarray) -> np.ndarray:
+    """Return the squared length of offsets along the last axis, in units of the distance between neighbours."""
+    return (offsets**2).sum(axis=-1) + (offsets.prod(axis=-1) if kind == "hex" else 0)

@@ -54,7 +54,7 @@ class InvasionSystem(System):
         """Return the number of founders, who fill the stretch just left of 0 to capacity; by default ten units of it."""
         return math.ceil(10 * self.capacity) if given is None else given
 
-    @field_validator("kernel", mode="before")
+    @field_validator("kernel")
     @classmethod
     def _read_kernel(cls, value: Any) -> Any:
         return read_kernel(value)
@@ -84,7 +84,7 @@ class InvasionSystem(System):
 class InvasionSetup(Setup):
     """How an invasion starts, and how much of it is followed."""
 
-    default_until: ClassVar[int] = 600
+    default_until: ClassVar[int] = 800
 
     initial: Annotated[int, Field(ge=0)] | None = parameter(
         None, "number of founders; ten times the capacity by default"

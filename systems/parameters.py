@@ -120,9 +120,11 @@ class Parameters(BaseModel):
     @classmethod
     def _read_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[info.field_name or ""].annotation
-        if annotation is str or (isinstance(value, np.ndarray) and np.ndarray in set(_parts(annotation))):
+        if annotation in (str, dict[str, Any]) or (
+            isinstance(value, np.ndarray) and np.ndarray in set(_parts(annotation))
+        ):
             return value
-        return _plain(value)
+        return plain_numbers(value)
 
     @classmethod
     def _explain(cls, error: ValidationError, given: Mapping[str, Any]) -> str:
@@ -144,14 +146,14 @@ class Parameters(BaseModel):
         return f"{name} must be {info.allowed}; got {value!r}." if info.allowed else f"{name}: {reason}; got {value!r}."
 
 
-def _plain(value: Any) -> Any:
+def plain_numbers(value: Any) -> Any:
     """Turn fractions in text, and NumPy's numbers and arrays, into what pydantic takes."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_numbers(item) for item in value]
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain_numbers(item) for key, item in value.items()}
     if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value)) and float(fraction[2]):
         return float(fraction[1]) / float(fraction[2])
     return value

@@ -1,0 +1,78 @@
+"""What every approximation offers."""
+
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..systems.base import System
+from .results import Attractor, Equilibrium, SolverError
+
+SystemT = TypeVar("SystemT", bound=System)
+
+
+class Approximation(Generic[SystemT]):
+    """Deterministic equations for a system.
+
+    Attributes:
+        method: The name that `approximate` knows it by.
+        meaning: What it assumes, in a phrase.
+        fitted: Whether it takes a number from the simulation, so that agreement with it proves less.
+    """
+
+    method: ClassVar[str]
+    meaning: ClassVar[str]
+    fitted: ClassVar[bool] = False
+
+    def __init__(self, system: SystemT) -> None:
+        self.system = system
+
+    def solve(self, times: ArrayLike, initial: Any = None) -> pd.DataFrame:
+        """Return the time course from `initial` at time 0, with the simulation's columns. It starts as a model does."""
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or np.diff(times, prepend=0).min() < 0:
+            raise ValueError("times must be a list of finite numbers, at least 0, in rising order.")
+        if self.system.discrete_time and (times % 1).any():
+            raise ValueError("times must be whole numbers of generations.")
+        frame = pd.DataFrame(self._course(times, initial), columns=list(self.system.columns))
+        frame.insert(0, "time", times)
+        return frame
+
+    def equilibria(self) -> list[Equilibrium]:
+        """Return every equilibrium that was found, those with the most populations first."""
+        raise NotImplementedError
+
+    def equilibrium(self) -> Equilibrium:
+        """Return the point with every population present where there is one, else the stable boundary point."""
+        return self._choose(self.equilibria())
+
+    def attractor(self, initial: Any = None) -> Attractor:
+        """Return where the equations lead from `initial`: a point, or the time average and range of a cycle."""
+        raise NotImplementedError
+
+    def follow(self, point: Equilibrium) -> Equilibrium | None:
+        """Return the equilibrium that continues one of a slightly different system, with the same populations."""
+        raise NotImplementedError
+
+    def is_interior(self, point: Equilibrium) -> bool:
+        """Tell whether every population is present."""
+        return all(point.densities[list(columns)].to_numpy().any() for columns in self.system.populations.values())
+
+    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
+        raise NotImplementedError
+
+    def _series(self, values: ArrayLike) -> pd.Series:
+        return pd.Series(np.asarray(values, dtype=float), index=list(self.system.columns))
+
+    def _choose(self, points: list[Equilibrium]) -> Equilibrium:
+        # A boundary point may be unstable to a cycle among those present; only an invader rules it out.
+        lasting = [point for point in points if self.is_interior(point) or not self._invadable(point)]
+        if not lasting:
+            raise SolverError(
+                f"{self.method}: every equilibrium that was found can be invaded, so none is the outcome."
+            )
+        return min(lasting, key=lambda point: (not self.is_interior(point), not point.stable, point.growing))
+
+    def _invadable(self, point: Equilibrium) -> bool:
+        return point.growing > 0

@@ -1,0 +1,164 @@
+"""The integro-difference equation of an invasion, and the speed of its front."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from ..systems.dispersal import Laplace
+from ..systems.invasion import InvasionSystem
+from .base import Approximation
+from .results import Attractor, Equilibrium, SolverError
+
+_CELLS_PER_JUMP = 20
+_CELLS_PER_JUMP_WITH_ALLEE = 100
+_FAINTEST = 1e-250  # cutting the wave's tip here slows it by about (π / ln 1e-250)² = 3e-5
+_WAKE = 60  # jumps kept behind the front, when only the front is followed
+_MOST_WORK = 4e9  # products in one generation's convolution
+
+
+class IntegroDifference(Approximation[InvasionSystem]):
+    """n'(x) = ∫ k(x − y) n(y) exp[r (1 − n(y)/K)] dy, on a grid that grows with the wave.
+
+    It never convolves by FFT: round-off would grow by e^r a generation and fill the empty line.
+
+    Args:
+        system: The parameters.
+        front_only: Drop the wave's wake, as a model with `front_only` does.
+    """
+
+    method = "integro_difference"
+    meaning = "a smooth density, with no chance"
+
+    def __init__(self, system: InvasionSystem, *, front_only: bool = False) -> None:
+        super().__init__(system)
+        self._kernel, self._front_only = system.dispersal, front_only
+        self._spacing = self._kernel.scale / (_CELLS_PER_JUMP_WITH_ALLEE if system.allee else _CELLS_PER_JUMP)
+
+    def speed(self) -> float:
+        """Return the front's eventual speed.
+
+        Without an Allee threshold it is C_D, the least of [r + ln M(s)]/s. With one, the front is pushed from behind,
+        and its speed is measured on the solution. A fat-tailed kernel has no constant speed: that is a `ValueError`.
+        """
+        if self.system.allee:
+            return self._pushed_speed()
+        if not self._kernel.steepest:
+            raise ValueError(
+                "This kernel has no constant speed: its tail is fatter than exponential, so it has no moment "
+                "generating function and the front accelerates."
+            )
+        top = min(self._kernel.steepest * (1 - 1e-12), 1e9 / self._kernel.scale)
+        best: Any = minimize_scalar(
+            lambda log: (self.system.growth + self._kernel.log_moment(math.exp(log))) / math.exp(log),
+            bounds=(math.log(1e-7 / self._kernel.scale), math.log(top)),
+            method="bounded",
+            options={"xatol": 1e-10},
+        )
+        self._kernel.check_tail(math.exp(best.x))
+        return float(best.fun) if self.system.growth or abs(best.fun) > 1e-6 * self._kernel.scale else 0.0
+
+    def profiles(self, initial: float | None = None) -> Iterator[pd.Series]:
+        """Yield the density by position in generation 0, 1, 2 and so on, from `initial` founders."""
+        for first, density in self._waves(initial):
+            yield pd.Series(density, index=self._places(first, density))
+
+    def front(self, profile: pd.Series) -> float:
+        """Return the place beyond which one individual is expected: the equation's rightmost individual."""
+        return self._front(profile.index.to_numpy(), profile.to_numpy())
+
+    def equilibria(self) -> list[Equilibrium]:
+        """Return the even states, whose `population` is per unit of length: at capacity, and empty."""
+        system = self.system
+        states = [(system.capacity, 1 - system.growth)] if system.allee <= system.capacity else []
+        states.append((0.0, 0.0 if system.allee else math.exp(system.growth)))
+        return [
+            Equilibrium(self._series([level, np.nan]), np.array([slope]), abs(slope) < 1, int(abs(slope) > 1))
+            for level, slope in states
+        ]
+
+    def follow(self, point: Equilibrium) -> Equilibrium | None:
+        return next((other for other in self.equilibria() if self.is_interior(other) == self.is_interior(point)), None)
+
+    def attractor(self, initial: Any = None) -> Attractor:
+        raise ValueError("An invasion settles to a moving wave; ask for its speed() or profiles().")
+
+    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
+        rows = [
+            (density.sum() * self._spacing, self._front(self._places(first, density), density))
+            for _, (first, density) in zip(range(int(times[-1]) + 1), self._waves(initial), strict=False)
+        ]
+        return np.array(rows)[times.astype(int)]
+
+    def _places(self, first: int, density: np.ndarray) -> np.ndarray:
+        return (first + np.arange(len(density)) + 0.5) * self._spacing
+
+    def _front(self, places: np.ndarray, density: np.ndarray) -> float:
+        beyond = np.append(0, np.cumsum(density[::-1])) * self._spacing
+        if beyond[-1] < 1:
+            return math.nan
+        return float(np.interp(1, beyond, np.append(places[::-1], places[0] - self._spacing) + self._spacing / 2))
+
+    def _waves(self, initial: float | None) -> Iterator[tuple[int, np.ndarray]]:
+        founders = self.system.founders(initial)
+        if not 0 <= founders < math.inf:
+            raise ValueError(f"initial must be a number of founders, at least 0; got {initial!r}.")
+        filled = founders / self.system.capacity / self._spacing
+        reach = math.ceil(min(self._kernel.reach() / self._spacing, _MOST_WORK))
+        if (filled + reach) * reach > _MOST_WORK:
+            raise SolverError("integro_difference: the kernel's tail, or the founders' range, is too long for a grid.")
+        weights = self._kernel.weights(self._spacing, reach)
+        first = -math.ceil(filled)
+        density = self.system.capacity * np.clip(filled + np.arange(first, 0) + 1, 0, 1)
+        while True:
+            yield first, density
+            if len(density):
+                density = self._spread(self._offspring(density), weights)
+                kept = np.flatnonzero(density > _FAINTEST)
+                start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 0)
+                if self._front_only and len(crowded := np.flatnonzero(density > self.system.capacity / 100)):
+                    start = max(start, crowded[-1] - round(_WAKE * self._kernel.scale / self._spacing))
+                first, density = first - reach + int(start), density[start:stop]
+
+    def _offspring(self, density: np.ndarray) -> np.ndarray:
+        system = self.system
+        offspring = density * np.exp(system.growth * (1 - density / system.capacity))
+        if system.allee:
+            # A cell breeds by the share of it that is above the threshold, or the front would stick to the grid.
+            rise = np.maximum(np.abs(np.gradient(np.pad(density, 1, mode="edge"))[1:-1]), _FAINTEST)
+            offspring *= np.clip(0.5 + (density - system.allee) / rise, 0, 1)
+        return offspring
+
+    def _spread(self, offspring: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        if not isinstance(self._kernel, Laplace):
+            if len(offspring) * len(weights) > _MOST_WORK:
+                raise SolverError("integro_difference: the wave has grown too wide to follow; use front_only=True.")
+            return np.convolve(offspring, weights)
+        from scipy.signal import lfilter  # slow to import
+
+        # Two running sums give this kernel's convolution exactly, and with no cut in its tail.
+        padded, fade = np.pad(offspring, len(weights) // 2), math.exp(-self._spacing / self._kernel.scale)
+        from_left, from_right = (np.asarray(lfilter([1], [1, -fade], padded[::way]))[::way] for way in (1, -1))
+        return (from_left + from_right - padded) * (1 - fade) / (1 + fade)
+
+    def _pushed_speed(self) -> float:
+        """Follow the last place that is above the threshold, until its speed no longer changes."""
+        system, edges, span = self.system, [], 60
+        waves = IntegroDifference(system, front_only=True)._waves(system.capacity * _WAKE * self._kernel.scale)
+        for first, density in waves:
+            above = np.flatnonzero(density[:-1] >= system.allee)
+            if not len(above):
+                raise ValueError(f"allee={system.allee:g} is too high for an invasion: the population dies out.")
+            last = above[-1]
+            drop = density[last] - density[last + 1]
+            edges.append((first + last + ((density[last] - system.allee) / drop if drop else 0)) * self._spacing)
+            if len(edges) == 3 * span + 1:
+                earlier, later = np.diff(edges[span::span]) / span
+                if abs(later - earlier) < (2e-5 if span < 500 else 2e-3) * self._kernel.scale:
+                    return float(later)
+                if (span := 2 * span) > 1000:
+                    break
+        raise SolverError("integro_difference: the front's speed did not settle.")

@@ -1,0 +1,65 @@
+"""Which approximations each system has."""
+
+import inspect
+from typing import Any
+
+from ..systems.base import System
+from ..systems.competition import CompetitionSystem
+from ..systems.invasion import InvasionSystem
+from ..systems.lattice import LatticeSystem
+from ..systems.parameters import unknown_name
+from ..systems.patches import PatchSystem
+from ..systems.predator_prey import PredatorPreySystem
+from ..systems.stages import StageSystem
+from .base import Approximation
+from .competition import CompetitionEquations
+from .correlation import Correlation
+from .invasion import IntegroDifference
+from .matsuoka import GammaD, GammaE, GammaM, GammaN, MatsuokaPair
+from .mean_field import MeanField
+from .pair import Pair
+from .patches import PatchEquations
+from .stages import StageMap
+
+_METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
+    LatticeSystem: (MeanField, Pair, Correlation),
+    PredatorPreySystem: (MatsuokaPair, GammaN, GammaM, GammaD, GammaE),
+    PatchSystem: (PatchEquations,),
+    CompetitionSystem: (CompetitionEquations,),
+    InvasionSystem: (IntegroDifference,),
+    StageSystem: (StageMap,),
+}
+
+
+def methods_of(system: System) -> dict[str, type[Approximation]]:
+    """Return a system's approximations by name, the default first."""
+    if not isinstance(system, System):
+        raise ValueError(f"Give a system, such as model.system; got {system!r}.")
+    return {
+        approximation.method: approximation
+        for owner, approximations in _METHODS.items()
+        if isinstance(system, owner) and _has_the_rules_of(system, owner)
+        for approximation in approximations
+    }
+
+
+def approximate(system: System, method: str | None = None, **options: Any) -> Any:
+    """Return the equations that approximate a system.
+
+    Args:
+        system: The parameters and rules.
+        method: Which approximation; by default the system's own equation, or `mean_field` for a lattice.
+        **options: What that method takes, such as `exponent=` or `frame=` for `gamma_m`.
+    """
+    methods = methods_of(system)
+    if method is not None and method not in methods:
+        raise ValueError(unknown_name("method", method, methods))
+    approximation = methods[method or next(iter(methods))]
+    if options and (unknown := options.keys() - inspect.signature(approximation).parameters.keys()):
+        raise ValueError(f"{approximation.method} takes no option {unknown.pop()!r}.")
+    return approximation(system, **options)
+
+
+def _has_the_rules_of(system: System, owner: type[System]) -> bool:
+    """Equations written by hand for one set of events do not hold for a subclass with others."""
+    return owner is LatticeSystem or getattr(type(system), "events", None) is getattr(owner, "events", None)

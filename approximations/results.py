@@ -1,0 +1,55 @@
+"""What approximations return, and what they raise when they cannot."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+
+class SolverError(RuntimeError):
+    """A solver found no answer that it could verify."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state that the equations do not leave.
+
+    Attributes:
+        densities: By column name.
+        eigenvalues: Of the linearisation, with the growth rates of absent populations when rare. For a map they are
+            multipliers.
+        stable: Whether every small disturbance dies away. A neutral point is not stable.
+    """
+
+    densities: pd.Series
+    eigenvalues: np.ndarray
+    stable: bool
+    growing: int = field(default=0, repr=False)  # the number of disturbances that grow
+    state: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)  # the method's own variables
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor:
+    """Where the equations lead from some start.
+
+    Attributes:
+        kind: "unsettled" means that the figures describe only the end of a long trajectory.
+        mean: The time average of each column, over whole periods of a cycle.
+        low: The least value of each column.
+        high: The greatest.
+        period: Of a cycle; otherwise NaN.
+        point: The equilibrium, if it is one.
+    """
+
+    kind: Literal["equilibrium", "cycle", "quasiperiodic", "chaos", "unsettled"]
+    mean: pd.Series
+    low: pd.Series
+    high: pd.Series
+    period: float = np.nan
+    point: Equilibrium | None = field(default=None, repr=False)
+
+    @classmethod
+    def at(cls, point: Equilibrium) -> "Attractor":
+        """Return the attractor that is one point."""
+        return cls("equilibrium", point.densities, point.densities, point.densities, point=point)

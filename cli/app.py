@@ -1,0 +1,98 @@
+"""The commands, and what happens when one goes wrong. Mesa and numba are imported only once there is work."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from cyclopts import App, CycloptsError
+
+from ..systems.catalogue import CATALOGUE
+from ..systems.lattice_setup import LatticeSetup
+from ..systems.parameters import ParameterInfo, unknown_name
+from ..systems.user_files import is_system_file, load_system
+from .commands import reproduce, run, serve, sweep
+from .flags import with_model_flags
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+_MAIN_JOB = ["run", "predator-prey"]
+_TARGETS = (
+    "In place of a model, give FILE.py:Class for your own lattice system, a scenario.toml, or an earlier run.json."
+)
+_ABOUT = {
+    "run": "Simulate a model and compare it with its approximations.",
+    "sweep": "Run a grid of parameter values, with replicates.",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    tokens = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):  # a Windows pipe has no Greek letters
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    if not tokens or (tokens[0].startswith("-") and tokens[0] not in ("-h", "--help", "--version")):
+        tokens = _MAIN_JOB + tokens
+    try:
+        return _app(tokens)(tokens, exit_on_error=False, print_error=False) or 0
+    except (ValueError, CycloptsError) as error:
+        return _report(f"Error: {error}", BAD_INPUT)
+    except OSError as error:
+        return _report(
+            f"Error: {error.strerror or error}: {error.filename}. What was written before is intact.", FAILED
+        )
+    except KeyboardInterrupt as stop:
+        return _report(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]), INTERRUPTED)
+
+
+def _report(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def _app(tokens: list[str]) -> App:
+    app = App(
+        name="mesa-ecology",
+        help="Simulate spatial populations, and see which equations predict them. With no command, run predator-prey.",
+        help_format="plaintext",
+        version=_version,
+        result_action="return_value",
+        suppress_keyboard_interrupt=False,
+    )
+    app.command(reproduce)
+    app.command(serve)
+    for command in (run, sweep):
+        name = command.__name__
+        group = App(name=name, help=f"{_ABOUT[name]}\n\n{_TARGETS}")
+        app.command(group)
+        if tokens[0] == name:
+            target = tokens[1] if len(tokens) > 1 else ""
+            if target not in ("-h", "--help") and target[:1] in ("", "-"):
+                raise ValueError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
+            for model in CATALOGUE if target.startswith("-") else [target]:
+                title = CATALOGUE[model].title if model in CATALOGUE else _ABOUT[name]
+                group.command(with_model_flags(command, model, _fields(model, tokens)), name=model, help=title)
+    return app
+
+
+def _fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
+    """Return the fields of the model that a target names."""
+    if Path(target).suffix.lower() in (".toml", ".json"):
+        from ..experiments.scenario import read_scenario
+        from ..experiments.sources import Source
+
+        words = [
+            word for token in tokens for word in (token.split("=", 1) if token.startswith("--system=") else [token])
+        ]
+        code = words[words.index("--system") + 1] if "--system" in words[:-1] else None
+        source = Source.named(read_scenario(Path(target)).model, code, target)
+        return source.system_type.describe() | source.model.setup_type.describe()
+    if is_system_file(target):
+        return load_system(target).describe() | LatticeSetup.describe()
+    if target not in CATALOGUE:
+        raise ValueError(f"{unknown_name('model', target, CATALOGUE)} {_TARGETS}")
+    return CATALOGUE[target].system.describe() | CATALOGUE[target].setup.describe()
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("mesa-ecology")

@@ -1,0 +1,86 @@
+"""Results as tables on a terminal. Every cell is plain text, so users' names are never read as markup."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..experiments.comparison import Comparison
+from ..experiments.scenario import read_scenario
+from ..experiments.sweeps import Sweep
+from ..experiments.wording import FITTED_KEY, KEY, readable_rows, remarks, with_error
+
+_MOST_ROWS = 30
+
+
+def print_comparison(report: Comparison, out: Path) -> None:
+    """Print a run's table, how to read it, and where its files are."""
+    console, record = _console(), read_scenario(out / "run.json")
+    console.print(f"{record.model}: averages from t = {report.transient:g} to {record.until}", style="bold")
+    console.print(f"Seed {record.seed}, {record.engine} engine.")
+    console.print(_table(readable_rows(report.system, report.simulated, report.table)))
+    for line in [
+        *remarks(report.table, report.simulated.index),
+        "",
+        KEY,
+        *[FITTED_KEY] * bool(report.table["fitted"].any()),
+    ]:
+        console.print(line)
+    for warning in report.warnings:
+        console.print(f"Warning: {warning}", style="bold")
+    console.print(f"\nWrote the data, the table, the figure and run.json to {out}", soft_wrap=True)
+
+
+def print_sweep(result: Sweep, out: Path) -> None:
+    """Print a sweep's means, and each failure with its parameters."""
+    console, varied, names = _console(), list(result._varied), list(result._quantities)
+    rows = [[*varied, "runs", *(f"{name} (95% interval)" for name in names), "extinct"]]
+    for row in result.summary[:_MOST_ROWS].to_dict("records"):
+        means = [with_error(row[name], row[f"{name}_ci_high"] - row[name]) for name in names]
+        extinct = f"{row['extinct']:.0%}" if row["runs"] else "–"
+        rows.append([*(str(row[name])[:30] for name in varied), str(row["runs"]), *means, extinct])
+    console.print(_table(rows))
+    if len(result.summary) > _MOST_ROWS:
+        console.print(f"These are the first {_MOST_ROWS} of {len(result.summary)} rows.")
+    if len(result.runs) and (unsettled := int((~result.runs["settled"]).sum())):
+        console.print(
+            f"Warning: {unsettled} of {len(result.runs)} runs were too short or had not settled.", style="bold"
+        )
+    console.print(f"Seed {result.seed}. Wrote runs.csv, summary.csv, sweep.png and run.json to {out}", soft_wrap=True)
+    errors = _console(stderr=True)
+    for row in result.failures[:_MOST_ROWS].to_dict("records"):
+        which = ", ".join(f"{name}={value}" for name, value in row.items() if name != "error" and pd.notna(value))
+        errors.print(f"Failed: {which}: {row['error']}", soft_wrap=True)
+    if len(result.failures):
+        errors.print(f"{len(result.failures)} failed; failures.csv lists them. The same command tries them again.")
+
+
+def print_claims(claims: pd.DataFrame, out: Path) -> None:
+    """Print whether each of the papers' claims holds."""
+    console = _console()
+    rows = [
+        [row["paper"], row["claim"], "holds" if row["holds"] else "does not hold"] for row in claims.to_dict("records")
+    ]
+    console.print(_table([["Paper", "Claim", "Verdict"], *rows], wrapping=1))
+    console.print(f"The figures, data and our values are in {out / 'report.html'}", soft_wrap=True)
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 120
+    return console
+
+
+def _table(rows: Sequence[Sequence[str]], wrapping: int = -1) -> Table:
+    """One column gives way on a narrow terminal, so that numbers are never cut."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for place, heading in enumerate(rows[0]):
+        table.add_column(Text(heading), no_wrap=len(rows[0]) < 7 and place != wrapping % len(rows[0]), overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*map(Text, row))
+    return table

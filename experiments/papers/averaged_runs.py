@@ -1,0 +1,16 @@
+"""The one kind of simulation that most of the papers' figures need."""
+
+from typing import Any
+
+from ..measurement import measure
+from ..sources import Source
+
+
+def averaged_run(model: str, until: int, transient: float | None = None, **keywords: Any) -> dict[str, Any]:
+    """Run a model on the fast engine, and return the time average and standard error of each compared quantity."""
+    built = Source.of(model).build(keywords, engine="fast")
+    built.run_for(until)
+    found = measure(built, built.datacollector.get_model_vars_dataframe(), transient)
+    return {
+        name + end: value for name, one in found.averages.items() for end, value in (("", one.mean), ("_se", one.error))
+    }

@@ -1,0 +1,132 @@
+"""Mazaki and Takeuchi: how the weights of the two stages in crowding decide the way to instability."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ...approximations.continuation import bifurcations
+from ...approximations.stages import StageMap
+from ...spaces.palette import COLOURS
+from ...systems.stages import StageSystem
+from ..figures.maps import draw_outcomes
+from ..figures.style import label, new_figure, shared_legend
+from .findings import Claim, Exhibit, Findings, Lab
+
+TITLE = "Mazaki and Takeuchi: bifurcations of a two-stage map"
+_REGULATED = ("fecundity", "maturation", "survival")
+_KINDS = {"stable": COLOURS[0], "flip": COLOURS[1], "neimark_sacker": COLOURS[2], "extinction": "#DDDDDD"}
+Case = tuple[str, float, float]
+
+
+def reproduce(lab: Lab) -> Findings:
+    """The orbit diagrams and the stability boundaries."""
+    first = [(regulated, *weights) for regulated in _REGULATED for weights in ((1, 1), (0.01, 2))]
+    others = [("fecundity", 0.01, 0.5), ("fecundity", 0.1, 0.5)]
+    others += [(regulated, weight, 2) for regulated in _REGULATED[1:] for weight in (0.02, 0.002)]
+    changes = dict(zip(first + others, lab.map(_changes, [{"case": case} for case in first + others]), strict=True))
+    boundaries = _boundaries(lab)
+    exhibits = [
+        _orbits(lab, "fig2", "Fig. 2: orbit diagrams under each regulation.", first, changes),
+        _orbits(lab, "fig4-5-7", "Figs. 4, 5 and 7: the same for other weights.", others, changes),
+        boundaries,
+    ]
+    least = boundaries.data["fold"].min()
+    claims = [Claim("There is never a fold", f"1 − trace + determinant is at least {least:.2g} on the maps", least > 0)]
+    ratio = StageMap(StageSystem()).critical_weight_ratio()
+    sides = [_changes(("fecundity", 1, ratio * factor))["kind"].iloc[0] for factor in (0.99, 1.01)]
+    claims.append(
+        Claim(
+            "Under regulated fecundity, stability is lost by a flip below ε₂/ε₁ = ε*, and by a Hopf bifurcation above",
+            f"ε* = {ratio:.4f}; {sides[0]} at 1% below it, {sides[1]} at 1% above",
+            sides == ["flip", "neimark_sacker"],
+        )
+    )
+    for case in others[2:]:
+        expected = ["neimark_sacker"] if case[1] == 0.02 else ["flip", "flip", "neimark_sacker"]
+        said = "only a Hopf bifurcation" if case[1] == 0.02 else "a flip, stability again, and then a Hopf bifurcation"
+        ours = ", ".join(f"{kind} at φ = {value:.5g}" for value, kind in changes[case].to_numpy())
+        claims.append(
+            Claim(f"Regulated {case[0]}, ε = {case[1:]}: {said}", ours, changes[case]["kind"].tolist() == expected)
+        )
+    return exhibits, claims + _printed_formulas()
+
+
+def _system(case: Case, **more: float) -> StageSystem:
+    return StageSystem.from_keywords(
+        {"regulated": case[0], "juvenile_weight": case[1], "adult_weight": case[2], **more}
+    )
+
+
+def _changes(case: Case) -> pd.DataFrame:
+    return bifurcations(_system(case), "fecundity", (10, 2000))
+
+
+def _orbits(lab: Lab, name: str, caption: str, cases: list[Case], changes: dict[Case, pd.DataFrame]) -> Exhibit:
+    figure, tables = new_figure(11, 9), []
+    for axes, case in zip(figure.subplots(3, 2).flat, cases, strict=True):
+        top = 2000 if case[1] == 0.002 else 1000
+        orbits = StageMap(_system(case)).orbit_diagram("fecundity", np.linspace(10, top, lab.effort(250, 700)))
+        data = orbits[["fecundity", "total"]].round(3).drop_duplicates()
+        axes.plot(data["fecundity"], data["total"], "k.", markersize=1, markeredgewidth=0)
+        for value, kind in changes[case].loc[changes[case]["value"] < top].to_numpy():
+            axes.axvline(value, color=_KINDS[kind], linestyle="--" if kind == "flip" else ":", label=kind)
+        label(axes, "fecundity φ", "n₁ + n₂", f"Regulated {case[0]}, ε = {case[1:]}")
+        tables.append(data.assign(regulated=case[0], juvenile_weight=case[1], adult_weight=case[2]))
+    shared_legend(figure)
+    caption += (
+        " Lines mark where the equilibrium changes stability; an orbit can also find another attractor beside it."
+    )
+    return Exhibit(name, caption, figure, pd.concat(tables))
+
+
+def _stability(regulated: str, points: int) -> pd.DataFrame:
+    rows = []
+    for ratio in np.geomspace(0.1, 3000, points):
+        for fecundity in np.geomspace(10, 3000, points):
+            jury = StageMap(_system((regulated, 1, ratio), fecundity=fecundity)).jury().to_dict()
+            outcome = next((kind for kind in ("flip", "neimark_sacker") if jury[kind] < 0), "stable")
+            rows.append(
+                {"ε₂ / ε₁": ratio, "fecundity φ": fecundity, "regulated": regulated, **jury, "outcome": outcome}
+            )
+    return pd.DataFrame(rows)
+
+
+def _boundaries(lab: Lab) -> Exhibit:
+    maps = lab.map(_stability, [{"regulated": regulated, "points": lab.effort(45, 110)} for regulated in _REGULATED])
+    figure = new_figure(13, 5)
+    for axes, regulated, data in zip(figure.subplots(1, 3), _REGULATED, maps, strict=True):
+        draw_outcomes(axes, data, _KINDS, f"Regulated {regulated}")
+    caption = "The stability surfaces. Only the ratio of the weights matters, so each is a plane, coloured by how stability is lost."
+    return Exhibit("boundaries", caption, figure, pd.concat(maps))
+
+
+def _printed_formulas() -> list[Claim]:
+    """Try two of the paper's formulas where its own parameters would hide a misprint."""
+    survival, adults, maturation, first, second = 0.6, 0.3, 0.2, 0.05, 0.7
+    ours = StageMap(
+        _system(
+            ("fecundity", first, second),
+            juvenile_survival=survival,
+            adult_survival=adults,
+            maturation=maturation,
+            fecundity=20,
+        )
+    )
+    scale = math.log(ours.reproduction_number()) / (first * (1 - adults) + second * survival * maturation)
+    staying = survival * (1 - maturation)
+    printed = {
+        "Table 2's density of juveniles": ((1 - survival) * scale, ours.equilibrium().densities["juveniles"]),
+        "Eq. (12) for 1 − determinant": (
+            2
+            - adults
+            - staying
+            - (1 - adults) * (1 - staying) * (first * adults - second * survival * maturation) * scale,
+            ours.jury()["neimark_sacker"],
+        ),
+    }
+    where = "regulated fecundity, σ = (0.6, 0.3), γ = 0.2, φ = 20, ε = (0.05, 0.7)"
+    return [
+        Claim(f"{what} is {said:.4f} ({where})", f"{found:.4f}", math.isclose(said, found))
+        for what, (said, found) in printed.items()
+    ]
