@@ -29,7 +29,8 @@ def packed(source: Source, parameters: Mapping[str, Any]) -> bytes:
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(package: bytes) -> tuple[Source, dict[str, Any]]:
+def unpacked(package: bytes) -> tuple[Source, dict[str, Any]]:
+    """Return what `packed` was given."""
     return cloudpickle.loads(package)
 
 
@@ -37,7 +38,7 @@ def simulate(
     package: bytes, values: dict[str, Any], engine: str, seed: int, until: int, transient: float | None
 ) -> dict[str, Any]:
     """Run one replicate, and return its row."""
-    source, parameters = _unpacked(package)
+    source, parameters = unpacked(package)
     model = source.build({**parameters, **values}, engine=engine, rng=seed)
     model.run_for(until)
     found = measure(model, model.datacollector.get_model_vars_dataframe(), transient)
@@ -57,7 +58,7 @@ def simulate(
 
 def approximate_point(package: bytes, values: dict[str, Any], methods: Any, means: dict[str, float]) -> dict[str, Any]:
     """Return each method's prediction for one point. `means` are the runs' averages, for the fitted methods."""
-    source, parameters = _unpacked(package)
+    source, parameters = unpacked(package)
     model = source.build({**parameters, **values}, rng=0)
     row: dict[str, Any] = {}
     for method in chosen_methods(model.system, methods):

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
+import loky
 import psutil
 
 Task = tuple[Any, Callable[[], Any]]
@@ -85,11 +86,9 @@ def _on_executor(
 
 
 class _LocalPool:
-    """Fresh processes that never import the user's script, so that it needs no `__main__` guard and may be a notebook."""
+    """Local processes, started when first needed and again if one dies."""
 
     def __init__(self, workers: int | None) -> None:
-        import loky
-
         self._workers, self._executor = workers or loky.cpu_count(), None
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
@@ -118,13 +117,13 @@ class _LocalPool:
             self._executor = None
 
     def _open(self) -> Any:
-        import loky
-
-        if self._executor is None:
-            self._executor = loky.ProcessPoolExecutor(
-                self._workers, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+        self._executor = self._executor or local_executor(self._workers)
         return self._executor
+
+
+def local_executor(workers: int) -> Any:
+    """Return fresh processes that never import the user's script, so it needs no `__main__` guard."""
+    return loky.ProcessPoolExecutor(workers, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
 def _serve_parent(parent: int) -> None:

@@ -114,8 +114,9 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         data, gone = self.datacollector.model_vars, {}
         for name, columns in self.system.populations.items():
             if not any(self.observed[column] for column in columns):
-                alive = np.flatnonzero(np.any([data[column] for column in columns], axis=0))
-                gone[name] = float(data["time"][alive[-1] + 1 if len(alive) else 0])
+                rows = int(self.observed["time"])  # those before the present one
+                alive = np.flatnonzero(np.any([data[column][:rows] for column in columns], axis=0))
+                gone[name] = float(alive[-1] + 1 if len(alive) else 0)
         return gone
 
     def _agents_needed(self) -> float:

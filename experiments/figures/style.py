@@ -46,7 +46,7 @@ def method_line(method: str, fitted: bool = False) -> dict[str, Any]:
         "color": colour,
         "linestyle": (0, dashes) if dashes else "-",
         "linewidth": 1.4,
-        "label": method + "*" * fitted,
+        "label": method + ("*" if fitted else ""),
     }
 
 

@@ -34,7 +34,7 @@ def reproduce(lab: Lab) -> Findings:
     least = boundaries.data["fold"].min()
     claims = [Claim("There is never a fold", f"1 − trace + determinant is at least {least:.2g} on the maps", least > 0)]
     ratio = StageMap(StageSystem()).critical_weight_ratio()
-    sides = [_changes(("fecundity", 1, ratio * factor))["kind"].iloc[0] for factor in (0.99, 1.01)]
+    sides = [_changes(("fecundity", 1, ratio * factor), 1e5)["kind"].iloc[0] for factor in (0.99, 1.01)]
     claims.append(
         Claim(
             "Under regulated fecundity, stability is lost by a flip below ε₂/ε₁ = ε*, and by a Hopf bifurcation above",
@@ -58,8 +58,8 @@ def _system(case: Case, **more: float) -> StageSystem:
     )
 
 
-def _changes(case: Case) -> pd.DataFrame:
-    return bifurcations(_system(case), "fecundity", (10, 2000))
+def _changes(case: Case, top: float = 2000) -> pd.DataFrame:
+    return bifurcations(_system(case), "fecundity", (10, top))
 
 
 def _orbits(lab: Lab, name: str, caption: str, cases: list[Case], changes: dict[Case, pd.DataFrame]) -> Exhibit:

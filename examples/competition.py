@@ -1,0 +1,11 @@
+"""A weaker competitor that disperses well enough drives out the stronger."""
+
+from mesa_ecology.approximations import approximate, bifurcations
+from mesa_ecology.experiments import compare
+from mesa_ecology.models import PatchCompetition
+
+model = PatchCompetition(patches=10_000, rng=1)
+model.run_for(10_000)
+print(compare(model).table[["species_1", "species_1_simulated", "species_2", "species_2_simulated"]])
+print("Growth when rare:", approximate(model.system).invasion_rates().to_dict())
+print(bifurcations(model.system, "dispersal[1]", (1, 3), points=10))
