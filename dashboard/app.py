@@ -8,7 +8,6 @@ import solara
 from .model_page import ModelPage
 from .pages import PAGES, Page
 
-
 v: Any = solara.v
 
 

@@ -159,7 +159,7 @@ def _(model: PatchMigration, previews: Previews) -> Charts:
         []
         if curves is None
         else [frame.line(curves.index, curves[name], LineStyle(colour, ())) for name, colour in colours.items()]
-    )  # noqa: E731
+    )
     points = [
         frame.dots([deaths.max()], [density], colour, 11) for density, colour in zip(now, colours.values(), strict=True)
     ]

@@ -35,6 +35,7 @@ class Desk:
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
         self.problem, self.closed = "", False
         self._drawn, self._drawn_at = threading.Event(), 0.0
+        self._drawn.set()
         self._lock = threading.Lock()
         self.model: EcologyModel = self._build(self.parameters, self.seed)
 

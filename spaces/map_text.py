@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..systems.parameters import unknown_name
-from .lattice import DESTROYED
 from ..systems.text_files import read_text
+from .lattice import DESTROYED
 
 _ESRI_KEYS = {
     "ncols",

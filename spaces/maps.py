@@ -9,10 +9,10 @@ from PIL import Image, ImageColor
 from ..systems.geometry import dimensions
 from ..systems.lattice import LatticeSystem
 from ..systems.parameters import unknown_name
+from ..systems.text_files import read_bytes
 from .lattice import DESTROYED
 from .map_text import Legend, read_text_map
 from .palette import DESTROYED_COLOUR, state_colours
-from ..systems.text_files import read_bytes
 
 _HABITAT = Legend({"habitable": 1, "habitat": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0})
 

@@ -1,0 +1,76 @@
+import base64
+import io
+import json
+import re
+
+import pandas as pd
+import pytest
+from helpers import ROOT, python
+
+from mesa_ecology.cli import main
+
+EXAMPLES = ROOT / "examples"
+LESSONS = sorted(EXAMPLES.glob("*.ipynb"))
+PRINTS = {
+    "epidemic": "correlation",
+    "rock_paper_scissors": "scissors",
+    "habitat_loss": "ignores the destroyed habitat",
+    "patches": "free movement: extinct above 1.2",
+    "competition": "1.714286  transcritical",
+    "invasion": "of 2.38",
+    "stages": "700: chaos",
+}
+
+
+@pytest.mark.parametrize(("name", "expected"), PRINTS.items())
+def test_an_example_runs(name, expected, tmp_path):
+    assert expected in python(
+        f"import runpy; runpy.run_path({str(EXAMPLES / name) + '.py'!r}, run_name='__main__')", cwd=tmp_path
+    )
+
+
+def test_there_are_five_lessons_without_stored_output():
+    cells = [cell for lesson in LESSONS for cell in json.loads(lesson.read_text("utf-8"))["cells"]]
+    assert len(LESSONS) == 5 and not any(cell.get("outputs") for cell in cells)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
+def test_a_lesson_runs_and_draws(lesson, tmp_path):
+    import nbclient
+    import nbformat
+
+    done = nbclient.execute(nbformat.read(lesson, 4), cwd=str(tmp_path))
+    assert any("image/png" in output.get("data", {}) for cell in done.cells for output in cell.get("outputs", ()))
+
+
+def test_a_report_holds_its_figures_and_data_and_shows_what_fails(tmp_path):
+    assert main(["reproduce", "kamide", "--quick", "--workers", "1", "--out", str(tmp_path)]) == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.count("✓ holds") == 1 and page.count("✗ does not hold") == 2 and "1.30 to 7.70" in page
+    assert page.count('src="data:image/png') == 2 and not re.search(r'(src|href)="(?!data:|#)', page)
+    table = pd.read_csv(io.BytesIO(base64.b64decode(re.search(r'text/csv;base64,([^"]+)', page)[1])))
+    assert table["outcome"].nunique() >= 3
+    assert main(["reproduce", "kamide", "--out", str(tmp_path)]) == 2
+
+
+@pytest.mark.slow
+def test_the_quick_report_finds_the_known_faults_and_no_others(tmp_path):
+    assert main(["reproduce", "--quick", "--out", str(tmp_path)]) == 0
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    known = [
+        "at any capacity",
+        "r = 0.2",
+        "Only noise in dispersal",
+        "f₂ = 20",
+        "f₂ = 3",
+        "Table 2",
+        "Eq. (12)",
+        "whatever the start",
+        "X_L² is",
+        "Equation (47)",
+    ]
+    failing = claims.loc[~claims["holds"], "claim"].tolist()
+    assert len(failing) == len(known) and all(words in claim for words, claim in zip(known, failing, strict=True)), (
+        failing
+    )
