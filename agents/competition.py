@@ -86,7 +86,7 @@ class Patch(Timed, FixedAgent):
 
 
 class AgentCompetition:
-    """It gives the model `grid`, `dispersers` and `clocks`. Dispersal is global, so a patch's place is only for show."""
+    """It gives the model `grid`, `dispersers` and `clocks`. Dispersal is global, so places are only for show."""
 
     def __init__(self, model: Any, counts: np.ndarray) -> None:
         self._model, model.clocks = model, Clocks(model.random)

@@ -107,7 +107,7 @@ class Correlation(Approximation[LatticeSystem]):
     def _equilibrium(self, spectrum: Spectrum, moments: np.ndarray) -> Equilibrium:
         linear: Any = spectrum.linearise(moments)
         rates, densities = spectrum.growth_rates(linear), self._all_densities(spectrum, moments)
-        least_stable = rates[rates.real.max(axis=1).argmax()]
+        least_stable = rates[np.real(rates).max(axis=1).argmax()]
         return Equilibrium(
             self._series(densities[self._column_states]), least_stable, True, 0, np.append(densities, moments)
         )
@@ -168,15 +168,15 @@ class Correlation(Approximation[LatticeSystem]):
         if matrices[0] is None:
             raise SolverError("correlation: the closure has no distribution for this start.")
         # The spectrum is large near k = 0, and matters only through its integral.
-        slack = np.append(np.full(len(start[0]), 1e-10), np.full(start[1].size, 1e-6))
-        solver = BDF(
+        slack: Any = np.append(np.full(len(start[0]), 1e-10), np.full(start[1].size, 1e-6))
+        solver: Any = BDF(
             lambda _, y: spectrum.derivative(y),
             now,
             np.append(*start),
             times[-1],
             rtol=1e-5,
             atol=slack,
-            jac=latest_jacobian,  # pyright: ignore[reportArgumentType]
+            jac=latest_jacobian,
         )
         for _ in range(_MOST_SOLVER_STEPS):
             before = solver.t

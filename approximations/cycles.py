@@ -51,7 +51,7 @@ def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor |
             continue
         distance = np.abs(path - point.state).max(axis=1)
         first, last = distance[: _SAMPLES // 4].max(), distance[-_SAMPLES // 4 :].max()
-        decay = point.eigenvalues.real.max(initial=-np.inf) * 0.75 * window
+        decay = np.real(point.eigenvalues).max(initial=-np.inf) * 0.75 * window
         as_predicted = point.stable and last < 0.02 and last <= first * np.exp(0.8 * decay)
         if last < _GONE or as_predicted:
             return Attractor.at(point)

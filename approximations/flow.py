@@ -108,7 +108,7 @@ class Flow(Approximation[SystemT]):
             if matrix is None:
                 raise SolverError(f"{self.method}: the equations cannot be linearised at their equilibrium.")
             eigenvalues = np.concatenate([np.linalg.eigvals(matrix), eigenvalues])
-        growth = eigenvalues.real / self.pace
+        growth = np.real(eigenvalues) / self.pace
         return Equilibrium(
             densities=self._series(self.columns_of(state)),
             eigenvalues=eigenvalues[np.argsort(-growth, kind="stable")],
@@ -133,7 +133,9 @@ class Flow(Approximation[SystemT]):
         return np.concatenate([np.full(unbounded.sum(), np.inf), np.linalg.eigvals(bounded)])
 
     def _invadable(self, point: Equilibrium) -> bool:
-        return bool((point.state == 0).any() and self._invasion_rates(point.state).real.max() > _NEUTRAL * self.pace)
+        return bool(
+            (point.state == 0).any() and np.real(self._invasion_rates(point.state)).max() > _NEUTRAL * self.pace
+        )
 
     def _coordinates(self, state: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
         """Return the variables that can change freely, and the whole state as a function of them."""

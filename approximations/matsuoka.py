@@ -116,7 +116,7 @@ class FittedExponent(ExponentField):
         if missing := {"time", *columns} - set(frame.columns):
             raise ValueError(f"{self.method} needs the column {missing.pop()!r}; run with neighbourhoods=True.")
         start = np.max(frame["time"].to_numpy()) / 4 if transient is None else transient
-        settled = frame.loc[frame["time"] >= start, columns]
+        settled: Any = frame.loc[frame["time"] >= start, columns]
         means = settled.mean()
         coexist = len(settled) and settled.iloc[-1, :2].all()
         if not (coexist and 0 < (isolated := self._isolated(means)) < 1):

@@ -20,7 +20,7 @@ class PairFlow(LatticeFlow):
         self._variable[self._first, self._second] = self._variable[self._second, self._first] = range(len(self._ways))
 
     def reactions(self, pairs: np.ndarray, near: np.ndarray) -> np.ndarray:
-        """Return the change of `pairs[a, b]` by events, where `near[a, b]` is q(b|a). Only its symmetric part counts."""
+        """Return the change of `pairs[a, b]` by events, where `near[a, b]` is q(b|a). Its symmetric part counts."""
         raise NotImplementedError
 
     def derivative(self, state: np.ndarray) -> np.ndarray:

@@ -96,7 +96,7 @@ class Spectrum:
     def implicit_step(
         self, moments: np.ndarray, spectrum: np.ndarray, inverse_time: float
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Take one backward Euler step; with `inverse_time` 0 it goes to the equilibrium. None means too long a step."""
+        """Take one backward Euler step; with `inverse_time` 0, to the equilibrium. None means too long a step."""
         scales, m, latest = self.scales(moments), self.size, {}
 
         def residual(change: np.ndarray) -> np.ndarray | None:
@@ -116,7 +116,7 @@ class Spectrum:
         change = newton(residual, 0 * moments, tolerance=tolerance, difference=1e-7, central=False, iterations=12)
         if change is None or residual(change) is None:
             return None
-        if 2 * self.growth_rates(latest["linear"]).real.max() >= inverse_time:
+        if 2 * np.real(self.growth_rates(latest["linear"])).max() >= inverse_time:
             return None
         return moments + change * scales, latest["spectrum"]
 

@@ -78,7 +78,7 @@ class Star:
             return None
         cuts, shapes = self._layout
         drift, drift_by_x, noise = map(np.reshape, np.split(chances @ self._tallies, cuts), shapes)
-        sites, m = drift.shape
+        sites, m = len(drift), self.size
         joint = (drift_by_x[self._kind] - drift[:, None, :, None] * densities).transpose(0, 2, 1, 3)
         among = covariance[self._distance].transpose(0, 2, 1, 3).reshape(sites * m, -1)
         response = np.linalg.solve(among, joint.reshape(sites * m, -1).T).T.reshape(sites, m, sites, m)

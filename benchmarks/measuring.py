@@ -34,7 +34,7 @@ def side_by_side(measures: Mapping[str, Callable[[], float]], rounds: int = 5) -
 
 
 def lattice_speed(model: Any, duration: int, settle: int = 0) -> Callable[[], float]:
-    """Return a measure of sites × units of time per processor second, through `run_for` with default data collection."""
+    """Return a measure of sites × units of time per processor second, through `run_for` with the default columns."""
     model.run_for(max(settle, 1))
     return lambda: math.prod(model.shape) * duration / cpu_seconds(lambda: model.run_for(duration))
 

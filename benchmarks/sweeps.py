@@ -18,8 +18,10 @@ def seconds(workers: int) -> float:
 def peak_megabytes(runs: int, engine: str) -> float:
     """The runs are done in the measured process itself, so a leak in a model would show."""
     code = (
-        f"{PEAK_MEMORY}import tempfile\nfrom mesa_ecology.experiments import sweep\nwith tempfile.TemporaryDirectory() as out:\n"
-        f"    sweep('predator-prey', size=8, until=2, replicates={runs}, engine={engine!r}, methods=[], workers=1, out=out)\n"
+        f"{PEAK_MEMORY}import tempfile\nfrom mesa_ecology.experiments import sweep\n"
+        "with tempfile.TemporaryDirectory() as out:\n"
+        f"    sweep('predator-prey', size=8, until=2, replicates={runs}, "
+        f"engine={engine!r}, methods=[], workers=1, out=out)\n"
         "print(peak())"
     )
     return float(in_new_python(code)) / 1e6

@@ -15,7 +15,7 @@ _MODEL = Group("The model", sort_key=0)
 def with_model_flags(
     command: Callable[..., int], target: str, fields: Mapping[str, ParameterInfo]
 ) -> Callable[..., int]:
-    """Return `command(target, fields, parameters, **options)` as a function with a keyword for each field and option."""
+    """Return `command(target, fields, parameters, **options)` as a function of each field and option."""
 
     def call(**given: Any) -> int:
         texts = {name: given.pop(name) for name in fields if name in given}

@@ -1,8 +1,8 @@
 """Each system's live charts: a still layer with the axes and the theory, and a moving one with the simulation."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import singledispatch
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +22,10 @@ Previews = Mapping[str, Preview]
 
 
 class Chart(NamedTuple):
-    """`still` is called only when the frame or the theory has changed."""
+    """The `still` parts are drawn only when the frame or the theory has changed."""
 
     frame: Frame
-    still: Callable[[], list[str]]
+    still: Sequence[Callable[[], str]]
     moving: list[str]
 
 
@@ -94,9 +94,8 @@ def time_charts(model: EcologyModel, previews: Previews) -> Charts:
             _span(values, *curves.values()),
             height=290 // len(columns),
         )
-        still = lambda frame=frame, curves=curves: [  # noqa: E731
-            frame.line(np.arange(start, stop + 1), curve, line_style(method)) for method, curve in curves.items()
-        ]
+        steps = np.arange(start, stop + 1)
+        still = [partial(frame.line, steps, curve, line_style(method)) for method, curve in curves.items()]
         panels.append(Chart(frame, still, [frame.line(times, values, SIMULATION, 1.3)]))
     return Charts("The two fronts" if "front" in columns else "Densities over time", panels, _keys(previews))
 
@@ -112,7 +111,7 @@ def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Ch
     frame = Frame("position", "density", (-reach, reach), (0, round_range(0, top)[1]), height=290)
     lines = [frame.line(wave.index, wave, line_style(method)) for method, wave in waves.items()]
     keys = legend([(method, line_style(method)) for method in waves], [("individuals", COLOURS[0])])
-    return Charts(scene.title, [Chart(frame, list, [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])], keys)
+    return Charts(scene.title, [Chart(frame, [], [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])], keys)
 
 
 @singledispatch
@@ -128,10 +127,8 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
     ranges = [_span(values, *(course[axis] for course in courses.values())) for axis, values in enumerate((xs, ys))]
     frame = Frame(columns[0], columns[1], ranges[0], ranges[1], 380, 195)
     moving = [frame.line(xs, ys, SIMULATION, 1.2), frame.dots(xs[-1:], ys[-1:], SIMULATION.colour, 8)]
-    chart = Chart(
-        frame, lambda: [frame.line(x, y, line_style(method), 1) for method, (x, y) in courses.items()], moving
-    )
-    return Charts("Phase plane", [chart], "")
+    still = [partial(frame.line, x, y, line_style(method), 1) for method, (x, y) in courses.items()]
+    return Charts("Phase plane", [Chart(frame, still, moving)], "")
 
 
 def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
@@ -143,7 +140,7 @@ def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
     frame = Frame(
         column, "change in one step", _span(values, *courses.values()), _span(np.zeros(1), *changes), 380, 195
     )
-    still = lambda: [frame.line(course[:-1], np.diff(course), line_style(method)) for method, course in courses.items()]  # noqa: E731
+    still = [partial(frame.line, course[:-1], np.diff(course), line_style(name)) for name, course in courses.items()]
     return Charts("Phase plane", [Chart(frame, still, [frame.dots(values[:-1], changes[0], SIMULATION.colour, 3)])], "")
 
 
@@ -155,11 +152,8 @@ def _(model: PatchMigration, previews: Previews) -> Charts:
     now = np.array([model.observed[column] for column in colours])
     heights = _span(np.zeros(1), now, np.zeros(1) if curves is None else curves.to_numpy().ravel())
     frame = Frame(across, "steady density", (0, max(1.0, 1.25 * deaths.max())), heights, 380, 180)
-    still = lambda: (
-        []
-        if curves is None
-        else [frame.line(curves.index, curves[name], LineStyle(colour, ())) for name, colour in colours.items()]
-    )
+    styles = {name: LineStyle(colour, ()) for name, colour in colours.items()}
+    still = [] if curves is None else [partial(frame.line, curves.index, curves[name], styles[name]) for name in styles]
     points = [
         frame.dots([deaths.max()], [density], colour, 11) for density, colour in zip(now, colours.values(), strict=True)
     ]
@@ -177,7 +171,7 @@ def _(model: StageStructured, previews: Previews) -> Charts:
     frame = Frame(
         "fecundity", "juveniles + adults", (min(5, fecundity or 5), max(1000, fecundity)), heights, 380, 195, True
     )
-    still = lambda: [] if orbits is None else [frame.dots(orbits["fecundity"], orbits["total"], "#999", 1.2)]  # noqa: E731
+    still = [] if orbits is None else [partial(frame.dots, orbits["fecundity"], orbits["total"], "#999", 1.2)]
     recent = [
         frame.dots(np.full(len(totals), fecundity), totals, COLOURS[5], 4),
         frame.dots([fecundity], totals[-1:], COLOURS[1], 9),
@@ -197,4 +191,4 @@ def _(model: Invasion, previews: Previews) -> Charts:
         380,
         195,
     )
-    return Charts("The lag", [Chart(frame, list, [frame.line(times[: len(lag)], lag, SIMULATION) for lag in lags])], "")
+    return Charts("The lag", [Chart(frame, [], [frame.line(times[: len(lag)], lag, SIMULATION) for lag in lags])], "")

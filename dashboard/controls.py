@@ -73,7 +73,7 @@ def _step(info: ParameterInfo) -> float:
 
 
 @solara.component
-def TypedValue(name: str, text: str, on_text: Callable[[str], object], width: str = "100%") -> None:
+def TypedValue(name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%") -> None:
     """A text box that reports on Enter, or on leaving it."""
     with solara.Div(style=f"width: {width}", classes=["typed", f"typed-{name}"]):
         solara.InputText("", value=text, on_value=on_text, dense=True, hide_details=True)

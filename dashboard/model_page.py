@@ -1,7 +1,7 @@
 """A model's whole page, around Mesa's `SolaraViz`."""
 
 from collections.abc import Callable
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,7 +19,7 @@ from .script import script_for
 from .session import Desk, Session
 from .views import ComparisonTable, StateView, TheoryChart, TimeChart
 
-_PAGE_STYLE = (resources.files(__package__) / "page.css").read_text("utf-8")
+_PAGE_STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
 _PLAY_INTERVAL = 1  # ms, a stop of Mesa's slider; the desk keeps frames further apart than that
 v: Any = solara.v
 

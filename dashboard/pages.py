@@ -74,8 +74,8 @@ PAGES = [
     _builtin(
         "Patches",
         "patches",
-        "Individuals breed into empty cells of their own patch, die, and migrate. With vacancy movement, a migrant needs "
-        "an empty cell; with free movement it does not.",
+        "Individuals breed into empty cells of their own patch, die, and migrate. With vacancy movement, a migrant "
+        "needs an empty cell; with free movement it does not.",
         Preset("Two unequal patches", "Raise the death rate, and watch the point slide down the curves."),
         Preset(
             "A small patch as a refuge",
@@ -96,8 +96,8 @@ PAGES = [
     _builtin(
         "Competition",
         "competition",
-        "Dispersers settle empty patches, and species 1 can also take patches from weaker species. Local populations die "
-        "out at random.",
+        "Dispersers settle empty patches, and species 1 can also take patches from weaker species. Local populations "
+        "die out at random.",
         Preset("Coexistence", "The weaker species lasts because it disperses better.", {"patches": 4900}),
         Preset(
             "The weaker competitor wins",

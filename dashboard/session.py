@@ -87,12 +87,11 @@ class Desk:
             _require_modest(info, values[name])
         if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):
             raise ValueError(f"The dashboard shows at most {_MOST_ENTRIES} patches or species.")
-        if "size" in values:
-            if math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
-                side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
-                raise ValueError(
-                    f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."
-                )
+        if "size" in values and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
+            side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
+            raise ValueError(
+                f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."
+            )
         return source.build(parameters, rng=seed, engine="fast")
 
 

@@ -46,7 +46,7 @@ class Frame:
         x, y, width, height = area.split()
         inner = f'<svg x="{x}" y="{y}" width="{width}" height="{height}" viewBox="{area}">{"".join(elements)}</svg>'
         name = escape(f"{self.up} against {self.across}")
-        head = f'<svg viewBox="0 0 {self.width} {self.height}" role="img" aria-label="{name}" font-size="12" fill="currentColor">'
+        head = f'<svg viewBox="0 0 {self.width} {self.height}" role="img" aria-label="{name}">'
         return head + (self._axes() if axes else "") + inner + "</svg>"
 
     def line(self, xs: ArrayLike, ys: ArrayLike, style: LineStyle, width: float = 1.6) -> str:
@@ -79,7 +79,7 @@ class Frame:
         for value in _ticks(*self.x_range, self.logarithmic):
             x = self._points([value], [self.y_range[0]])[0, 0]
             parts.append(
-                f'<path d="M{x:.1f} {floor}v4" stroke="#888"/><text x="{x:.1f}" y="{floor + 16}" text-anchor="middle">{value:g}</text>'
+                f'<path d="M{x:.1f} {floor}v4" stroke="#888"/><text x="{x:.1f}" y="{floor + 16}">{value:g}</text>'
             )
         for value in _ticks(*self.y_range, False):
             y = self._points([self.x_range[0]], [value])[0, 1]
@@ -89,8 +89,8 @@ class Frame:
             )
         return "".join(parts) + (
             f'<path d="M{_LEFT} {_TOP}V{floor}H{self.width - _RIGHT}" fill="none" stroke="#888"/>'
-            f'<text x="{(_LEFT + self.width) / 2}" y="{self.height - 3}" text-anchor="middle">{escape(self.across)}</text>'
-            f'<text transform="translate(11 {(_TOP + floor) / 2}) rotate(-90)" text-anchor="middle">{escape(self.up)}</text>'
+            f'<text x="{(_LEFT + self.width) / 2}" y="{self.height - 3}">{escape(self.across)}</text>'
+            f'<text transform="translate(11 {(_TOP + floor) / 2}) rotate(-90)">{escape(self.up)}</text>'
         )
 
 

@@ -5,7 +5,7 @@ import io
 import time
 from collections.abc import Sequence
 from html import escape
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from .answers import use_previews, use_redraw_at_rest
 from .charts import Chart, Charts, last_row, profile_chart, theory_chart, time_charts
 from .svg import legend
 
-STYLE = (resources.files(__package__) / "style.css").read_text("utf-8")
+STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
 _TABLE_INTERVAL = 0.5  # seconds
 _TABLE_ROWS = 2000
 v: Any = solara.v
@@ -43,7 +43,8 @@ def StateView(model: EcologyModel, methods: Sequence[str] | None = None) -> None
     height, width = scene.pixels.shape
     with solara.Div(classes=["ecology", "ecology-state"]):
         _Heading(f"{scene.title}, t = {model.steps}")
-        size = f"aspect-ratio: {width / height / scene.aspect}; width: min(100%, {300 * width / height / scene.aspect:.0f}px)"
+        ratio = width / height / scene.aspect
+        size = f"aspect-ratio: {ratio}; width: min(100%, {300 * ratio:.0f}px)"
         v.Html(tag="img", attributes={"src": _data_address(scene), "alt": scene.title}, style_=size)
         solara.HTML(unsafe_innerHTML=legend(swatches=zip(scene.names, scene.colours, strict=False)), classes=["keys"])
 
@@ -97,7 +98,9 @@ def _ChartsView(charts: Charts, previews: dict[str, Preview], kind: str) -> None
 
 @solara.component
 def _ChartView(chart: Chart, theory: tuple[Any, ...]) -> None:
-    still = solara.use_memo(lambda: chart.frame.layer(chart.still(), axes=True), [chart.frame, theory])
+    still = solara.use_memo(
+        lambda: chart.frame.layer([draw() for draw in chart.still], axes=True), [chart.frame, theory]
+    )
     with solara.Div(classes=["chart"]):
         solara.HTML(unsafe_innerHTML=still)
         solara.HTML(unsafe_innerHTML=chart.frame.layer(chart.moving), classes=["moving"])

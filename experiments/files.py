@@ -52,7 +52,7 @@ def require_free(folder: Path, names: list[str], overwrite: bool) -> None:
         )
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
+def csv_bytes(frame: pd.DataFrame, digits: int | None = None) -> bytes:
     """Return a frame as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def inert(cell: Any) -> Any:
@@ -60,7 +60,7 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 
     texts = {name: column.map(inert) for name, column in frame.items() if column.dtype.kind not in "biuf"}
     safe = frame.assign(**{str(name): column for name, column in texts.items()}).rename(columns=inert)
-    return safe.to_csv(index=False, lineterminator="\n").encode()
+    return safe.to_csv(index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None).encode()
 
 
 def json_bytes(record: Mapping[str, Any]) -> bytes:

@@ -47,7 +47,7 @@ def readable_rows(system: System, simulated: pd.DataFrame, table: pd.DataFrame) 
             swings = row.get(f"{name}_min", 0) < row.get(f"{name}_max", 0)
             swing = f"\n{row[f'{name}_min']:.3g} to {row[f'{name}_max']:.3g}" if swings else ""
             cells.append(number(row[name]) + error + swing)
-        behaviour = _BEHAVIOUR.get(row["behaviour"], row["behaviour"])
+        behaviour = _BEHAVIOUR.get(row["behaviour"]) or str(row["behaviour"])
         rows.append([row["method"] + "*" * row["fitted"], *cells, behaviour, methods[row["method"]].meaning])
     return rows
 

@@ -161,7 +161,9 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
                 known = [*system_type.model_fields, *cls.setup_type.model_fields, *_COMMON_KEYWORDS]
                 raise ValueError(unknown_name("parameter", key, known))
         system = base.from_keywords(for_system) if isinstance(base, type) else base.replace(**for_system)
-        return system, cls.setup_type.from_keywords(for_setup)
+        setup = cls.setup_type.from_keywords(for_setup)
+        setup.check(system)
+        return system, setup
 
     def _match_agent_classes(self) -> dict[type, Any]:
         chosen: dict[type, Any] = {builtin: builtin for builtin in self.builtin_agents}

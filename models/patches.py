@@ -23,10 +23,7 @@ class PatchMigration(EcologyModel[PatchSystem, PatchSetup]):
     def patch_sizes(self) -> np.ndarray:
         """The number of cells in each patch: the shares, to the nearest whole cells."""
         require_countable(self.setup.cells, "cells", "Use fewer.")
-        sizes = apportion(self.system.entries("shares"), self.setup.cells)
-        if not sizes.all():
-            raise ValueError(f"cells: {self.setup.cells} leaves patch_{sizes.argmin() + 1} with no cell. Use more.")
-        return sizes
+        return apportion(self.system.entries("shares"), self.setup.cells)
 
     def _first_counts(self) -> np.ndarray:
         counts = np.rint(self.system.densities(self.setup.initial) * self.setup.cells).astype(np.int64)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def _growth_table(present: tuple[int, ...], codes: int, degree: int) -> np.ndarr
 
 
 @inlined
-def look(grid: Grid, channels: Channels, site: int) -> tuple[np.uint32, np.uint64]:
+def look(grid: Grid, channels: Channels, site: int) -> tuple[Any, np.uint64]:
     """Return the row of the rule table for a site's neighbours, and their codes, a byte for each direction."""
     node, near, direction = np.uint32(0), _U(0), 0
     while direction < len(grid.steps):

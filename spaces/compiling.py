@@ -12,21 +12,22 @@ _log = logging.getLogger("mesa_ecology")
 
 # Kernels allocate nothing, so they do without numba's reference counts, which cost more than an event does.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_njit: Any = numba.njit  # its type hints lack some of its options
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It releases the GIL, so a dashboard's other tabs go on."""
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    return _njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small function into the kernels that call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def outlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that kernels seldom call, and that should stay out of their hot loops."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 @functools.cache

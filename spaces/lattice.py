@@ -70,7 +70,7 @@ def lattice_shape(kind: str, size: int | tuple[int, ...], periodic: bool) -> tup
         )
     if periodic and min(shape) < 2:
         raise ValueError(
-            f"size: a periodic lattice needs at least 2 sites a side, or a site would be its own neighbour; got {shape}."
+            f"size: a periodic lattice needs at least 2 sites a side, or a site is its own neighbour; got {shape}."
         )
     cells = math.prod(side + 2 for side in shape)
     if cells > MAX_CELLS:

@@ -1,6 +1,7 @@
 """Maps in text files: CSV as spreadsheets save it, and ESRI ASCII grids."""
 
 import csv
+import difflib
 import math
 import re
 import unicodedata
@@ -120,23 +121,26 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
         rows = [_Row(number, _split(line, delimiter)) for number, line in lines]
     except csv.Error as error:
         raise ValueError(f"{path} is not a CSV map: {error}.") from None
-    rows = [row for row in rows if any(row.cells)]
+    rows = _without_margins(rows)
     if not rows:
         raise ValueError(f"{path} is empty.")
-    while all(row.cells[0] == "" for row in rows):
-        rows = [_Row(row.line, row.cells[1:]) for row in rows]
-    for row in rows:
-        while not row.cells[-1]:
-            row.cells.pop()
     labelled = corner = False
-    while len(rows) > 1 and _is_header(rows[0].cells, legend):
-        labelled, corner = True, not rows[0].cells[0] or len(rows[0].cells) == len(rows[1].cells) - 1
+    while len(rows) > 1 and _is_header(heading := _filled(rows[0].cells), rows[-1].cells, legend):
+        labelled, corner = True, not heading[:1] or not heading[0] or len(heading) == len(rows[1].cells) - 1
         rows = rows[1:]
+    rows = _without_margins(rows)
     for row in rows:
-        if len(row.cells) != len(rows[0].cells):
-            raise ValueError(
-                f"{path}, row {row.line}: it has {len(row.cells)} cells, but row {rows[0].line} has {len(rows[0].cells)}."
-            )
+        if (length := len(row.cells)) != (expected := len(rows[0].cells)):
+            raise ValueError(f"{path}, row {row.line}: it has {length} cells, but row {rows[0].line} has {expected}.")
+    numeric = [all(_number(cell) is not None for cell in row.cells) for row in rows]
+    if (
+        len(rows) > 2
+        and all(numeric[1:])
+        and all(_folded(cell) in legend.names.keys() - _NO_DATA for cell in rows[0].cells)
+    ):
+        raise ValueError(
+            f"{path}, row {rows[0].line}: names above numbers could be a header or sites. Use one or the other."
+        )
     first_column = [row.cells[0] for row in rows]
     if len(rows[0].cells) > 1 and (_is_labels(first_column, legend) or (corner and _counts_up(first_column))):
         return [_Row(row.line, row.cells[1:]) for row in rows]
@@ -161,7 +165,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _is_labels(cells: list[str], legend: Legend) -> bool:
-    """Labels are all different, and are words that are no states, or numbers in even steps that go beyond the states."""
+    """Labels all differ, and are words that are no states, or numbers in even steps that go beyond the states."""
     if len(set(cells)) < len(cells) or all(legend.code(cell) is not None for cell in cells):
         return False
     numbers = [number for cell in cells if (number := _number(cell)) is not None and math.isfinite(number)]
@@ -171,8 +175,25 @@ def _is_labels(cells: list[str], legend: Legend) -> bool:
     return not numbers and all(legend.code(cell) is None for cell in cells)
 
 
-def _is_header(cells: list[str], legend: Legend) -> bool:
-    corner_is_label = legend.code(cells[0]) is None and _number(cells[0]) is None
-    if not cells[0] and _counts_up(cells[1:]):
+def _is_header(cells: list[str], sites: list[str], legend: Legend) -> bool:
+    """Tell whether a row is a title, a header or a gap below one. `sites` is a row that is none of those."""
+    if not cells or (not cells[0] and _counts_up(cells[1:])):
         return True
+    if len(cells) == len(_filled(sites)) == 1 and _number(sites[0]) is None:
+        # In one column of names, a misspelt first site must not pass for a heading.
+        return legend.code(cells[0]) is None and not difflib.get_close_matches(_folded(cells[0]), legend.names)
+    corner_is_label = legend.code(cells[0]) is None and _number(cells[0]) is None
     return _is_labels(cells, legend) or (corner_is_label and len(cells) > 2 and _is_labels(cells[1:], legend))
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
+
+
+def _without_margins(rows: list[_Row]) -> list[_Row]:
+    used = [place for place, row in enumerate(rows) if any(row.cells)]
+    if not used:
+        return []
+    left = min(next(place for place, cell in enumerate(rows[row].cells) if cell) for row in used)
+    right = max(len(_filled(row.cells)) for row in rows)
+    return [_Row(row.line, row.cells[left:right]) for row in rows[used[0] : used[-1] + 1]]

@@ -14,7 +14,7 @@ from .lattice import DESTROYED
 from .map_text import Legend, read_text_map
 from .palette import DESTROYED_COLOUR, state_colours
 
-_HABITAT = Legend({"habitable": 1, "habitat": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0})
+_HABITAT = Legend({"habitable": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0})
 
 
 def habitat_map(source: np.ndarray | Path, system: LatticeSystem) -> np.ndarray:

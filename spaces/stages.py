@@ -7,7 +7,7 @@ from .counts import CountEngine, require_countable
 
 
 class FastStages(CountEngine):
-    """Sums of independent fates are binomial or Poisson, so a generation of any size is four draws and needs no kernel."""
+    """Sums of independent fates are binomial or Poisson, so a generation of any size is four draws."""
 
     def __init__(self, system: StageSystem, area: float, counts: np.ndarray, rng: np.random.Generator) -> None:
         super().__init__(system.columns, counts, area)

@@ -1,7 +1,7 @@
 """What every system and every set-up of a run has."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from .parameters import Parameters
 
@@ -26,3 +26,6 @@ class Setup(Parameters):
     """The keywords of a model that are not part of its system: how large it is and how it starts."""
 
     default_until: ClassVar[int] = 2000  # a run this long settles at the default parameters
+
+    def check(self, system: Any) -> None:
+        """Raise `ValueError` if this set-up does not fit the system."""

@@ -72,3 +72,6 @@ class CompetitionSetup(Setup):
 
     patches: Count = parameter(1000, "number of patches", symbol="N", slider=(100, 10_000))
     initial: Initial = parameter(None, "initial share of each species; half the patches, evenly, by default")
+
+    def check(self, system: Any) -> None:
+        system.densities(self.initial)

@@ -51,7 +51,7 @@ class InvasionSystem(System):
         return np.exp(self.growth * (1 - density / self.capacity)) * (density >= self.allee)
 
     def founders(self, given: float | None = None) -> float:
-        """Return the number of founders, who fill the stretch just left of 0 to capacity; by default ten units of it."""
+        """Return the number of founders, who fill the stretch left of 0 to capacity; by default ten units of it."""
         return math.ceil(10 * self.capacity) if given is None else given
 
     @field_validator("kernel")

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from .base import Setup, System
 from .parameters import Count, Positive, parameter
 from .per_entry import Initial, RateMatrix, Rates, by_column, spread
+from .shares import apportion
 
 MAX_PATCHES = 1000
 
@@ -73,3 +74,8 @@ class PatchSetup(Setup):
 
     cells: Count = parameter(1000, "cells in all patches together", symbol="N", slider=(50, 10_000))
     initial: Initial = parameter(None, "initial density of each patch; half full by default")
+
+    def check(self, system: Any) -> None:
+        system.densities(self.initial)
+        if self.cells < 2**53 and not (sizes := apportion(system.entries("shares"), self.cells)).all():
+            raise ValueError(f"cells: {self.cells} leaves patch_{sizes.argmin() + 1} with no cell. Use more.")

@@ -59,3 +59,6 @@ class StageSetup(Setup):
 
     area: Positive = parameter(1000.0, "area; densities are counts over it", symbol="A", slider=(100, 100_000))
     initial: Initial = parameter(None, "initial densities of juveniles and adults; 0.5 and 0.05 by default")
+
+    def check(self, system: Any) -> None:
+        system.densities(self.initial)

@@ -27,7 +27,7 @@ def series(folder):
 
 
 def test_flags_alone_run_the_main_job_into_a_new_folder(tmp_path, capsys):
-    assert main(["--size", "40x30", "--mixing", "1/2", "--initial", "prey=1/3,predator=0.1", "--until", "30", "--seed", "7"]) == 0
+    assert main("--size 40x30 --mixing 1/2 --initial prey=1/3,predator=0.1 --until 30 --seed 7".split()) == 0
     (folder,) = (tmp_path / "results").iterdir()
     assert sorted(file.name for file in folder.iterdir()) == [
         "comparison.csv",
@@ -71,8 +71,8 @@ def test_a_record_reruns_to_the_same_numbers(arguments, tmp_path):
 
 
 def test_a_users_system_has_its_fields_as_flags_and_its_record_runs_no_code(capsys):
-    assert main(["run", EPIDEMIC_FILE, *["--infection", "5/2", "--size", "30", "--until", "5", "--methods", "pair", "--out", "first"]]) == 0
-    assert main(["run", "first/run.json", "--out", "second"]) == 2
+    assert main(["run", EPIDEMIC_FILE, *"--infection 5/2 --size 30 --until 5 --methods pair --out first".split()]) == 0
+    assert main("run first/run.json --out second".split()) == 2
     assert "--system FILE.py:Epidemic" in capsys.readouterr().err
     assert main(["run", "first/run.json", "--system", EPIDEMIC_FILE, "--out", "second"]) == 0
     assert series("second").equals(series("first"))
@@ -115,11 +115,11 @@ def test_bad_input_gives_status_2_and_writes_nothing(arguments, message, tmp_pat
 
 
 def test_earlier_results_are_replaced_only_when_asked():
-    arguments = ["run", "patches", "--until", "3", "--out", "here", "--seed"]
+    arguments = "run patches --until 3 --out here --seed".split()
     assert main([*arguments, "1"]) == 0 and main([*arguments, "2"]) == 2
     assert series("here").equals(data(ran(PatchMigration(rng=1), 3)))
     assert main([*arguments, "2", "--overwrite"]) == 0 and series("here").equals(data(ran(PatchMigration(rng=2), 3)))
-    assert main(["sweep", "patches", "--until", "3", "--out", "here"]) == 2
+    assert main("sweep patches --until 3 --out here".split()) == 2
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_a_scenario_finds_its_maps_beside_it_and_flags_override_it(tmp_path):
     (tmp_path / "study" / "sweep.toml").write_text(
         SCENARIO.replace("size = 30", 'habitat = "map.csv"') + '[vary]\npredation = [1, "1/2"]\n'
     )
-    assert main(["sweep", "study/sweep.toml", "--replicates", "2", "--workers", "1", "--out", "out"]) == 0
+    assert main("sweep study/sweep.toml --replicates 2 --workers 1 --out out".split()) == 0
     assert pd.read_csv("out/runs.csv")["predation"].tolist() == [1, 1, 0.5, 0.5]
     assert main(["run", "study/sweep.toml"]) == 2
 
@@ -167,14 +167,15 @@ def test_users_text_stays_text(tmp_path, capsys):
         "        yield SiteEvent('on', *self.states, 1)\n"
         "        yield SiteEvent('off', *self.states[::-1], 1)\n"
     )
-    assert main(["run", "odd.py:Odd", "--size", "30", "--until", "3", "--out", "run"]) == 0
+    assert main("run odd.py:Odd --size 30 --until 3 --out run".split()) == 0
     assert list(series("run"))[1:3] == ["'=1+1", "$\\bad{$ [/b] <i>"] and "[/b] <i>" in capsys.readouterr().out
-    assert main(["sweep", "odd.py", "--vary", "label=@cmd,$^$,1/2", "--size", "30", "--until", "3", "--workers", "1", "--out", "sweep"]) == 0
+    assert main("sweep odd.py --vary label=@cmd,$^$,1/2 --size 30 --until 3 --workers 1 --out sweep".split()) == 0
     assert pd.read_csv("sweep/runs.csv")["label"].tolist() == ["'@cmd", "$^$", "1/2"]
 
 
 def test_help_names_each_field_without_importing_mesa():
-    code = "import sys; from mesa_ecology.cli import main; main(['run', 'stages', '--help']); print({'mesa', 'numba'} & sys.modules.keys())"
+    code = "import sys; from mesa_ecology.cli import main; main(['run', 'stages', '--help'])\n"
+    code += "print({'mesa', 'numba'} & sys.modules.keys())"
     printed = python(code, env=os.environ | {"PYTHONUTF8": "1"})
     assert "--juvenile-survival" in printed and "σ₁" in printed and "set()" in printed
 

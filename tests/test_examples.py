@@ -69,6 +69,7 @@ def test_the_quick_report_finds_the_known_faults_and_no_others(tmp_path):
         "whatever the start",
         "X_L² is",
         "Equation (47)",
+        "more mixing widens",
     ]
     failing = claims.loc[~claims["holds"], "claim"].tolist()
     assert len(failing) == len(known) and all(words in claim for words, claim in zip(known, failing, strict=True)), (

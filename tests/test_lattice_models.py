@@ -183,5 +183,5 @@ def test_a_users_fields_are_keywords_of_the_model():
 
 
 def test_a_rule_table_that_is_too_large_is_refused():
-    with pytest.raises(ValueError, match="limit is 10,000,000. Use fewer states"):
+    with pytest.raises(ValueError, match=r"limit is 10,000,000. Use fewer states"):
         LatticeModel(random_system(1, "moore", 20), size=30)

@@ -106,7 +106,7 @@ def test_other_files_get_a_clear_message(tmp_path):
             PredatorPrey(habitat=tmp_path / name)
 
 
-@pytest.mark.parametrize("content", ["1,1,0,1\n", "1\n1\n0\n1\n", "habitable?\nyes\nTRUE\nNA\n1\n"])
+@pytest.mark.parametrize("content", ["1,1,0,1\n", "1\n1\n0\n1\n", "cover\nyes\nTRUE\nNA\n1\n"])
 def test_a_ring_takes_a_row_or_a_column(content, tmp_path):
     assert (ContactProcess(habitat=written(tmp_path, "ring.csv", content)).states < 0).tolist() == [
         False,

@@ -18,7 +18,8 @@ from mesa_ecology.models import ContactProcess, PatchMigration, PredatorPrey
 from mesa_ecology.systems import SiteEvent
 
 SMALL = {"size": 600, "until": 40, "seed": 1, "methods": ["pair"]}
-LONG = ["sweep", "predator-prey", "--size", "100", "--vary", "mixing=0,0.5,1", "--replicates", "12", "--until", "400", "--seed", "1", "--methods", "gamma_n"]
+LONG = "sweep predator-prey --size 100 --vary mixing=0,0.5,1 --replicates 12 --until 400 --seed 1".split()
+LONG += ["--methods", "gamma_n"]
 
 
 def wait_for_runs(folder, count, process=None):
@@ -170,7 +171,7 @@ def test_a_failed_run_is_reported_and_the_rest_go_on(tmp_path, capsys):
     arguments = [
         "sweep",
         EPIDEMIC_FILE,
-        *["--vary", "waning=-1,0.2", "--size", "25", "--until", "5", "--methods", "none", "--workers", "1", "--out"],
+        *"--vary waning=-1,0.2 --size 25 --until 5 --methods none --workers 1 --out".split(),
         str(tmp_path),
     ]
     assert main(arguments) == 1
@@ -197,7 +198,7 @@ def test_a_script_needs_no_main_guard_and_a_dying_process_fails_only_its_run(tmp
 
 def test_a_full_disk_leaves_earlier_results_readable(tmp_path, monkeypatch, capsys):
     arguments = [
-        *["sweep", "contact", "--size", "600", "--until", "20", "--seed", "1", "--methods", "none", "--workers", "1", "--out"],
+        *"sweep contact --size 600 --until 20 --seed 1 --methods none --workers 1 --out".split(),
         str(tmp_path),
         "--replicates",
     ]

@@ -40,7 +40,7 @@ def comparison_figure(report: Comparison) -> Figure:
 @singledispatch
 def _draw(system: System, report: Comparison) -> Figure:
     figure = new_figure(12, 6.5)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.6))
+    left, right = _areas(figure, 1, 2, width_ratios=(1, 1.6))
     scene, errors = left.subplots(2, height_ratios=(2.2, 1))
     _last_state(scene, report)
     _errors(errors, report)
@@ -51,8 +51,8 @@ def _draw(system: System, report: Comparison) -> Figure:
 @_draw.register
 def _(system: LatticeSystem, report: Comparison) -> Figure:
     figure = new_figure(13, 9)
-    top, bottom = figure.subfigures(2, height_ratios=(1.35, 1))
-    left, right = top.subfigures(1, 2, width_ratios=(1, 1.8))
+    top, bottom = _areas(figure, 2, height_ratios=(1.35, 1))
+    left, right = _areas(top, 1, 2, width_ratios=(1, 1.8))
     _last_state(left.subplots(), report)
     _time_courses(right, report)
     correlations, errors = bottom.subplots(1, 2, width_ratios=(1, 1.7))
@@ -118,6 +118,10 @@ def _(system: InvasionSystem, report: Comparison) -> Figure:
     panels["speeds"].margins(y=0.15)
     label(panels["speeds"], "", "distance per generation", "Speed, with its 95% interval")
     return figure
+
+
+def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
+    return whole.subfigures(*grid, **ratios)
 
 
 def _last_state(axes: Axes, report: Comparison) -> None:

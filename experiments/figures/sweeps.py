@@ -48,7 +48,7 @@ def _curves(axes: Axes, summary: pd.DataFrame, varied: str | None, name: str, me
         axes.set_xticks(across, [plain(str(value)[:24]) for value in summary[varied]] if varied else [""])
     for method, fitted in methods.items():
         if (column := f"{name}_{method}") in summary:
-            marks = (
+            marks: Any = (
                 {"marker": "."} if numeric and len(summary) > 1 else {"marker": "_", "markersize": 24, "linestyle": ""}
             )
             axes.plot(across, summary[column].to_numpy(dtype=float), **method_line(method, fitted) | marks)

@@ -95,7 +95,10 @@ def _point(model: Any, until: int, methods: Any = None, **keywords: Any) -> pd.D
     if model is ContactProcess:
         return table
     means = report.series.loc[report.series["time"] >= report.transient, _MEASURED].mean()
-    return table.assign(**means.to_dict(), equation_47=1 - isolated_share(built.system) ** (1 / built.system.degree))
+    return table.assign(
+        **{name: means[name] for name in _MEASURED},
+        equation_47=1 - isolated_share(built.system) ** (1 / built.system.degree),
+    )
 
 
 def _sweep(lab: Lab, model: Any, values: dict[str, Any], settings: dict[str, Any]) -> pd.DataFrame:
@@ -193,7 +196,8 @@ def _claims(mixed: pd.DataFrame, ring: pd.DataFrame) -> list[Claim]:
         ),
         Claim(
             "γ_m predicts the prey far better than the mean field, and the predators worse",
-            f"Prey {fitted['prey_error']:+.1%} against {plain['prey_error']:+.1%}; predators {fitted['predator_error']:+.1%} against {plain['predator_error']:+.1%}",
+            f"Prey {fitted['prey_error']:+.1%} against {plain['prey_error']:+.1%}; "
+            f"predators {fitted['predator_error']:+.1%} against {plain['predator_error']:+.1%}",
             abs(fitted["prey_error"]) < abs(plain["prey_error"]) / 2
             and abs(fitted["predator_error"]) > abs(plain["predator_error"]),
         ),
@@ -214,7 +218,8 @@ def _claims(mixed: pd.DataFrame, ring: pd.DataFrame) -> list[Claim]:
         ),
         Claim(
             "γ_N, which needs no simulation, improves on the mean field",
-            f"Median error of the worse density: γ_N {worst['gamma_n']:.0%}, mean field {worst['mean_field']:.0%}; the correlation closure has {worst['correlation']:.1%}",
+            f"Median error of the worse density: γ_N {worst['gamma_n']:.0%}, mean field {worst['mean_field']:.0%}; "
+            f"the correlation closure has {worst['correlation']:.1%}",
             worst["gamma_n"] < worst["mean_field"],
         ),
     ]

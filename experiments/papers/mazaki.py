@@ -1,6 +1,7 @@
 """Mazaki and Takeuchi: how the weights of the two stages in crowding decide the way to instability."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ Case = tuple[str, float, float]
 
 def reproduce(lab: Lab) -> Findings:
     """The orbit diagrams and the stability boundaries."""
-    first = [(regulated, *weights) for regulated in _REGULATED for weights in ((1, 1), (0.01, 2))]
+    first: list[Any] = [(regulated, *weights) for regulated in _REGULATED for weights in ((1, 1), (0.01, 2))]
     others = [("fecundity", 0.01, 0.5), ("fecundity", 0.1, 0.5)]
     others += [(regulated, weight, 2) for regulated in _REGULATED[1:] for weight in (0.02, 0.002)]
     changes = dict(zip(first + others, lab.map(_changes, [{"case": case} for case in first + others]), strict=True))
@@ -97,7 +98,7 @@ def _boundaries(lab: Lab) -> Exhibit:
     figure = new_figure(13, 5)
     for axes, regulated, data in zip(figure.subplots(1, 3), _REGULATED, maps, strict=True):
         draw_outcomes(axes, data, _KINDS, f"Regulated {regulated}")
-    caption = "The stability surfaces. Only the ratio of the weights matters, so each is a plane, coloured by how stability is lost."
+    caption = "The stability surfaces, by how stability is lost. Only the ratio of the weights matters."
     return Exhibit("boundaries", caption, figure, pd.concat(maps))
 
 
