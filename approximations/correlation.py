@@ -1,5 +1,7 @@
 """The correlation closure: a self-consistent Gaussian closure that keeps the pair correlation at every distance."""
 
+import contextlib
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from .star import require_small_star
 _SEED = 1e-5  # a state that will appear starts this rare, because the star needs every state present
 _GONE = 1e-6
 _NEARLY_GONE = 1e-3
+_LONG = 100  # in units of the fastest event
 _MOST_STEPS = 150
 _MOST_SOLVER_STEPS = 20_000
 
@@ -24,8 +27,9 @@ _MOST_SOLVER_STEPS = 20_000
 class Correlation(Approximation[LatticeSystem]):
     """Derived from the events, with nothing fitted. It is weak where populations are sparse and clumped.
 
-    An equilibrium is accepted only if A(k) is stable at every wave vector k; its `eigenvalues` are those of the least
-    stable A(k).
+    An equilibrium is accepted only if A(k) is stable at every wave vector k. Its `eigenvalues` are those of the whole
+    lattice oscillating as one, and then those of the least stable A(k). The first can grow all the same: the
+    closure's time course then cycles, though a large lattice does not, and `attractor` still gives the equilibrium.
     """
 
     method = "correlation"
@@ -45,7 +49,8 @@ class Correlation(Approximation[LatticeSystem]):
         return [self._settle(np.where(usual > 0, usual, 0.05))]
 
     def attractor(self, initial: Any = None) -> Attractor:
-        return Attractor.at(self._settle(initial_densities(self.system, initial)))
+        point = self._settle(initial_densities(self.system, initial))
+        return dataclasses.replace(Attractor.at(point), kind="equilibrium" if point.stable else "stationary")
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         densities, moments = np.split(point.state, [len(self.system.states)])
@@ -108,9 +113,10 @@ class Correlation(Approximation[LatticeSystem]):
         linear: Any = spectrum.linearise(moments)
         rates, densities = spectrum.growth_rates(linear), self._all_densities(spectrum, moments)
         least_stable = rates[np.real(rates).max(axis=1).argmax()]
-        return Equilibrium(
-            self._series(densities[self._column_states]), least_stable, True, 0, np.append(densities, moments)
-        )
+        eigenvalues = np.append(spectrum.global_oscillations(moments, rates[0]), least_stable)
+        growing = int((np.real(eigenvalues) > 0).sum())
+        columns = self._series(densities[self._column_states])
+        return Equilibrium(columns, eigenvalues, not growing, growing, np.append(densities, moments))
 
     def _settle(self, densities: np.ndarray) -> Equilibrium:
         """Take ever longer implicit steps. Fluctuations build up as they go, and steady a mean field that cycles."""
@@ -131,10 +137,17 @@ class Correlation(Approximation[LatticeSystem]):
                 return self._settle(survivors)
             if moved < 0.02 and duration > 30 / self._pace and (rest := spectrum.implicit_step(*state, 0)):
                 return self._equilibrium(spectrum, rest[0])
+        # Long steps can overshoot as a population fades, so see whether the time course loses one.
+        with contextlib.suppress(SolverError):
+            late = self._densities_at(np.array([_LONG / self._pace]), densities)[0]
+            if np.count_nonzero(late) < present.sum():
+                return self._settle(late)
         raise SolverError("correlation: no equilibrium with stable fluctuations was found.")
 
     def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
-        densities = initial_densities(self.system, initial)
+        return self._densities_at(times, initial_densities(self.system, initial))[:, self._column_states]
+
+    def _densities_at(self, times: np.ndarray, densities: np.ndarray) -> np.ndarray:
         course = np.tile(densities, (len(times), 1))
         now, present, start = 0.0, self._arising(densities > 0), None
         while present.sum() > 1 and now < times[-1]:
@@ -147,7 +160,7 @@ class Correlation(Approximation[LatticeSystem]):
             course[times > now] = densities
             if present.sum() > 1:
                 start = self._restricted(spectrum, variables, present, densities)
-        return course[:, self._column_states]
+        return course
 
     def _integrate(
         self,

@@ -47,7 +47,7 @@ def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor |
     for guess in (np.where(state > _GONE, state, 0), state):
         point = flow.equilibrium_near(guess)
         # What was absent from the start cannot invade, so only the present variables decide.
-        if point is None or (point.growing and not _is_held(point.state, path)):
+        if point is None or (point.growing and not _is_held(flow, point.state, path)):
             continue
         distance = np.abs(path - point.state).max(axis=1)
         first, last = distance[: _SAMPLES // 4].max(), distance[-_SAMPLES // 4 :].max()
@@ -58,11 +58,11 @@ def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor |
     return None
 
 
-def _is_held(rest: np.ndarray, path: np.ndarray) -> bool:
+def _is_held(flow: "Flow", rest: np.ndarray, path: np.ndarray) -> bool:
     """Tell whether a trajectory that has reached an unstable point stays: nothing in it is moving away."""
     before, now = np.abs(path[-_SAMPLES // 4] - rest), np.abs(path[-1] - rest)
-    rare = (rest == 0) & (now > 0)
-    return not rare.any() and bool((now <= np.maximum(before, 1e-8)).all())
+    growth_of_rare = flow.kinds_of(flow.derivative(path[-1]))[flow.kinds_of(rest) == 0]
+    return bool((growth_of_rare <= 0).all() and (now <= np.maximum(before, 1e-8)).all())
 
 
 def _turns(times: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ RARE = 1e-40
 _DEEPEST = -600.0  # of a logarithm; floats end at −708
 _PRESENT = 1e-12
 _NEUTRAL = 1e-8  # of a growth rate, relative to the pace
+_ROUNDING = 1e-14
 _STARTS = 5
 _MOST_KINDS_TO_ENUMERATE = 8
 
@@ -97,7 +98,17 @@ class Flow(Approximation[SystemT]):
             return None
         root = expand(np.exp(logs))
         kinds = self.kinds_of(root)
-        return self.classify(root) if (kinds[kinds > 0] > _PRESENT).all() else None
+        if not (kinds[kinds > 0] > _PRESENT).all():
+            return None
+
+        # Fast exchanges among the variables can hide a slow drift of a kind from Newton's method, so look at each.
+        def drift(logs: np.ndarray) -> np.ndarray:
+            return self.kinds_of(self.derivative(expand(np.exp(logs))))
+
+        if len(free) and (matrix := jacobian(drift, logs, np.full(len(logs), 1e-5), None)) is not None:
+            allowed = 1e-4 * np.abs(matrix).sum(axis=1) + _ROUNDING * self.pace * kinds
+            return self.classify(root) if (np.abs(drift(logs)) <= allowed).all() else None
+        return self.classify(root)
 
     def classify(self, state: np.ndarray) -> Equilibrium:
         """Return a state at rest with its stability."""

@@ -34,7 +34,8 @@ class Attractor:
     """Where the equations lead from some start.
 
     Attributes:
-        kind: "unsettled" means that the figures describe only the end of a long trajectory.
+        kind: "unsettled" means that the figures describe only the end of a long trajectory. "stationary" is an
+            equilibrium of the correlation closure about which its own time course cycles.
         mean: The time average of each column, over whole periods of a cycle.
         low: The least value of each column.
         high: The greatest.
@@ -42,7 +43,7 @@ class Attractor:
         point: The equilibrium, if it is one.
     """
 
-    kind: Literal["equilibrium", "cycle", "quasiperiodic", "chaos", "unsettled"]
+    kind: Literal["equilibrium", "cycle", "quasiperiodic", "chaos", "stationary", "unsettled"]
     mean: pd.Series
     low: pd.Series
     high: pd.Series

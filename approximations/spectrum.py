@@ -2,13 +2,16 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import eigs
 
 from ..systems.geometry import dimensions
 from ..systems.lattice import LatticeSystem
 from ..systems.rules import RuleTable
 from .newton import jacobian, newton
+from .results import SolverError
 from .star import Linearised, Star
 
+_STEEPEST_FALL = 0.02
 _NODES = {1: 96, 2: 24, 3: 14}
 
 
@@ -40,6 +43,7 @@ class Spectrum:
         waves, weights = wave_vectors(system.lattice)
         self._cosines = self.cosines(waves)
         self._inverse_transform = self._cosines[:, 1:].T * weights
+        self._inverse_transform -= np.outer(self._inverse_transform.sum(axis=1), weights)  # so that flat is exactly 0
         # _lyapunov[a, b] is the map C → A C + C Aᵀ on upper triangles, when A is 1 at (a, b) and 0 elsewhere.
         products = np.einsum("ia,jbe->abije", np.eye(m), np.eye(len(self._upper[0]))[self._entry])
         self._lyapunov = (products + products.transpose(0, 1, 3, 2, 4))[:, :, *self._upper]
@@ -88,6 +92,19 @@ class Spectrum:
         """Return the eigenvalues of A(k), by wave vector."""
         return np.linalg.eigvals(np.tensordot(self._cosines, linear.response, 1))
 
+    def global_oscillations(self, moments: np.ndarray, longest_wave: np.ndarray) -> np.ndarray:
+        """Return the eigenvalues of the full equations near those of A(0) that are complex, in conjugate pairs."""
+        found, linear = [], self.linearise(moments)
+        if linear is not None and (frequencies := np.imag(longest_wave)).any():
+            matrix = self.jacobian(np.append(moments, self.stationary(linear, self._cosines)))
+            if matrix is None:
+                raise SolverError("correlation: the equations cannot be linearised at their equilibrium.")
+            start = np.ones(len(moments) + len(self._cosines) * len(self._upper[0]), dtype=complex)
+            for frequency in frequencies[frequencies > 0]:
+                nearest = eigs(matrix.astype(complex), 1, sigma=frequency * (0.1 + 1j), v0=start, tol=1e-9)[0][0]  # pyright: ignore
+                found += [nearest, np.conj(nearest)] if abs(nearest.imag) > frequency / 2 else []
+        return np.array(found, dtype=complex)
+
     def stationary(self, linear: Linearised, cosines: np.ndarray) -> np.ndarray:
         """Return the spectrum at which dC(k)/dt = 0, at any wave vectors."""
         operator, noise = self._terms(linear, cosines)
@@ -116,6 +133,8 @@ class Spectrum:
         change = newton(residual, 0 * moments, tolerance=tolerance, difference=1e-7, central=False, iterations=12)
         if change is None or residual(change) is None:
             return None
+        if (self.densities(moments + change * scales) < _STEEPEST_FALL * self.densities(moments)).any():
+            return None  # extinction is always a root, and must not be mistaken for a small population
         if 2 * np.real(self.growth_rates(latest["linear"])).max() >= inverse_time:
             return None
         return moments + change * scales, latest["spectrum"]

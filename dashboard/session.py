@@ -86,7 +86,7 @@ class Desk:
         for name, info in fields.items():
             _require_modest(info, values[name])
         if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):
-            raise ValueError(f"The dashboard shows at most {_MOST_ENTRIES} patches or species.")
+            raise ValueError(f"On the dashboard, shares or dispersal may have at most {_MOST_ENTRIES} entries.")
         if "size" in values and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
             side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
             raise ValueError(

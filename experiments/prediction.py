@@ -115,7 +115,11 @@ def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
         point = reached.point or equations.equilibrium()
     except SolverError:
         point = None
-    notes = {"cycle": f"period {reached.period:.3g}", "unsettled": "still changing at the end of a long solution"}
+    notes = {
+        "cycle": f"period {reached.period:.3g}",
+        "unsettled": "still changing at the end of a long solution",
+        "stationary": "this is its equilibrium, but its time course cycles about it",
+    }
     return {
         "mean": reached.mean.to_dict(),
         "low": reached.low.to_dict(),

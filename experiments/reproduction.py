@@ -53,7 +53,11 @@ def reproduce(
             exhibits, claims = paper.reproduce(Lab(name, quick, whole_seed(seed), runner, progress))
             shown = []
             for exhibit in exhibits:
-                stem, picture, data = f"{name}-{exhibit.name}", png_bytes(exhibit.figure, 90), csv_bytes(exhibit.data, 6)
+                stem, picture, data = (
+                    f"{name}-{exhibit.name}",
+                    png_bytes(exhibit.figure, 90),
+                    csv_bytes(exhibit.data, 6),
+                )
                 write_files(folder, {f"{stem}.png": picture, f"{stem}.csv": data})
                 shown.append({"stem": stem, "caption": exhibit.caption, "png": _inline(picture), "csv": _inline(data)})
             sections.append({"name": name, "title": paper.TITLE, "exhibits": shown, "claims": claims})

@@ -33,7 +33,7 @@ def readable_rows(system: System, simulated: pd.DataFrame, table: pd.DataFrame) 
     """Return the heading, the simulation's row, and a row per method. Cells may have two lines."""
     names, methods = [str(name) for name in simulated.index], methods_of(system)
     found = simulated.to_dict("index")
-    moving = bool((~table["behaviour"].isin(["equilibrium", "wave", "no answer"])).any())
+    moving = bool((~table["behaviour"].isin(["equilibrium", "stationary", "wave", "no answer", "solving…"])).any())
     means = [
         with_error(found[name]["mean"], found[name]["se"])
         + (f"\n{found[name]['min']:.3g} to {found[name]['max']:.3g}" if moving else "")

@@ -69,7 +69,11 @@ def test_allee_speeds_are_the_known_ones(share, expected):
 def test_the_solved_front_moves_just_below_the_limiting_speed(keywords):
     equations = approximate(InvasionSystem(**keywords), front_only=True)
     first, last = equations.solve([100, 200])["front"]
-    assert 0.0005 < 1 - (last - first) / 100 / equations.speed() < 0.012
+    system, steepness = equations.system, np.linspace(0.01, 0.99 if "kernel" not in keywords else 3, 3000)
+    best = min(steepness, key=lambda s: (system.growth + system.dispersal.log_moment(s)) / s)
+    # x(t) = C t − (3 / 2s) ln t, less a term in 1 / √t that makes up part of that lag.
+    lag = 100 * equations.speed() - (last - first)
+    assert 0.6 < lag / (1.5 / best * math.log(2)) < 1
 
 
 def test_the_even_state_flips_at_growth_two():

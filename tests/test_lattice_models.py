@@ -159,7 +159,7 @@ def test_keelings_statistic_levels_off():
     [
         (SiteEvent("wilt", "alive", "ded", 1), "Event 'wilt': Unknown state 'ded'. Did you mean 'dead'"),
         (SiteEvent("wilt", "alive", "dead", -1), "Event 'wilt': the rate must be .* got -1"),
-        (SiteEvent("wilt", "alive", "dead", lambda near: 1 - near["dead"]), "Event 'wilt': the rate must be .* 2 dead"),
+        (SiteEvent("wilt", "alive", "dead", lambda near: 1 - near["dead"]), "Event 'wilt': the rate must be .* 4 dead"),
         (SiteEvent("wilt", "alive", "dead", lambda near: 1 / near["dead"]), "Event 'wilt'.* ZeroDivisionError"),
         (SiteEvent("wilt", "alive", "dead", lambda near: near["deed"]), "Event 'wilt'.* Did you mean 'dead'"),
         (SiteEvent("wilt", "alive", "dead", lambda near: None), "Event 'wilt'.* got None"),

@@ -151,7 +151,7 @@ def _courses(name: str, caption: str, runs: dict[str, _Run], shown: list[str], c
 
 
 def _pictures(name: str, caption: str, pictures: dict[str, np.ndarray]) -> Exhibit:
-    figure, tables = new_figure(12, 4.4 * len(pictures) / 3), []
+    figure, tables = new_figure(12, 4.8 * len(pictures) / 3), []
     for axes, (case, states) in zip(figure.subplots(len(pictures) // 3, 3).flat, pictures.items(), strict=True):
         draw_scene(axes, lattice_mosaic(states, PredatorPreySystem.states, "square"), case)
         tables.append(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from ...approximations.matsuoka import isolated_share
 from ...models import ContactProcess, PredatorPrey
@@ -47,7 +48,7 @@ def reproduce(lab: Lab) -> Findings:
     deaths = {"death": np.linspace(0.25, 3, lab.effort(6, 12)).tolist()}
     ring = _sweep(lab, ContactProcess, deaths, {"until": settings["until"]})
     where = f" On {settings['size']} × {settings['size']}, one rate changed from the defaults in each column."
-    cycles = " Lines are time averages, and bands the range of a cycle."
+    cycles = " Lines are time averages, and bands the range of a cycle, cut to the panel."
 
     def densities(methods: list[str]) -> dict[str, Panel]:
         return {name: _density_panel(name, methods) for name in ("prey", "predator")}
@@ -128,14 +129,11 @@ def _density_panel(column: str, methods: list[str]) -> Panel:
             if len(own := rows.loc[rows["method"] == method]):
                 line = method_line(method, own["fitted"].iloc[0])
                 axes.plot(own["value"], own[column], **line)
-                axes.fill_between(
-                    own["value"],
-                    own[f"{column}_min"],
-                    own[f"{column}_max"],
-                    color=line["color"],
-                    alpha=0.1,
-                    linewidth=0,
+                ends = [own[["value", f"{column}_{end}"]].dropna().to_numpy() for end in ("min", "max")]
+                band = PolyCollection(
+                    [np.vstack([ends[0], ends[1][::-1]])], color=line["color"], alpha=0.1, linewidth=0
                 )
+                axes.add_collection(band, autolim=False)  # a wide cycle would squash everything else
         axes.plot(
             rows["value"], rows[f"{column}_simulated"], "o", color=SIMULATION_COLOUR, markersize=4, label="simulation"
         )
