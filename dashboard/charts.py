@@ -111,7 +111,11 @@ def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Ch
     frame = Frame("position", "density", (-reach, reach), (0, round_range(0, top)[1]), height=290)
     lines = [frame.line(wave.index, wave, line_style(method)) for method, wave in waves.items()]
     keys = legend([(method, line_style(method)) for method in waves], [("individuals", COLOURS[0])])
-    return Charts(scene.title, [Chart(frame, [], [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])], keys)
+    return Charts(
+        f"{scene.title}, t = {model.steps}",
+        [Chart(frame, [], [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])],
+        keys,
+    )
 
 
 @singledispatch

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import mesa
+from mesa.visualization.utils import force_update
 
 from ..models.base import EcologyModel, whole_seed
 from ..spaces.lattice import lattice_shape
@@ -114,6 +115,7 @@ class Session(mesa.Model):
         self.desk = desk
         if not fresh:
             desk.apply(desk.parameters, desk.seed)
+            force_update()
 
     def step(self) -> None:
         self.running = not self.desk.closed  # which ends the play loop of a tab that has gone

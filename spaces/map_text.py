@@ -55,7 +55,7 @@ class Legend:
 
 def read_text_map(path: Path, legend: Legend) -> np.ndarray:
     """Return the codes of a text map, by row and column."""
-    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if not line.startswith("#")]
+    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if not line.startswith("# ")]
     lines = [(number, line) for number, line in lines if line.strip()]
     if not lines:
         raise ValueError(f"{path} is empty.")
@@ -124,10 +124,13 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
     rows = _without_margins(rows)
     if not rows:
         raise ValueError(f"{path} is empty.")
-    labelled = corner = False
+    labelled, corner, last_heading = False, 0, []
     while len(rows) > 1 and _is_header(heading := _filled(rows[0].cells), rows[-1].cells, legend):
-        labelled, corner = True, not heading[:1] or not heading[0] or len(heading) == len(rows[1].cells) - 1
-        rows = rows[1:]
+        # A header of numbers, or one that is a cell short, leaves a corner above an index column.
+        numbered = len(heading) > 1 and _number(heading[0]) is None and _counts_up(heading[1:])
+        short = len(heading) == len(_filled(rows[1].cells)) - 1 > 1
+        labelled, corner = True, rows[0].line if numbered or short or (heading and not heading[0]) else 0
+        last_heading, rows = heading, rows[1:]
     rows = _without_margins(rows)
     for row in rows:
         if (length := len(row.cells)) != (expected := len(rows[0].cells)):
@@ -144,6 +147,8 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
     first_column = [row.cells[0] for row in rows]
     if len(rows[0].cells) > 1 and (_is_labels(first_column, legend) or (corner and _counts_up(first_column))):
         return [_Row(row.line, row.cells[1:]) for row in rows]
+    if corner and not any(legend.code(cell) is None for cell in last_heading[1:]):
+        raise ValueError(f"{path}, row {corner}: its first cell is not a state, and there is no index column below it.")
     if min(len(rows), len(rows[0].cells)) > 1:
         for edge in [first_column] if labelled else [first_column, rows[0].cells]:
             if len(edge) > 2 and _counts_up(edge):

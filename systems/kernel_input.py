@@ -11,6 +11,7 @@ from .parameters import unknown_name
 from .text_files import read_text
 
 _NAMES = ("laplace", "gaussian")
+_NOT_A_HEADING = re.compile(r"^[-+.\d#]|^n/?a$|\d\.\d+$", re.IGNORECASE)
 
 
 def read_kernel(value: Any) -> Any:
@@ -64,16 +65,19 @@ def _thaw(stored: dict[str, Any]) -> Any:
 
 
 def _read_distances(path: Path) -> list[float]:
-    """Read one number a line, below any lines of heading."""
+    """Read one number a line. Above them may stand a title and a blank line, and one line of heading."""
     distances: list[float] = []
+    headed = False
     for number, line in enumerate(read_text(path).split("\n"), 1):
         cell = line.strip().strip(",;\t").strip().strip('"').strip().replace("−", "-")
-        if not cell or cell.startswith("#"):
+        if not cell or cell.startswith(("# ", "sep=")):
+            headed = False
             continue
         try:
             distance = float(cell)
         except ValueError:
-            if not distances and not re.match(r"[-+.\d]", cell):
+            if not (distances or headed or _NOT_A_HEADING.search(cell)):
+                headed = True
                 continue
             distance = math.nan
         if not math.isfinite(distance):

@@ -77,7 +77,7 @@ def open_tab(browser, address):
 
     page.route("**/*", guard)
     page.on("pageerror", lambda error: page.problems.append(str(error)))
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     page.goto(address)
     return page
 

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+
 from mesa_ecology.models import (
     ContactProcess,
     Invasion,
@@ -31,6 +33,11 @@ SMALL_MODELS = {
 
 def data(model):
     return model.datacollector.get_model_vars_dataframe()
+
+
+def read_exactly(path):
+    """Read a CSV of numbers to the last bit, which pandas does not always do."""
+    return pd.read_csv(path, dtype=str).map(float)
 
 
 def ran(model, duration):

@@ -8,11 +8,10 @@ import time
 import urllib.request
 
 import browsing
-import pandas as pd
 import psutil
 import pytest
 from browsing import open_tab, press
-from helpers import EPIDEMIC_FILE, ROOT, Epidemic, data, ran
+from helpers import EPIDEMIC_FILE, ROOT, Epidemic, data, ran, read_exactly
 
 from mesa_ecology.dashboard.pages import PAGES
 from mesa_ecology.models import LatticeModel
@@ -72,7 +71,7 @@ def leave(tab):
 
 
 def until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 30
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.05)
@@ -97,7 +96,7 @@ def enter(tab, name, text):
 def downloaded(tab):
     with tab.expect_download() as download:
         press(tab, "Download CSV")
-    return pd.read_csv(download.value.path(), float_precision="round_trip")
+    return read_exactly(download.value.path())
 
 
 def picture(tab):
@@ -157,8 +156,9 @@ def test_trouble_is_a_message_and_the_page_goes_on(visit):
     enter(tab, "mixing", "<b>lots</b>")
     tab.get_by_text("got '<b>lots</b>'").wait_for()
     enter(tab, "size", 30)
-    enter(tab, "conversion", 0)
+    enter(tab, "initial", "predator=0.1")
     tab.get_by_text("predator died out at t =").wait_for()
+    enter(tab, "conversion", 0)
     tab.click(".methods")
     tab.get_by_role("option", name="gamma_n").click()
     tab.get_by_text("gamma_n has no exponent").wait_for()

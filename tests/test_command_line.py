@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, EPIDEMIC_FILE, data, python, ran
+from helpers import COMMAND, EPIDEMIC_FILE, data, python, ran, read_exactly
 
 from mesa_ecology.cli import main
 from mesa_ecology.experiments import run
@@ -23,7 +23,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def series(folder):
-    return pd.read_csv(f"{folder}/series.csv", float_precision="round_trip")
+    return read_exactly(f"{folder}/series.csv")
 
 
 def test_flags_alone_run_the_main_job_into_a_new_folder(tmp_path, capsys):

@@ -140,6 +140,7 @@ def test_measured_distances_are_read_from_a_file(tmp_path):
     file = tmp_path / "distances.csv"
     file.write_bytes('distance (m)\r\n1.5\r\n"2"\r\n\r\n'.encode("utf-16"))
     assert InvasionSystem(kernel=str(file)).kernel == (1.5, 2)
-    file.write_text("distance\n1.5\n2,5\n")
-    with pytest.raises(ValueError, match="row 3: '2,5' is not one distance"):
-        InvasionSystem(kernel=file)
+    for bad in ("2,5", "n/a", "#DIV/0!", "about 2"):
+        file.write_text(f"distance\n{bad}\n1.5\n")
+        with pytest.raises(ValueError, match=f"row 2: '{bad}' is not one distance"):
+            InvasionSystem(kernel=file)
