@@ -11,6 +11,7 @@ from cyclopts import Group, Parameter
 
 from ..systems.parameters import ParameterInfo
 from ..systems.typed_values import read_values
+from .loading import load_libraries
 
 _RUN = Group("The run", sort_key=1)
 
@@ -46,6 +47,7 @@ def run(
     system: Code = None,
 ) -> int:
     """Simulate one model and print its comparison."""
+    load_libraries()
     from .. import experiments
     from .printing import print_comparison
 
@@ -74,6 +76,7 @@ def sweep(
     system: Code = None,
 ) -> int:
     """Run a sweep and print its summary. The status is 1 if any run failed."""
+    load_libraries()
     from .. import experiments
     from .printing import print_sweep
 
@@ -108,6 +111,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> int:
     """Compute the five papers' results afresh, into one HTML report."""
+    load_libraries()
     from .. import experiments
     from .printing import print_claims
 
