@@ -72,11 +72,16 @@ def _step(info: ParameterInfo) -> float:
     return step if float in info.kinds else max(1, int(step))
 
 
+@solara.component_vue("text_box.vue")
+def _TextBox(name: str, text: str, event_submit: Callable[[Any], Any]) -> None:
+    pass
+
+
 @solara.component
 def TypedValue(name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%") -> None:
     """A text box that reports on Enter, or on leaving it."""
     with solara.Div(style=f"width: {width}", classes=["typed", f"typed-{name}"]):
-        solara.InputText("", value=text, on_value=on_text, dense=True, hide_details=True)
+        _TextBox(name=name, text=text, event_submit=lambda typed: typed != text and on_text(str(typed or "")))
 
 
 @solara.component

@@ -1,9 +1,10 @@
-"""Three hints to the compiler and the processor that numba does not offer. None of them changes a result."""
+"""Hints to the compiler and the processor that numba does not offer. None of them changes a result."""
 
 from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 _intrinsic: Any = intrinsic  # type checkers cannot know that numba drops the first argument
@@ -46,3 +47,13 @@ def opaque(_typing: Any, counter: Any) -> Any:
         return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", arguments, side_effect=False)
 
     return numba.int64(numba.int64), generate
+
+
+@_intrinsic
+def four_words(_typing: Any) -> Any:
+    """Return a pointer to four words on the stack. No array can overlap them, so they may live in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, ir.IntType(64), size=4)
+
+    return numba.types.CPointer(numba.uint64)(), generate

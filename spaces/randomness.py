@@ -8,8 +8,10 @@ import math
 import numpy as np
 
 from .compiling import inlined
+from .processor import rarely
 
 _U = np.uint64
+_TAIL = 7.69711747013104972  # where the tail must start for 256 layers to end at the top of the curve
 
 
 def new_stream(rng: np.random.Generator, lanes: int = 1) -> np.ndarray:
@@ -40,7 +42,28 @@ def uniform(stream: np.ndarray) -> float:
     return float(np.int64(random_bits(stream) >> _U(11))) * 2.0**-53
 
 
+def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges of 256 layers of equal area under e⁻ˣ, widest first, and the curve's height at each."""
+    area = (_TAIL + 1) * math.exp(-_TAIL)
+    edges = [_TAIL + 1, _TAIL]  # the lowest layer's overhang stands for the tail
+    while len(edges) < 256:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0]), np.exp(-np.array([*edges, 0.0]))
+
+
+_EDGES, _HEIGHTS = _ziggurat()
+
+
 @inlined
 def exponential(stream: np.ndarray) -> float:
-    """Return a waiting time of mean 1."""
-    return -math.log(1.0 - uniform(stream))
+    """Return a waiting time of mean 1, by Marsaglia and Tsang's ziggurat: exact, and it seldom needs a logarithm."""
+    while True:
+        bits = random_bits(stream)
+        layer = bits & _U(255)
+        time = float(np.int64(bits >> _U(11))) * 2.0**-53 * _EDGES[layer]
+        if not rarely(time >= _EDGES[layer + _U(1)]):
+            return time
+        if layer == 0:
+            return _TAIL - math.log(1.0 - uniform(stream))
+        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + _U(1)] - _HEIGHTS[layer]) < math.exp(-time):
+            return time

@@ -3,7 +3,8 @@
 Sites in the *tracked* states are kept in a list. Three Poisson clocks make attempts: one on every site, one on each
 tracked site, and one on each neighbour of a tracked site. `Tracking` sets their rates so that together they attempt
 any site at least as often as its events happen; an attempt then picks an event with chance rate / attempt rate, or
-does nothing. That thinning is exact. A site that leaves the tracked states stays listed until it is next drawn.
+does nothing. That thinning is exact. A site that a neighbour takes out of the tracked states stays listed until
+it is next drawn.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from .channels import Channels, look, pick_channel, pick_partner
 from .compiling import inlined, kernel
 from .lattice import Grid, neighbour
+from .processor import four_words, prefetch
 from .randomness import exponential, random_bits, uniform
 
 _U = np.uint64
@@ -116,13 +118,17 @@ def run_sparse(
     first_site: int,
     duration: float,
     most_attempts: int,
-    stream: np.ndarray,
+    seed: np.ndarray,
 ) -> float:
     """Run for `duration`, keeping `counts` of the states. Return the time left if the list or the attempts run out."""
     grid, channels = Grid(*grid_parts), Channels(*channel_parts)
     tracking, site_list = Tracking(*tracking_parts), SiteList(*list_parts)
+    stream = four_words()
+    stream[0], stream[1], stream[2], stream[3] = seed[0], seed[1], seed[2], seed[3]
     degree, span = len(grid.steps), len(grid.cells) - 2 * first_site
     blanket, per_entry = tracking.everywhere * span, tracking.own + degree * tracking.beside
+    # These are drawn an attempt early, so that they are at hand after a branch that the processor guessed wrong.
+    next_draw, next_site = uniform(stream), first_site + _below(stream, span)
     for _ in range(most_attempts):
         length = site_list.length[0]
         if length + 2 > len(site_list.sites):
@@ -132,9 +138,10 @@ def run_sparse(
         if duration <= 0:
             duration = 0.0
             break
-        draw = uniform(stream) * total
+        draw, next_draw = next_draw * total, uniform(stream)
         if draw < blanket:
-            site = first_site + _below(stream, span)
+            site, place, next_site = next_site, -1, first_site + _below(stream, span)
+            prefetch(grid.cells, next_site)
         else:
             place = _below(stream, length)
             site = np.int64(site_list.sites[_U(place)])
@@ -142,11 +149,11 @@ def run_sparse(
                 _strike(site_list, place)
                 continue
             if draw - blanket >= tracking.own * length and tracking.beside > 0:
-                site = neighbour(grid, site, _below(stream, degree))
+                site, place = neighbour(grid, site, _below(stream, degree)), -1
                 if is_tracked(tracking.states, grid.cells[_U(site)]):
                     continue
         state = grid.cells[_U(site)]
-        if state >= grid.states:
+        if channels.first[state] == channels.first[state + _U(1)]:  # nothing starts here
             continue
         row, near = look(grid, channels, site)
         further = tracking.own if is_tracked(tracking.states, state) else tracking.beside * tracking.tracked_near[row]
@@ -156,6 +163,8 @@ def run_sparse(
             if partner != site:
                 _set(grid, tracking, site_list, counts, partner, channels.changes[_U(channel), 3])
             _set(grid, tracking, site_list, counts, site, channels.changes[_U(channel), 2])
+            if place >= 0 and not is_tracked(tracking.states, grid.cells[_U(site)]):
+                _strike(site_list, place)
     for place in range(site_list.length[0] - 1, -1, -1):
         if not is_tracked(tracking.states, grid.cells[site_list.sites[place]]):
             _strike(site_list, place)

@@ -166,6 +166,16 @@ def test_trouble_is_a_message_and_the_page_goes_on(visit):
     until(lambda: clock(tab) > then)
 
 
+def test_half_typed_text_outlasts_the_frames_of_a_playing_model(visit):
+    tab = visit("predator-prey")
+    press(tab, PLAY)
+    tab.fill(".typed-size input", "4")
+    then = clock(tab)
+    until(lambda: clock(tab) > then + 5)
+    tab.keyboard.type("0\n")
+    tab.get_by_text("40 × 40").wait_for()
+
+
 def test_each_tab_has_its_own_model_which_ends_with_it(visit, server):
     process, still = psutil.Process(server[0].pid), visit("contact")
     solved(still)

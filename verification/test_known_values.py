@@ -1,7 +1,6 @@
 """Long runs against published numbers, reference tables and an independent simulator."""
 
 import math
-import random
 
 import networkx
 import numpy as np
@@ -43,10 +42,9 @@ def test_the_ring_has_the_published_threshold_and_decay_exponent(effort):
 def test_the_square_contact_process_agrees_with_eon(effort):
     import EoN
 
-    random.seed(1)
-    np.random.seed(1)  # noqa: NPY002  EoN draws from the global generators
-    until, graph = effort(600, 6000), networkx.grid_2d_graph(40, 40, periodic=True)
-    times, _, infected = EoN.fast_SIS(graph, 2 / 4, 1, rho=0.5, tmax=until)
+    until = effort(600, 6000)
+    graph = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(40, 40, periodic=True))
+    times, _, infected = EoN.fast_SIS(graph, 2 / 4, 1, rho=0.5, tmax=until, rng=np.random.default_rng(1))
     theirs = average(infected[np.searchsorted(times, np.arange(100, until)) - 1] / 1600)
     ours = average(
         data(ran(ContactProcess(lattice="square", size=40, birth=2, rng=1), 10 * until))["occupied"].to_numpy()[100:]
