@@ -20,17 +20,19 @@ PREDATOR_PREY = [{}] + [
     }.items()
     for value in values
 ]
-CASES: dict[str, list[dict[str, Any]]] = {
-    "predator-prey": [*PREDATOR_PREY, {"mixing": 0, "conversion": 0.3}, {"lattice": "hex"}],
-    "contact": [{"size": 90_000, "birth": birth} for birth in (3.5, 5)]
-    + [
-        {"size": 300, "lattice": lattice, "birth": birth}
-        for lattice, birth in (("square", 1.7), ("square", 2), ("square", 4), ("hex", 2))
-    ],
-    f"{ROOT / 'examples' / 'epidemic.py'}:Epidemic": [
-        {"size": 300, **change} for change in ({}, {"infection": 8}, {"waning": 1}, {"mixing": 0.25}, {"mixing": 2})
-    ],
-}
+CONTACT = [{"size": 90_000, "birth": birth} for birth in (3.5, 5)] + [
+    {"size": 300, "lattice": lattice, "birth": birth}
+    for lattice, birth in (("square", 1.7), ("square", 2), ("square", 4), ("hex", 2))
+]
+EPIDEMIC = [
+    {"size": 300, **change} for change in ({}, {"infection": 8}, {"waning": 1}, {"mixing": 0.25}, {"mixing": 2})
+]
+TABLES: list[tuple[str, list[dict[str, Any]]]] = [
+    ("predator-prey", PREDATOR_PREY),
+    ("predator-prey", [{"lattice": "hex"}, {"mixing": 0, "conversion": 0.3}, {"mixing": 0, "conversion": 0.5}]),
+    ("contact", CONTACT),
+    (f"{ROOT / 'examples' / 'epidemic.py'}:Epidemic", EPIDEMIC),
+]
 
 
 def print_table(model: str, cases: list[dict[str, Any]]) -> None:
@@ -60,7 +62,7 @@ def print_table(model: str, cases: list[dict[str, Any]]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for model, cases in CASES.items():
+    for model, cases in TABLES:
         print_table(model, cases)
     slowest = max(
         cpu_seconds(lambda case=case: approximate(PredatorPreySystem(**case), "correlation").equilibrium())

@@ -57,10 +57,11 @@ def wolf_sheep(browser: Any) -> float:
         "SOLARA_ASSETS_PROXY": "true",
         "SOLARA_ASSETS_CDN": "offline:",
     }
-    with serving("-m", "solara", "run", str(app), *flags, **settings) as (_, address, _):
+    with serving("-m", "solara", "run", str(app), *flags, **settings) as (process, address, _):
         time.sleep(8)
         tab = playing(browser, address, "img.widget-image")
         frames = tab.evaluate(COUNT_FRAMES, ["img.widget-image", 15])
+        process.kill()  # its play loop outlives both the tab and Ctrl-C
         close(tab)
     return frames
 
