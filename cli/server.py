@@ -18,6 +18,7 @@ _SETTINGS = {
     "SOLARA_KERNEL_CULL_TIMEOUT": "30s",  # for a tab that vanished without saying goodbye
     "SOLARA_THEME_SHOW_BANNER": "false",
     "SOLARA_THEME_LOADER": "plain",
+    "REACTON_FAST": "1",  # a frame then skips the parts of the page that have not changed
 }
 
 

@@ -29,6 +29,11 @@ def _ScriptBox(text: str) -> None:
     pass
 
 
+@solara.component_vue("receipt.vue")
+def _Receipt(number: int, event_acknowledge: Callable[[int], None]) -> None:
+    pass
+
+
 @solara.component
 def ModelPage(page: Page) -> None:
     """Play controls and parameters at the side; the rules, the views and the table beside them."""
@@ -46,12 +51,13 @@ def ModelPage(page: Page) -> None:
 def _Live(desk: Desk) -> None:
     """Drawn for every frame. Its children are drawn again only when their arguments change."""
     update_counter.get()
-    desk.begin_frame()
-    solara.use_effect(desk.end_frame)
+    receipt = desk.pace.begin_frame()
+    solara.use_effect(desk.pace.end_frame)
     model = desk.model
     methods, set_methods = solara.use_state(tuple(usual_methods(model)))
     gone = " ".join(f"{name} died out at t = {when:g}." for name, when in model.extinctions.items() if when)
     _Body(desk, model, methods, set_methods, desk.problem, gone)
+    _Receipt(number=receipt, event_acknowledge=desk.pace.acknowledge)
 
 
 @solara.component

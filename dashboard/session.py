@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..models.base import EcologyModel, whole_seed
 from ..spaces.lattice import lattice_shape
 from ..systems.parameters import ParameterInfo
 from .controls import adjustable, slider_range
+from .pace import Pace
 from .pages import Page
 
 MOST_SITES = 250_000
@@ -21,7 +21,6 @@ MOST_GENERATIONS = 300  # of an invasion, which grows without end
 _MOST_INDIVIDUALS = 2_000_000
 _MOST_ENTRIES = 8
 _BEYOND_SLIDER = 10
-_BREATH = 0.02  # seconds between one frame and the next step; with less, browsers have frozen
 
 
 class Desk:
@@ -35,8 +34,7 @@ class Desk:
         self.page, self.preset, self.seed = page, page.presets[0], 1
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
         self.problem, self.closed = "", False
-        self._drawn, self._drawn_at = threading.Event(), 0.0
-        self._drawn.set()
+        self.pace = Pace()
         self._lock = threading.Lock()
         self.model: EcologyModel = self._build(self.parameters, self.seed)
 
@@ -52,20 +50,9 @@ class Desk:
             self.model, self.parameters, self.seed, self.problem = model, parameters, seed, ""
         return True
 
-    def begin_frame(self) -> None:
-        """Hold the model back while the page is drawn: Solara gives up if a page keeps changing under it."""
-        self._drawn.clear()
-
-    def end_frame(self) -> None:
-        """Let the model go on."""
-        self._drawn_at = time.monotonic()
-        self._drawn.set()
-
     def step(self) -> None:
         """Take a step, unless the run is at its limit."""
-        # Only the first step after a frame waits, so that several steps a frame stay quick.
-        self._drawn.wait(timeout=1)
-        time.sleep(max(0, self._drawn_at + _BREATH - time.monotonic()))
+        self.pace.wait()
         with self._lock:
             model = self.model
             limit = MOST_GENERATIONS if "front" in model.observed else MOST_STEPS

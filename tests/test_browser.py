@@ -176,6 +176,20 @@ def test_half_typed_text_outlasts_the_frames_of_a_playing_model(visit):
     tab.get_by_text("40 × 40").wait_for()
 
 
+def test_a_slow_browser_is_not_sent_frames_that_it_cannot_take(visit):
+    tab = visit("predator-prey")
+    solved(tab)
+    press(tab, PLAY)
+    until(lambda: clock(tab) > 10)
+    shown = tab.evaluate(
+        """() => { const text = document.querySelector(".ecology-state h3").innerText, end = Date.now() + 4000;
+        while (Date.now() < end); [...document.querySelectorAll("button")].find(b => b.innerText == "❚❚").click();
+        return Number(text.split("= ")[1]); }"""
+    )
+    tab.get_by_role("button", name=PLAY).wait_for()
+    assert len(downloaded(tab)) < shown + 50  # unchecked, four seconds are over a hundred frames
+
+
 def test_each_tab_has_its_own_model_which_ends_with_it(visit, server):
     process, still = psutil.Process(server[0].pid), visit("contact")
     solved(still)
