@@ -201,7 +201,7 @@ def _claims(mixed: pd.DataFrame, ring: pd.DataFrame) -> list[Claim]:
         ),
         Claim(
             "Mixing makes the pair approximation's predators more accurate",
-            f"{unmixed['predator_error']:+.1%} at ν = 0, {paired['predator_error']:+.1%} at ν = 1",
+            f"Off by {unmixed['predator_error']:+.1%} at ν = 0, {paired['predator_error']:+.1%} at ν = 1",
             abs(paired["predator_error"]) < abs(unmixed["predator_error"]),
         ),
         Claim(
