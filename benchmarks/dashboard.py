@@ -68,7 +68,8 @@ def wolf_sheep(browser: Any) -> float:
 
 if __name__ == "__main__":
     with chromium() as browser:
-        theirs = wolf_sheep(browser)
+        # That page sometimes stalls before its first frame; the first try that plays is the one that counts.
+        theirs = next(frames for _ in range(6) if (frames := wolf_sheep(browser)))
         show("Mesa's wolf–sheep page: frames a second", theirs)
         with dashboard() as (process, address, _):
             tab = ours(browser, address)

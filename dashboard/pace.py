@@ -3,7 +3,7 @@
 import threading
 import time
 
-_PERIOD = 0.028  # seconds from one frame to the next, at least
+_PERIOD = 0.022  # seconds from one frame to the next, at least
 _BREATH = 0.004  # seconds after a frame, in which clicks and other tabs get their turn
 _FRAMES_PER_RECEIPT = 16
 _MOST_AWAITED = 1  # receipts
