@@ -59,11 +59,11 @@ def exponential(stream: np.ndarray) -> float:
     """Return a waiting time of mean 1, by Marsaglia and Tsang's ziggurat: exact, and it seldom needs a logarithm."""
     while True:
         bits = random_bits(stream)
-        layer = bits & _U(255)
-        time = float(np.int64(bits >> _U(11))) * 2.0**-53 * _EDGES[layer]
-        if not rarely(time >= _EDGES[layer + _U(1)]):
+        layer = np.int64(bits & _U(255))
+        time = float(np.int64(bits >> _U(11))) * 2.0**-53 * float(_EDGES[layer])
+        if not rarely(time >= _EDGES[layer + 1]):
             return time
         if layer == 0:
             return _TAIL - math.log(1.0 - uniform(stream))
-        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + _U(1)] - _HEIGHTS[layer]) < math.exp(-time):
+        if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-time):
             return time
