@@ -52,15 +52,30 @@ class PortableModel(mesa.Model):
     def _set_clock(self, steps: int) -> None:
         """Move the clock of a new model to where a checkpoint left off."""
         self.steps, self.time = steps, float(steps)
+        self._schedule_steps()
+        if hasattr(collector := getattr(self, "datacollector", None), "_collection_steps"):
+            vars(collector)["_collection_steps"] = [float(step) for step in range(steps + 1)]
+
+    def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
+        try:
+            super()._wrapped_step(*args, **kwargs)
+        except BaseException:
+            self._schedule_steps()  # newer Mesa drops the schedule, and every later step would silently do nothing
+            raise
+
+    def _schedule_steps(self) -> None:
+        """Have newer Mesa, which steps from a schedule, take its next step one unit from now."""
         if schedule := getattr(self, "_default_schedule", None):
             from mesa.time import Schedule  # pyright: ignore  # only newer Mesa has it
 
             schedule.stop()
-            self._default_schedule = type(schedule)(
-                self, schedule.function, Schedule(interval=1.0, start=steps + 1.0), priority=schedule.priority
-            ).start()
-        if hasattr(collector := getattr(self, "datacollector", None), "_collection_steps"):
-            vars(collector)["_collection_steps"] = [float(step) for step in range(steps + 1)]
+            step, times = getattr(self, "_do_step"), Schedule(interval=1.0, start=self.time + 1)  # noqa: B009
+            self._default_schedule = type(schedule)(self, step, times, priority=schedule.priority).start()
+
+    def _has_scheduled_events(self) -> bool:
+        """Tell whether newer Mesa holds events of the user's, besides the next step."""
+        schedule = getattr(self, "_default_schedule", None)
+        return schedule is not None and len(vars(self)["_event_list"]) > (schedule.next_scheduled_time > self.time)
 
     def _release_with_model(self, space: Any) -> None:
         """Mesa registers a new cell class for each grid with `copyreg`, and never takes it out."""

@@ -38,6 +38,8 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
         raise ValueError(f"Cannot save agents of class {strangers.pop().__name__}: it is not among agent_classes.")
     if collector.agenttype_reporters or collector.tables:
         raise ValueError("Cannot save a DataCollector's tables or agent-type reporters; use agent_reporters.")
+    if model._has_scheduled_events():
+        raise ValueError("Cannot save a model's scheduled events, which are code. Schedule them after saving.")
     return facts, arrays
 
 

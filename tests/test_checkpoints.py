@@ -78,7 +78,7 @@ def test_own_agents_reporters_and_model_attributes_come_back(tmp_path):
 
     code = {
         "agent_classes": [Remembering],
-        "agent_reporters": {"meals": "meals"},
+        "agent_reporters": {"meals": lambda agent: getattr(agent, "meals", None)},
         "model_reporters": {"visits": lambda m: m.visits[0]},
     }
     model, path = Counting(size=12, rng=1, **code), tmp_path / "model.npz"
@@ -90,6 +90,15 @@ def test_own_agents_reporters_and_model_attributes_come_back(tmp_path):
     with pytest.raises(ValueError, match="Cannot save the model attribute 'notebook'"):
         save_checkpoint(model, tmp_path / "other.npz")
     assert [file.name for file in tmp_path.iterdir()] == ["model.npz"]
+
+
+@pytest.mark.skipif(not hasattr(PredatorPrey, "schedule_event"), reason="this Mesa schedules no events")
+def test_scheduled_events_are_refused_and_not_dropped(tmp_path):
+    model = PredatorPrey(size=30, rng=1)
+    model.schedule_event(model.remove_all_agents, at=2.5)
+    with pytest.raises(ValueError, match="scheduled events"):
+        save_checkpoint(model, tmp_path / "model.npz")
+    save_checkpoint(ran(model, 3), tmp_path / "model.npz")
 
 
 def test_a_damaged_or_newer_file_gets_a_clear_message(tmp_path):
