@@ -3,9 +3,9 @@
 import threading
 import time
 
-_PERIOD = 0.022  # seconds from one frame to the next, at least
-_BREATH = 0.004  # seconds after a frame, in which clicks and other tabs get their turn
-_FRAMES_PER_RECEIPT = 16
+_PERIOD = 0.021  # seconds from one frame to the next, at least
+_BREATH = 0.002  # seconds after a frame, in which clicks and other tabs get their turn
+_FRAMES_PER_RECEIPT = 24
 _MOST_AWAITED = 1  # receipts
 _PATIENCE = 1.0  # seconds
 

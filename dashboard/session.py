@@ -105,6 +105,7 @@ class Session(mesa.Model):
             force_update()
 
     def step(self) -> None:
+        self.steps = 0  # SolaraViz's own count is hidden, and a change in it would cost a message a frame
         self.running = not self.desk.closed  # which ends the play loop of a tab that has gone
         if self.running:
             self.desk.step()

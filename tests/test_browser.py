@@ -187,7 +187,7 @@ def test_a_slow_browser_is_not_sent_frames_that_it_cannot_take(visit):
         return Number(text.split("= ")[1]); }"""
     )
     tab.get_by_role("button", name=PLAY).wait_for()
-    assert len(downloaded(tab)) < shown + 50  # unchecked, four seconds are over a hundred frames
+    assert len(downloaded(tab)) < shown + 60  # two receipts and a frame a second; unchecked, it is over 150
 
 
 def test_each_tab_has_its_own_model_which_ends_with_it(visit, server):
