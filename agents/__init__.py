@@ -2,8 +2,8 @@
 
 from .competition import Patch
 from .invasion import Disperser
-from .lattice import Plant, Predator, Prey
-from .occupant import Occupant
+from .lattice.occupant import Occupant
+from .lattice.organisms import Plant, Predator, Prey
 from .patches import Resident
 from .stages import Adult, Juvenile
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..systems.competition import CompetitionSystem
-from .flow import RARE, Flow
 from .results import Equilibrium, SolverError
+from .solvers.flow import RARE, Flow
 
 
 class CompetitionEquations(Flow[CompetitionSystem]):

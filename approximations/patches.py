@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..systems.patches import PatchSystem
-from .flow import RARE, Flow
+from .solvers.flow import RARE, Flow
 
 
 class PatchEquations(Flow[PatchSystem]):

@@ -6,18 +6,18 @@ from typing import Any
 from ..systems.base import System
 from ..systems.competition import CompetitionSystem
 from ..systems.invasion import InvasionSystem
-from ..systems.lattice import LatticeSystem
-from ..systems.parameters import unknown_name
+from ..systems.lattice.system import LatticeSystem
+from ..systems.library.predator_prey import PredatorPreySystem
+from ..systems.parameters.fields import unknown_name
 from ..systems.patches import PatchSystem
-from ..systems.predator_prey import PredatorPreySystem
 from ..systems.stages import StageSystem
 from .base import Approximation
 from .competition import CompetitionEquations
-from .correlation import Correlation
 from .invasion import IntegroDifference
-from .matsuoka import GammaD, GammaE, GammaM, GammaN, MatsuokaPair
-from .mean_field import MeanField
-from .pair import Pair
+from .lattice.correlation import Correlation
+from .lattice.matsuoka import GammaD, GammaE, GammaM, GammaN, MatsuokaPair
+from .lattice.mean_field import MeanField
+from .lattice.pair import Pair
 from .patches import PatchEquations
 from .stages import StageMap
 

@@ -10,7 +10,7 @@ import mesa
 import psutil
 from measuring import ROOT, show, wall_seconds
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests" / "support"))
 from browsing import chromium, dashboard, open_tab, press, serving
 
 # Counts the pictures that the browser has painted: those that are complete and new at an animation frame.

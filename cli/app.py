@@ -7,9 +7,9 @@ from pathlib import Path
 from cyclopts import App, CycloptsError
 
 from ..systems.catalogue import CATALOGUE
-from ..systems.lattice_setup import LatticeSetup
-from ..systems.parameters import ParameterInfo, unknown_name
-from ..systems.user_files import is_system_file, load_system
+from ..systems.lattice.setup import LatticeSetup
+from ..systems.parameters.fields import ParameterInfo, unknown_name
+from ..systems.reading.system_files import is_system_file, load_system
 from .commands import reproduce, run, serve, sweep
 from .flags import with_model_flags
 
@@ -76,8 +76,8 @@ def _app(tokens: list[str]) -> App:
 def _fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
     """Return the fields of the model that a target names."""
     if Path(target).suffix.lower() in (".toml", ".json"):
-        from ..experiments.scenario import read_scenario
-        from ..experiments.sources import Source
+        from ..experiments.storage.scenario import read_scenario
+        from ..experiments.storage.sources import Source
 
         words = [
             word for token in tokens for word in (token.split("=", 1) if token.startswith("--system=") else [token])

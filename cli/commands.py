@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from ..systems.parameters import ParameterInfo
-from ..systems.typed_values import read_values
+from ..systems.parameters.fields import ParameterInfo
+from ..systems.parameters.typed_values import read_values
 from .loading import load_libraries
 
 _RUN = Group("The run", sort_key=1)

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from ..systems.parameters import ParameterInfo
-from ..systems.typed_values import read_value, show_value
+from ..systems.parameters.fields import ParameterInfo
+from ..systems.parameters.typed_values import read_value, show_value
 
 _MODEL = Group("The model", sort_key=0)
 

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..experiments.comparison import Comparison
-from ..experiments.scenario import read_scenario
-from ..experiments.sweeps import Sweep
-from ..experiments.wording import FITTED_KEY, KEY, readable_rows, remarks, with_error
+from ..experiments.comparing.comparison import Comparison
+from ..experiments.comparing.wording import FITTED_KEY, KEY, readable_rows, remarks, with_error
+from ..experiments.storage.scenario import read_scenario
+from ..experiments.sweeping.sweeps import Sweep
 
 _MOST_ROWS = 30
 

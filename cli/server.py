@@ -8,7 +8,7 @@ import warnings
 import webbrowser
 from typing import Any
 
-from ..systems.user_files import is_system_file, load_system
+from ..systems.reading.system_files import is_system_file, load_system
 
 _SETTINGS = {
     "SOLARA_APP": "mesa_ecology.dashboard.app",
@@ -40,8 +40,8 @@ def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool
 
     import uvicorn
 
-    from ..dashboard import pages
-    from ..experiments import background
+    from ..dashboard.page import pages
+    from ..experiments.workers import background
 
     if own is not None:
         pages.add_own_page(own, system or "")

@@ -3,7 +3,7 @@
 Each component takes a model, so it can stand among the `components` of a `SolaraViz`, in a browser or in Jupyter.
 """
 
-from .controls import model_params
-from .views import ComparisonTable, StateView, TheoryChart, TimeChart
+from .page.controls import model_params
+from .views.components import ComparisonTable, StateView, TheoryChart, TimeChart
 
 __all__ = ["ComparisonTable", "StateView", "TheoryChart", "TimeChart", "model_params"]

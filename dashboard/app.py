@@ -5,8 +5,8 @@ from typing import Any
 
 import solara
 
-from .model_page import ModelPage
-from .pages import PAGES, Page
+from .page.model_page import ModelPage
+from .page.pages import PAGES, Page
 
 v: Any = solara.v
 

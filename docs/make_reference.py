@@ -7,12 +7,12 @@ from typing import Any
 
 from mesa_ecology.approximations.base import Approximation
 from mesa_ecology.approximations.competition import CompetitionEquations
-from mesa_ecology.approximations.correlation import Correlation
 from mesa_ecology.approximations.invasion import IntegroDifference
+from mesa_ecology.approximations.lattice.correlation import Correlation
 from mesa_ecology.approximations.patches import PatchEquations
 from mesa_ecology.approximations.stages import StageMap
 from mesa_ecology.models.registry import MODELS
-from mesa_ecology.systems.typed_values import show_value
+from mesa_ecology.systems.parameters.typed_values import show_value
 
 PATH = Path(__file__).with_name("reference.md")
 HEAD = """# Reference

@@ -1,13 +1,13 @@
 """Comparison, sweeps, results on disk, figures and the papers' experiments."""
 
-from .animation import animate
-from .checkpoints import load_checkpoint, save_checkpoint
-from .comparison import ComparisonWarning, compare
-from .lattice_statistics import keeling_statistic, measured_correlations
-from .reproduction import reproduce
+from .comparing.comparison import ComparisonWarning, compare
+from .figures.animation import animate
+from .figures.stability_plot import plot_stability_map
+from .measuring.keeling import keeling_statistic, measured_correlations
+from .papers.reproduction import reproduce
 from .single_run import run
-from .stability_plot import plot_stability_map
-from .sweeps import sweep
+from .storage.checkpoints import load_checkpoint, save_checkpoint
+from .sweeping.sweeps import sweep
 
 __all__ = [
     "ComparisonWarning",

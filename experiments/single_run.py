@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .animation import gif_bytes
-from .comparison import Comparison, compare_quietly
-from .files import csv_bytes, json_bytes, png_bytes, require_free, write_files
-from .prediction import chosen_methods
-from .progress import run_with_bar
-from .scenario import gather
+from .comparing.comparison import Comparison, compare_quietly
+from .comparing.prediction import chosen_methods
+from .figures.animation import gif_bytes
+from .storage.files import csv_bytes, json_bytes, png_bytes, require_free, write_files
+from .storage.scenario import gather
+from .workers.progress import run_with_bar
 
 _FILES = ["series.csv", "comparison.csv", "comparison.png", "run.json"]
 _GIF_FRAMES = 100

@@ -6,8 +6,8 @@ from ..agents.competition import AgentCompetition, Patch
 from ..spaces.competition import FastCompetition
 from ..spaces.counts import require_countable
 from ..systems.competition import CompetitionSetup, CompetitionSystem
-from ..systems.shares import apportion
-from .base import EcologyModel
+from ..systems.parameters.shares import apportion
+from .core.base import EcologyModel
 
 
 class PatchCompetition(EcologyModel[CompetitionSystem, CompetitionSetup]):

@@ -6,7 +6,7 @@ from ..agents.invasion import AgentLine, Disperser
 from ..spaces.line import FastLine, require_room
 from ..spaces.smooth_line import SmoothLine
 from ..systems.invasion import InvasionSetup, InvasionSystem
-from .base import EcologyModel
+from .core.base import EcologyModel
 
 
 class Invasion(EcologyModel[InvasionSystem, InvasionSetup]):

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from mesa.discrete_space import Cell
 
-from ..agents.lattice import Plant, Predator, Prey
-from ..agents.lattice_engine import AgentLattice
-from ..agents.occupant import Occupant
-from ..spaces.census import Census
-from ..spaces.fast_lattice import FastLattice
-from ..spaces.lattice import Lattice, lattice_shape
-from ..spaces.lattice_start import resolved_setup, starting_lattice
-from ..systems.contact import ContactSystem
-from ..systems.events import SiteEvent
-from ..systems.lattice import LatticeSystem
-from ..systems.lattice_setup import ContactSetup, LatticeSetup, PredatorPreySetup
-from ..systems.predator_prey import PredatorPreySystem
-from ..systems.rules import RuleTable, checked_events, tabulate
-from .base import RUN_KEYWORDS, EcologyModel
+from ..agents.lattice.engine import AgentLattice
+from ..agents.lattice.occupant import Occupant
+from ..agents.lattice.organisms import Plant, Predator, Prey
+from ..spaces.lattice.census import Census
+from ..spaces.lattice.engine import FastLattice
+from ..spaces.lattice.grid import Lattice, lattice_shape
+from ..spaces.lattice.start import resolved_setup, starting_lattice
+from ..systems.lattice.events import SiteEvent
+from ..systems.lattice.rules import RuleTable, checked_events, tabulate
+from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
+from ..systems.lattice.system import LatticeSystem
+from ..systems.library.contact import ContactSystem
+from ..systems.library.predator_prey import PredatorPreySystem
+from .core.base import RUN_KEYWORDS, EcologyModel
 
 
 class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):

@@ -6,9 +6,9 @@ from ..agents.patch_engine import AgentPatches
 from ..agents.patches import Resident
 from ..spaces.counts import require_countable
 from ..spaces.patches import FastPatches
+from ..systems.parameters.shares import apportion
 from ..systems.patches import PatchSetup, PatchSystem
-from ..systems.shares import apportion
-from .base import EcologyModel
+from .core.base import EcologyModel
 
 
 class PatchMigration(EcologyModel[PatchSystem, PatchSetup]):

@@ -1,7 +1,7 @@
 """The built-in models by command name."""
 
-from .base import EcologyModel
 from .competition import PatchCompetition
+from .core.base import EcologyModel
 from .invasion import Invasion
 from .lattice import ContactProcess, PredatorPrey
 from .patches import PatchMigration

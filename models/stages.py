@@ -6,7 +6,7 @@ from ..agents.stages import Adult, AgentStages, Juvenile
 from ..spaces.counts import require_countable
 from ..spaces.stages import FastStages
 from ..systems.stages import StageSetup, StageSystem
-from .base import EcologyModel
+from .core.base import EcologyModel
 
 
 class StageStructured(EcologyModel[StageSystem, StageSetup]):

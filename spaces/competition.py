@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..systems.competition import CompetitionSystem
-from .compiling import kernel
+from .compiled.compiling import kernel
+from .compiled.randomness import exponential, new_stream, uniform
 from .counts import EVENTS_PER_CALL, CountEngine, pick
-from .randomness import exponential, new_stream, uniform
 
 _LOTTERY, _WEIGHTED_LOTTERY, _MASS_ACTION = range(3)
 _RULES = {"lottery": _LOTTERY, "weighted_lottery": _WEIGHTED_LOTTERY, "mass_action": _MASS_ACTION}

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .compiling import inlined
+from .compiled.compiling import inlined
 from .limits import TooLargeError
 
 EVENTS_PER_CALL = 2**22  # Python sees Ctrl-C between calls

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..systems.invasion import InvasionSystem
-from .compiling import kernel
+from .compiled.compiling import kernel
+from .compiled.randomness import exponential, new_stream, uniform
 from .limits import TooLargeError, require_memory
-from .randomness import exponential, new_stream, uniform
 
 _BINOMIAL, _POISSON, _LEAST_VARIANCE, _NO_NOISE = range(4)
 _LAWS = {"binomial": _BINOMIAL, "poisson": _POISSON, "least_variance": _LEAST_VARIANCE}

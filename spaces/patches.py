@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..systems.patches import PatchSystem
-from .compiling import inlined, kernel
+from .compiled.compiling import inlined, kernel
+from .compiled.randomness import exponential, new_stream, uniform
 from .counts import EVENTS_PER_CALL, CountEngine, pick
-from .randomness import exponential, new_stream, uniform
 
 
 class FastPatches(CountEngine):

@@ -1,13 +1,13 @@
 """What is simulated: parameters and rules, with no Mesa and no numba."""
 
 from .competition import CompetitionSystem
-from .contact import ContactSystem
-from .events import Mixing, Neighbours, PairEvent, SiteEvent
 from .invasion import InvasionSystem
-from .lattice import LatticeSystem
-from .parameters import Probability, Rate, parameter
+from .lattice.events import Mixing, Neighbours, PairEvent, SiteEvent
+from .lattice.system import LatticeSystem
+from .library.contact import ContactSystem
+from .library.predator_prey import PredatorPreySystem
+from .parameters.fields import Probability, Rate, parameter
 from .patches import PatchSystem
-from .predator_prey import PredatorPreySystem
 from .stages import StageSystem
 
 __all__ = [

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from .parameters import Parameters
+from .parameters.fields import Parameters
 
 
 class System(Parameters):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from .base import Setup, System
 from .competition import CompetitionSetup, CompetitionSystem
-from .contact import ContactSystem
 from .invasion import InvasionSetup, InvasionSystem
-from .lattice_setup import ContactSetup, PredatorPreySetup
+from .lattice.setup import ContactSetup, PredatorPreySetup
+from .library.contact import ContactSystem
+from .library.predator_prey import PredatorPreySystem
 from .patches import PatchSetup, PatchSystem
-from .predator_prey import PredatorPreySystem
 from .stages import StageSetup, StageSystem
 
 

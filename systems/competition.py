@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import model_validator
 
 from .base import Setup, System
-from .parameters import Count, parameter
-from .per_entry import Initial, RateMatrix, Rates, by_column, spread
+from .parameters.fields import Count, parameter
+from .parameters.per_entry import Initial, RateMatrix, Rates, by_column, spread
 
 _PER_SPECIES = ("dispersal", "settlement", "extinction")
 

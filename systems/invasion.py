@@ -9,8 +9,8 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from .base import Setup, System
 from .dispersal import Kernel, kernel_for
-from .kernel_input import read_kernel, write_kernel
-from .parameters import Count, Positive, Rate, parameter
+from .parameters.fields import Count, Positive, Rate, parameter
+from .reading.kernels import read_kernel, write_kernel
 
 
 class InvasionSystem(System):

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from .base import Setup, System
-from .parameters import Count, Positive, parameter
-from .per_entry import Initial, RateMatrix, Rates, by_column, spread
-from .shares import apportion
+from .parameters.fields import Count, Positive, parameter
+from .parameters.per_entry import Initial, RateMatrix, Rates, by_column, spread
+from .parameters.shares import apportion
 
 MAX_PATCHES = 1000
 

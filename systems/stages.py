@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from .base import Setup, System
-from .parameters import Positive, Probability, Rate, parameter
-from .per_entry import Initial, by_column
+from .parameters.fields import Positive, Probability, Rate, parameter
+from .parameters.per_entry import Initial, by_column
 
 
 class VitalRates(NamedTuple):

@@ -1,1 +1,1 @@
-"""Matplotlib figures. They are imported only when one is drawn, because matplotlib is slow to load."""
+"""Pictures of a model, and what all figures share. matplotlib is slow to load, so it waits for a drawing."""

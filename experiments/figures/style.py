@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..line_styles import line_style
+from .line_styles import line_style
 
 
 class NotebookFigure(Figure):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..measurement import measure
-from ..sources import Source
+from ..comparing.measurement import measure
+from ..storage.sources import Source
 
 
 def averaged_run(model: str, until: int, transient: float | None = None, **keywords: Any) -> dict[str, Any]:

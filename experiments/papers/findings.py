@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..progress import progress_bar
-from ..workers import Runner
+from ..workers.pool import Runner
+from ..workers.progress import progress_bar
 
 T = TypeVar("T")
 

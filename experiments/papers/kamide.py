@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...approximations.competition import CompetitionEquations
-from ...spaces.palette import COLOURS
 from ...systems.competition import CompetitionSystem
+from ...systems.palette import COLOURS
 from ..figures.maps import draw_outcomes
 from ..figures.style import new_figure
 from .findings import Claim, Exhibit, Findings, Lab

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...approximations.invasion import IntegroDifference
-from ...spaces.palette import COLOURS
 from ...systems.invasion import InvasionSystem
-from ..comparison import Z_95
+from ...systems.palette import COLOURS
+from ..comparing.comparison import Z_95
 from ..figures.style import label, new_figure, shared_legend
 from .averaged_runs import averaged_run
 from .findings import Claim, Exhibit, Findings, Lab

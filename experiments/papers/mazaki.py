@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...approximations.continuation import bifurcations
 from ...approximations.stages import StageMap
-from ...spaces.palette import COLOURS
+from ...systems.palette import COLOURS
 from ...systems.stages import StageSystem
 from ..figures.maps import draw_outcomes
 from ..figures.style import label, new_figure, shared_legend

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...approximations.patches import PatchEquations
-from ...spaces.palette import COLOURS
+from ...systems.palette import COLOURS
 from ...systems.patches import PatchSystem
 from ..figures.style import label, new_figure, shared_legend
 from .averaged_runs import averaged_run

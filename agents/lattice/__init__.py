@@ -1,0 +1,1 @@
+"""Agents on a lattice, and their engine."""

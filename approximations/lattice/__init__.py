@@ -1,0 +1,1 @@
+"""Closures: equations derived from a lattice system's events."""

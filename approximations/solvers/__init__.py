@@ -1,0 +1,1 @@
+"""Integration, roots and cycles, for any equations."""

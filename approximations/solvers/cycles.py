@@ -1,0 +1,89 @@
+"""Following a flow until it comes to rest or repeats itself."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..results import Attractor
+
+if TYPE_CHECKING:
+    from .flow import Flow
+
+_SAMPLES = 6001
+_ROUNDS = 40
+_TURNS = (6, 24)  # a window with this many turns shows a cycle finely enough
+_GONE = 1e-7
+
+
+def find_attractor(flow: "Flow", state: np.ndarray) -> Attractor:
+    """Integrate window after window, until two windows show the same cycle or the state nears a point that holds it."""
+    window, earlier, latest = 200 / flow.pace, None, None
+    for _ in range(_ROUNDS):
+        times = np.linspace(0, window, _SAMPLES)
+        path = flow.integrate(state, times)
+        state = path[-1]
+        if rest := _resting_point(flow, path, window):
+            return rest
+        values = flow.columns_of(path)
+        turns = _turns(times, values)
+        span = (turns[-4], turns[-1]) if len(turns) >= 4 else (0, window)
+        latest = _summary(flow, times, values, *span)
+        if len(turns) >= 4:
+            period = (span[1] - span[0]) / 3
+            if earlier is not None and _alike(earlier, latest):
+                return Attractor("cycle", *latest, period=float(period))
+            earlier = latest
+        if not _TURNS[0] <= len(turns) <= _TURNS[1]:
+            window = min(window * (2 if len(turns) < _TURNS[0] else 0.5), 1e9 / flow.pace)
+    assert latest is not None
+    return Attractor("unsettled", *latest)
+
+
+def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor | None:
+    state = path[-1]
+    if not flow.derivative(state).any() and (path[0] == state).all():
+        return Attractor.at(flow.classify(state))
+    for guess in (np.where(state > _GONE, state, 0), state):
+        point = flow.equilibrium_near(guess)
+        # What was absent from the start cannot invade, so only the present variables decide.
+        if point is None or (point.growing and not _is_held(flow, point.state, path)):
+            continue
+        distance = np.abs(path - point.state).max(axis=1)
+        first, last = distance[: _SAMPLES // 4].max(), distance[-_SAMPLES // 4 :].max()
+        decay = np.real(point.eigenvalues).max(initial=-np.inf) * 0.75 * window
+        as_predicted = point.stable and last < 0.02 and last <= first * np.exp(0.8 * decay)
+        if last < _GONE or as_predicted:
+            return Attractor.at(point)
+    return None
+
+
+def _is_held(flow: "Flow", rest: np.ndarray, path: np.ndarray) -> bool:
+    """Tell whether a trajectory that has reached an unstable point stays: nothing in it is moving away."""
+    before, now = np.abs(path[-_SAMPLES // 4] - rest), np.abs(path[-1] - rest)
+    growth_of_rare = flow.kinds_of(flow.derivative(path[-1]))[flow.kinds_of(rest) == 0]
+    return bool((growth_of_rare <= 0).all() and (now <= np.maximum(before, 1e-8)).all())
+
+
+def _turns(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return when the column that swings most rises through its middle."""
+    late = values[len(values) // 2 :]
+    column = np.ptp(late, axis=0).argmax()
+    level = values[:, column] - (late[:, column].max() + late[:, column].min()) / 2
+    rises = np.flatnonzero((level[:-1] < 0) & (level[1:] >= 0))
+    return times[rises] + (times[1] - times[0]) * level[rises] / (level[rises] - level[rises + 1])
+
+
+def _summary(
+    flow: "Flow", times: np.ndarray, values: np.ndarray, start: float, stop: float
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    grid = np.concatenate([[start], times[(times > start) & (times < stop)], [stop]])
+    inside = np.column_stack([np.interp(grid, times, column) for column in values.T])
+    mean = np.trapezoid(inside, grid, axis=0) / (stop - start)
+    names = list(flow.system.columns)
+    return pd.Series(mean, names), pd.Series(inside.min(axis=0), names), pd.Series(inside.max(axis=0), names)
+
+
+def _alike(earlier: tuple[pd.Series, ...], latest: tuple[pd.Series, ...]) -> bool:
+    swing = (latest[2] - latest[1]).max()
+    return bool(swing > _GONE and np.abs(np.array(earlier) - np.array(latest)).max() < 5e-4 * swing)

@@ -1,0 +1,147 @@
+"""Controls made from a model's fields."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import solara
+
+from ...experiments.storage.sources import Source
+from ...systems.parameters.fields import ParameterInfo
+from ...systems.parameters.typed_values import read_value, show_value
+
+_SLIDER_STEPS = 100
+_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only")
+v: Any = solara.v
+
+
+def adjustable(source: Source) -> dict[str, ParameterInfo]:
+    """Return the fields that get a control, the numbers first. None of them can name a file."""
+    fields = source.system_type.describe() | source.model.setup_type.describe()
+    offered = [
+        info
+        for name, info in fields.items()
+        if name not in _NOT_OFFERED and (Path not in info.kinds or name == "initial")
+    ]
+    return {info.name: info for info in sorted(offered, key=lambda info: not _is_numeric(info))}
+
+
+def slider_range(info: ParameterInfo) -> tuple[float, float]:
+    """Return a field's own slider range, or else one from its bounds and default."""
+    if info.slider:
+        return info.slider
+    size = abs(info.default) if isinstance(info.default, int | float) else 250
+    negative = isinstance(info.default, int | float) and info.default < 0
+    low = info.bounds.get("ge", info.bounds.get("gt", -4 * size * negative))
+    return low, info.bounds.get("le", info.bounds.get("lt", low + max(4 * size * (1 + negative), 1)))
+
+
+def model_params(model: Any, **fixed: Any) -> dict[str, Any]:
+    """Return `model_params` for a `SolaraViz`: an input for each simple field of a model, at its present value.
+
+    Its engine, seed, system and agent classes carry over to each reset. `fixed` adds or replaces entries.
+    """
+    source, inputs = Source.of_model(model), {}
+    values = model.parameters
+    for name, info in adjustable(source).items():
+        label = f"{name} {info.symbol}".strip()
+        if info.choices and values[name] in info.choices:
+            inputs[name] = {"type": "Select", "label": label, "value": values[name], "values": list(info.choices)}
+        elif _is_numeric(info) and isinstance(values[name], int | float):
+            low, high = slider_range(info)
+            kind, step = ("SliderFloat" if float in info.kinds else "SliderInt"), _step(info)
+            inputs[name] = {
+                "type": kind,
+                "label": label,
+                "value": values[name],
+                "min": min(low, values[name]),
+                "max": max(high, values[name]),
+                "step": step,
+            }
+    carried = {"engine": model.engine, "rng": model.seed, "agent_classes": tuple(model.agent_classes)}
+    return values | inputs | carried | ({"system": source.system} if source.system else {}) | fixed
+
+
+def _is_numeric(info: ParameterInfo) -> bool:
+    return bool(info.kinds & {int, float}) and info.name != "initial" and not info.choices
+
+
+def _step(info: ParameterInfo) -> float:
+    low, high = slider_range(info)
+    step = float(f"{(high - low) / _SLIDER_STEPS:.0e}")
+    return step if float in info.kinds else max(1, int(step))
+
+
+@solara.component_vue("text_box.vue")
+def _TextBox(name: str, text: str, event_submit: Callable[[Any], Any]) -> None:
+    pass
+
+
+@solara.component
+def TypedValue(name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%") -> None:
+    """A text box that reports on Enter, or on leaving it."""
+    with solara.Div(style=f"width: {width}", classes=["typed", f"typed-{name}"]):
+        _TextBox(name=name, text=text, event_submit=lambda typed: typed != text and on_text(str(typed or "")))
+
+
+@solara.component
+def Control(info: ParameterInfo, value: Any, on_value: Callable[[Any], object]) -> None:
+    """A field's name, symbol and meaning, with a slider, a choice or a text box."""
+    with solara.Div(classes=["control", f"control-{info.name}"]):
+        with solara.Div(classes=["control-label"]):
+            solara.Text(f"{info.name} {info.symbol}".strip(), classes=["control-name"])
+            solara.Text(
+                " "
+                + info.meaning.removesuffix(", or a map of states")
+                .removesuffix("; a map sets it")
+                .removesuffix(", or a file of distances")
+            )
+        if info.choices:
+            items = list(info.choices)
+            v.Select(
+                items=items,
+                v_model=value,
+                on_v_model=lambda chosen: chosen in items and on_value(chosen),
+                dense=True,
+                hide_details=True,
+            )
+        elif info.kinds <= {bool, type(None)}:
+            v.Switch(
+                v_model=bool(value), on_v_model=on_value, dense=True, hide_details=True, label="on" if value else "off"
+            )
+        else:
+            _ValueRow(info, value, on_value)
+
+
+@solara.component
+def _ValueRow(info: ParameterInfo, value: Any, on_value: Callable[[Any], object]) -> None:
+    def on_text(text: str) -> None:
+        on_value(read_value(text, info) if text.strip() else info.default)
+
+    sliding = _is_numeric(info) and isinstance(value, int | float)
+    with solara.Div(classes=["control-row"]):
+        if sliding:
+            _Slider(info, value, on_value)
+        TypedValue(info.name, show_value(value), on_text, "76px" if sliding else "100%")
+    if _is_numeric(info) and isinstance(value, tuple) and info.name not in ("size", "shares"):
+        for place, entry in enumerate(value):
+            if isinstance(entry, int | float):
+                with solara.Div(classes=["control-row"]):
+                    solara.Text(str(place + 1))
+                    _Slider(info, entry, lambda new, place=place: on_value((*value[:place], new, *value[place + 1 :])))
+    elif info.name == "shares" and isinstance(value, tuple) and len(value) == 2:
+        _Slider(info, value[0], lambda new: on_value((new, round(1 - new, 12))))
+
+
+@solara.component
+def _Slider(info: ParameterInfo, value: float, on_value: Callable[[Any], object]) -> None:
+    low, high = slider_range(info)
+    step = _step(info)
+    # The slider is shown the nearest of its own stops; else it would snap there and report that as a change.
+    shown = round(low + round((min(max(value, low), high) - low) / step) * step, 10)
+
+    def on_slide(new: float) -> None:
+        if abs(new - shown) > step / 2:
+            on_value(round(new, 10) if float in info.kinds else round(new))
+
+    v.Slider(v_model=shown, on_v_model=on_slide, min=low, max=high, step=step, dense=True, hide_details=True)

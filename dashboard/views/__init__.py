@@ -1,0 +1,1 @@
+"""The components that show a model: its state, charts and table."""

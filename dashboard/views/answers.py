@@ -1,0 +1,93 @@
+"""The hook through which a view gets the equations' answers for its model."""
+
+import json
+import math
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import solara
+
+from ...experiments.comparing.prediction import Prediction, chosen_methods
+from ...experiments.comparing.previews import Preview, preview
+from ...experiments.storage.sources import Source
+from ...experiments.sweeping.tasks import packed
+from ...experiments.workers import background
+from ...models.core.base import EcologyModel
+
+_FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled
+_REST = 0.2  # seconds without a step
+_recipes: WeakKeyDictionary[EcologyModel, tuple[Source, dict[str, Any], str]] = WeakKeyDictionary()
+
+
+def usual_methods(model: EcologyModel) -> list[str]:
+    """Return the methods that are shown unless others are chosen."""
+    return [method.method for method in chosen_methods(model.system, None)[:3]]
+
+
+def use_previews(model: EcologyModel, methods: Sequence[str] | None) -> dict[str, Preview | None]:
+    """Return each method's preview, or None while it is being solved; the view is drawn again when it arrives."""
+    fit_at = _FIRST_FIT * 2 ** int(math.log2(model.steps / _FIRST_FIT)) if model.steps >= _FIRST_FIT else 0
+    chosen = chosen_methods(model.system, usual_methods(model) if methods is None else methods)
+    futures = {
+        method.method: _request(model, method.method, fit_at if method.fitted else 0)
+        for method in chosen
+        if fit_at or not method.fitted
+    }
+    answers = {method.method: _result(futures.get(method.method), method) for method in chosen}
+    pending = [future for name, future in futures.items() if answers[name] is None]
+    use_redraw_at_rest(model, lambda: any(future.done() for future in pending))
+    asked = tuple(futures.values())
+    # When the settings move on, work that has not begun is dropped; a tab that still wants it asks again.
+    solara.use_effect(lambda: partial(_drop, asked), [asked])
+    return answers
+
+
+def _drop(futures: Sequence[Any]) -> None:
+    for future in futures:
+        future.cancel()
+
+
+def use_redraw_at_rest(model: EcologyModel, outdated: Callable[[], bool]) -> None:
+    """Draw a view again when it is outdated and the model is paused.
+
+    While the model plays, its next frame does that. Two threads that both keep drawing make Solara give up.
+    """
+    _, set_redraws = solara.use_state(0)
+    latest = solara.use_ref(outdated)
+    latest.current = outdated
+
+    def watch(cancelled: threading.Event) -> None:
+        steps = model.steps
+        while not cancelled.wait(_REST):
+            if steps == model.steps and latest.current():
+                set_redraws(lambda count: count + 1)
+            steps = model.steps
+
+    solara.use_thread(watch, dependencies=[model], intrusive_cancel=False)
+
+
+def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
+    if model not in _recipes:
+        source, keywords = Source.of_model(model), model.parameters | {"agent_classes": tuple(model.agent_classes)}
+        _recipes[model] = source, keywords, json.dumps(keywords, default=repr)
+    source, keywords, text = _recipes[model]
+
+    def work() -> Any:
+        data = model.datacollector.model_vars
+        means = {name: float(np.mean(data[name][fit_at // 4 : fit_at])) for name in model.observed} if fit_at else {}
+        means |= dict.fromkeys(model.extinctions if fit_at else (), 0.0)
+        return partial(preview, packed(source, keywords | {"rng": model.seed}), method, means)
+
+    return background.request((source, text, method, fit_at and (fit_at, model.seed, model.engine)), work)
+
+
+def _result(future: Any, method: Any) -> Preview | None:
+    if future is None or not future.done() or future.cancelled():
+        return None
+    if (error := future.exception()) is None:
+        return future.result()
+    return Preview(Prediction(method.method, method.fitted, note=f"no answer: {error}"), None, None)

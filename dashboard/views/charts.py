@@ -1,0 +1,198 @@
+"""Each system's live charts: a still layer with the axes and the theory, and a moving one with the simulation."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, singledispatch
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...experiments.comparing.previews import HORIZON, Preview
+from ...experiments.figures.line_styles import LineStyle, line_style
+from ...experiments.figures.scenes import Profile
+from ...models import Invasion, PatchMigration, StageStructured
+from ...models.core.base import EcologyModel
+from ...systems.palette import COLOURS, state_colours
+from .svg import Frame, legend, round_range
+
+SIMULATION = LineStyle("currentColor", ())
+_MOST_PANELS = 3
+_TRAIL = 300
+Previews = Mapping[str, Preview]
+
+
+class Chart(NamedTuple):
+    """The `still` parts are drawn only when the frame or the theory has changed."""
+
+    frame: Frame
+    still: Sequence[Callable[[], str]]
+    moving: list[str]
+
+
+class Charts(NamedTuple):
+    """Charts under one title, with their legend."""
+
+    title: str
+    panels: list[Chart]
+    keys: str
+
+
+def last_row(model: EcologyModel) -> int:
+    """Return the time of the last whole row of data; another thread may be adding one."""
+    return min(map(len, model.datacollector.model_vars.values())) - 1
+
+
+def _rows(model: EcologyModel, columns: tuple[str, ...], start: int) -> list[np.ndarray]:
+    end = last_row(model)
+    return [np.array(model.datacollector.model_vars[column][min(start, end) : end + 1]) for column in columns]
+
+
+def _courses(previews: Previews) -> dict[str, Any]:
+    return {method: preview.course for method, preview in previews.items() if preview.course is not None}
+
+
+def _keys(previews: Previews) -> str:
+    methods = [
+        (method + "*" * preview.prediction.fitted, line_style(method))
+        for method, preview in previews.items()
+        if preview.course is not None
+    ]
+    return legend([("simulation", SIMULATION), *methods])
+
+
+def _span(*arrays: np.ndarray) -> tuple[float, float]:
+    values = np.concatenate(arrays)
+    values = values[np.isfinite(values)]
+    return round_range(values.min(), values.max()) if len(values) else (0.0, 1.0)
+
+
+def _window(now: int, widest: int) -> tuple[int, int]:
+    """Return the stretch of time to show. It doubles up to the widest, and then moves on by halves."""
+    if now <= widest:
+        return 0, next(math.ceil(widest / share) for share in (8, 4, 2, 1) if now <= widest / share)
+    start = (math.ceil(2 * now / widest) - 2) * widest // 2
+    return start, start + widest
+
+
+def time_charts(model: EcologyModel, previews: Previews) -> Charts:
+    """Return each column against time. Beyond the solved horizon, an equation is its long-run average."""
+    columns = ("front",) if "front" in model.observed else model.system.columns[:_MOST_PANELS]
+    discrete = model.system.discrete_time
+    start, stop = _window(model.steps, HORIZON if not discrete else 320 if "front" in columns else 80)
+    panels = []
+    for column in columns:
+        times, values = _rows(model, ("time", column), start)
+        curves = {}
+        for method, course in _courses(previews).items():
+            solved = course[column].to_numpy()[start : stop + 1]
+            level = previews[method].prediction.mean.get(column, math.nan)
+            curves[method] = np.append(solved, np.full(stop + 1 - start - len(solved), level))
+        frame = Frame(
+            "generation" if discrete else "time",
+            column,
+            (start, stop),
+            _span(values, *curves.values()),
+            height=290 // len(columns),
+        )
+        steps = np.arange(start, stop + 1)
+        still = [partial(frame.line, steps, curve, line_style(method)) for method, curve in curves.items()]
+        panels.append(Chart(frame, still, [frame.line(times, values, SIMULATION, 1.3)]))
+    return Charts("The two fronts" if "front" in columns else "Densities over time", panels, _keys(previews))
+
+
+def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Charts:
+    """Return the individuals' profile over the equation's wave."""
+    waves = {
+        method: one.chart[model.steps] for method, one in previews.items() if one.chart and model.steps < len(one.chart)
+    }
+    reach = np.abs(np.concatenate([scene.edges, *(wave.index for wave in waves.values())])).max()
+    reach = round_range(0, max(reach, 20))[1]
+    top = max(2 * model.system.capacity, 10)
+    frame = Frame("position", "density", (-reach, reach), (0, round_range(0, top)[1]), height=290)
+    lines = [frame.line(wave.index, wave, line_style(method)) for method, wave in waves.items()]
+    keys = legend([(method, line_style(method)) for method in waves], [("individuals", COLOURS[0])])
+    return Charts(
+        f"{scene.title}, t = {model.steps}",
+        [Chart(frame, [], [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])],
+        keys,
+    )
+
+
+@singledispatch
+def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
+    """Return the chart that places the run in its theory: by default the phase plane of the last two columns."""
+    columns = model.system.columns[-2:]
+    if len(columns) == 1:
+        return _change_chart(model, previews)
+    xs, ys = _rows(model, columns, max(0, model.steps - _TRAIL))
+    courses = {
+        method: [course[column].to_numpy()[:500] for column in columns] for method, course in _courses(previews).items()
+    }
+    ranges = [_span(values, *(course[axis] for course in courses.values())) for axis, values in enumerate((xs, ys))]
+    frame = Frame(columns[0], columns[1], ranges[0], ranges[1], 380, 195)
+    moving = [frame.line(xs, ys, SIMULATION, 1.2), frame.dots(xs[-1:], ys[-1:], SIMULATION.colour, 8)]
+    still = [partial(frame.line, x, y, line_style(method), 1) for method, (x, y) in courses.items()]
+    return Charts("Phase plane", [Chart(frame, still, moving)], "")
+
+
+def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
+    """With one density, the phase plane is its change against itself."""
+    (column,) = model.system.columns
+    (values,) = _rows(model, (column,), max(0, model.steps - _TRAIL))
+    courses = {method: course[column].to_numpy()[:200] for method, course in _courses(previews).items()}
+    changes = [np.diff(series) for series in (values, *courses.values())]
+    frame = Frame(
+        column, "change in one step", _span(values, *courses.values()), _span(np.zeros(1), *changes), 380, 195
+    )
+    still = [partial(frame.line, course[:-1], np.diff(course), line_style(name)) for name, course in courses.items()]
+    return Charts("Phase plane", [Chart(frame, still, [frame.dots(values[:-1], changes[0], SIMULATION.colour, 3)])], "")
+
+
+@theory_chart.register
+def _(model: PatchMigration, previews: Previews) -> Charts:
+    curves = next((preview.chart for preview in previews.values() if preview.chart is not None), None)
+    deaths, colours = model.system.entries("death"), state_colours(model.system.columns)
+    across = f"death rate in patch_{deaths.argmax() + 1}" if isinstance(model.system.death, tuple) else "death rate"
+    now = np.array([model.observed[column] for column in colours])
+    heights = _span(np.zeros(1), now, np.zeros(1) if curves is None else curves.to_numpy().ravel())
+    frame = Frame(across, "steady density", (0, max(1.0, 1.25 * deaths.max())), heights, 380, 180)
+    styles = {name: LineStyle(colour, ()) for name, colour in colours.items()}
+    still = [] if curves is None else [partial(frame.line, curves.index, curves[name], styles[name]) for name in styles]
+    points = [
+        frame.dots([deaths.max()], [density], colour, 11) for density, colour in zip(now, colours.values(), strict=True)
+    ]
+    return Charts(
+        "Steady state (lines) and the run now (points)", [Chart(frame, still, points)], legend(swatches=colours.items())
+    )
+
+
+@theory_chart.register
+def _(model: StageStructured, previews: Previews) -> Charts:
+    orbits = next((preview.chart for preview in previews.values() if preview.chart is not None), None)
+    fecundity, totals = model.system.fecundity, sum(_rows(model, model.system.columns, max(0, model.steps - 15)))
+    totals = np.atleast_1d(totals)
+    heights = _span(np.zeros(1), totals, np.zeros(1) if orbits is None else orbits["total"].to_numpy())
+    frame = Frame(
+        "fecundity", "juveniles + adults", (min(5, fecundity or 5), max(1000, fecundity)), heights, 380, 195, True
+    )
+    still = [] if orbits is None else [partial(frame.dots, orbits["fecundity"], orbits["total"], "#999", 1.2)]
+    recent = [
+        frame.dots(np.full(len(totals), fecundity), totals, COLOURS[5], 4),
+        frame.dots([fecundity], totals[-1:], COLOURS[1], 9),
+    ]
+    return Charts("Orbit diagram, with the latest generations", [Chart(frame, still, recent)], "")
+
+
+@theory_chart.register
+def _(model: Invasion, previews: Previews) -> Charts:
+    times, fronts = _rows(model, ("time", "front"), 0)
+    lags = [course["front"].to_numpy()[: len(fronts)] - fronts[: len(course)] for course in _courses(previews).values()]
+    frame = Frame(
+        "generation",
+        "distance behind the wave",
+        _window(min(model.steps, 320), 320),
+        _span(np.zeros(1), *lags),
+        380,
+        195,
+    )
+    return Charts("The lag", [Chart(frame, [], [frame.line(times[: len(lag)], lag, SIMULATION) for lag in lags])], "")

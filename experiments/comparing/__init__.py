@@ -1,0 +1,1 @@
+"""Setting one run beside its equations."""

@@ -1,0 +1,203 @@
+"""The figure of a comparison, made for each kind of system."""
+
+import contextlib
+import itertools
+import textwrap
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...approximations.results import SolverError
+from ...systems.base import System
+from ...systems.invasion import InvasionSystem
+from ...systems.lattice.system import LatticeSystem
+from ...systems.palette import COLOURS, state_colours
+from ...systems.stages import StageSystem
+from ..figures.drawing import draw_scene
+from ..figures.line_styles import SIMULATION_COLOUR
+from ..figures.scenes import CORRELATION_DISTANCES
+from ..figures.style import label, method_line, new_figure, plain, shared_legend
+from ..measuring.keeling import correlations_in
+from .comparison import Comparison
+
+_MOST_PANELS = 4
+_EARLY = 300  # the stretch of time in which transients can be told apart
+_HATCHES = ("", "////", "....", "xxxx")
+
+
+def comparison_figure(report: Comparison) -> Figure:
+    """Return the figure, with the report's warnings above it."""
+    figure = _draw(report.system, report)
+    shared_legend(figure, 5)
+    if report.warnings:
+        figure.suptitle(plain(textwrap.fill(" ".join(report.warnings), 150)), color="#A03000", fontsize=10)
+    return figure
+
+
+@singledispatch
+def _draw(system: System, report: Comparison) -> Figure:
+    figure = new_figure(12, 6.5)
+    left, right = _areas(figure, 1, 2, width_ratios=(1, 1.6))
+    scene, errors = left.subplots(2, height_ratios=(2.2, 1))
+    _last_state(scene, report)
+    _errors(errors, report)
+    _time_courses(right, report)
+    return figure
+
+
+@_draw.register
+def _(system: LatticeSystem, report: Comparison) -> Figure:
+    figure = new_figure(13, 9)
+    top, bottom = _areas(figure, 2, height_ratios=(1.35, 1))
+    left, right = _areas(top, 1, 2, width_ratios=(1, 1.8))
+    _last_state(left.subplots(), report)
+    _time_courses(right, report)
+    correlations, errors = bottom.subplots(1, 2, width_ratios=(1, 1.7))
+    _correlations(correlations, report)
+    _errors(errors, report)
+    return figure
+
+
+@_draw.register
+def _(system: StageSystem, report: Comparison) -> Figure:
+    figure = new_figure(12, 6.5)
+    panels = figure.subplot_mosaic(
+        [["plane", "juveniles"], ["plane", "adults"], ["errors", "adults"]], height_ratios=(2, 1, 1)
+    )
+    series, late = report.series, report.series.loc[report.series["time"] >= report.transient]
+    panels["plane"].plot(late["juveniles"], late["adults"], ".", color=SIMULATION_COLOUR, markersize=3, alpha=0.4)
+    for method, course in report._courses(np.arange(max(len(series), 3000))).items():
+        colour = method_line(method)["color"]
+        panels["plane"].plot(
+            *course[["juveniles", "adults"]][-2000:].T.to_numpy(),
+            ".",
+            color=colour,
+            markersize=7 if course["adults"][-200:].round(6).nunique() < 20 else 2,
+        )
+        for name in system.columns:
+            panels[name].plot(
+                course["time"][: min(len(series), 61)], course[name][: min(len(series), 61)], **method_line(method)
+            )
+    label(panels["plane"], "juveniles", "adults", "Attractors: simulation (black) and map")
+    for name in system.columns:
+        panels[name].plot(
+            series["time"][:61], series[name][:61], ".-", color=SIMULATION_COLOUR, linewidth=0.8, label="simulation"
+        )
+        label(panels[name], "generation", name, "The first generations" * (name == "juveniles"))
+    _errors(panels["errors"], report)
+    return figure
+
+
+@_draw.register
+def _(system: InvasionSystem, report: Comparison) -> Figure:
+    figure = new_figure(12, 7)
+    panels = figure.subplot_mosaic([["profile", "profile"], ["fronts", "speeds"]])
+    series, fronts = report.series, []
+    _last_state(panels["profile"], report)
+    panels["fronts"].plot(series["time"], series["front"], color=SIMULATION_COLOUR, label="simulation")
+    for prediction in report._predictions:
+        equations, wave = prediction.equations, None
+        with contextlib.suppress(SolverError):
+            for wave in itertools.islice(equations.profiles(series["population"][0]), len(series)):
+                fronts.append(equations.front(wave))
+        panels["fronts"].plot(fronts, **method_line(prediction.method))
+        if wave is not None and len(fronts) == len(series):
+            wave = wave[wave > system.capacity / 1000]
+            panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
+    label(panels["fronts"], "generation", "position of the front", "The two fronts")
+    found = report.simulated.loc["speed"]
+    speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report._predictions}}
+    bars = panels["speeds"].bar(list(speeds), np.nan_to_num(list(speeds.values())), color=COLOURS[:2], width=0.5)
+    panels["speeds"].bar_label(
+        bars, ["none" if np.isnan(speed) else f"{speed:.3f}" for speed in speeds.values()], padding=8
+    )
+    panels["speeds"].errorbar([0], found["mean"], found["ci_high"] - found["mean"], color=SIMULATION_COLOUR, capsize=6)
+    panels["speeds"].margins(y=0.15)
+    label(panels["speeds"], "", "distance per generation", "Speed, with its 95% interval")
+    return figure
+
+
+def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
+    return whole.subfigures(*grid, **ratios)
+
+
+def _last_state(axes: Axes, report: Comparison) -> None:
+    draw_scene(axes, report._scene, f"t = {report.series['time'].iloc[-1]:g}")
+
+
+def _time_courses(area: Any, report: Comparison) -> None:
+    """Draw a row for each column: the early time course, and beside it the whole run."""
+    series, names = report.series, report.system.columns[:_MOST_PANELS]
+    end = series["time"].iloc[-1]
+    spans = [_EARLY, end] if end > 2 * _EARLY else [end]
+    times = np.union1d(np.linspace(0, spans[0], 601), np.linspace(0, min(end, 10_000), 1001))
+    courses, fitted = report._courses(times), {p.method: p.fitted for p in report._predictions}
+    rows = area.subplots(
+        len(names), len(spans), squeeze=False, sharex="col", sharey="row", width_ratios=[2, 1][: len(spans)]
+    )
+    for name, row in zip(names, rows, strict=True):
+        for axes, span in zip(row, spans, strict=True):
+            # Among many methods the simulation must stand out; beside one, it must not hide it.
+            look = {"color": SIMULATION_COLOUR, "zorder": 3} if len(courses) > 3 else {"color": "0.6"}
+            axes.plot(series["time"], series[name], linewidth=1.1, label="simulation", **look)
+            for method, course in courses.items():
+                axes.plot(course["time"], course[name], **method_line(method, fitted[method]))
+            axes.axvspan(report.transient, max(end, 1), color="0.93", zorder=0, label="averaged")
+            axes.set_xlim(0, max(span, 1))
+            title = "" if name != names[0] else "The whole run" if span == end else "The start"
+            label(axes, "time" * (name == names[-1]), name * (axes is row[0]), title)
+
+
+def _errors(axes: Axes, report: Comparison) -> None:
+    table, names = report.table, report.system.columns[:_MOST_PANELS]
+    colours, width = state_colours(getattr(report.system, "states", names)), 0.8 / len(names)
+    keys = []
+    for place, name in enumerate(names if len(table) else ()):
+        errors = 100 * table[f"{name}_error"].to_numpy(dtype=float)
+        spread = np.abs(
+            (100 + errors) * table[f"{name}_se"].to_numpy() / table[f"{name}_simulated"].replace(0, np.nan).to_numpy()
+        )
+        positions = np.arange(len(table)) + (place - (len(names) - 1) / 2) * width
+        style = {"color": colours[name], "hatch": _HATCHES[place], "edgecolor": "0.25", "linewidth": 0.5}
+        keys.append(axes.bar(positions, np.nan_to_num(errors), width, yerr=np.nan_to_num(spread), **style))
+        axes.bar_label(
+            keys[-1], ["n/a" if np.isnan(error) else f"{error:+.1f}" for error in errors], fontsize=8, padding=2
+        )
+    axes.axhline(0, color=SIMULATION_COLOUR, linewidth=0.8)
+    axes.set_xticks(
+        range(len(table)),
+        [row["method"].replace("pair_", "pair_\n") + "*" * row["fitted"] for row in table.to_dict("records")],
+        fontsize=9,
+    )
+    axes.use_sticky_edges = False
+    axes.margins(y=0.25)
+    axes.set_xlim(-0.6, max(len(table), 1) - 0.4)
+    if keys:
+        axes.legend(keys, map(plain, names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.2)
+    label(axes, "", "error (%)", "How far each time average is off")
+
+
+def _correlations(axes: Axes, report: Comparison) -> None:
+    scene: Any = report._scene
+    measured, predicted = correlations_in(scene.sites, report.system, CORRELATION_DISTANCES)[1:], None
+    for prediction in report._predictions:
+        if prediction.mean and hasattr(prediction.equations, "correlations"):
+            with contextlib.suppress(SolverError):
+                predicted = prediction.equations.correlations(CORRELATION_DISTANCES)[1:]
+    colours, keys = state_colours(report.system.states), {}
+    for name, marker in zip(report.system.columns, "os^D", strict=False):
+        colour = colours[name] if name != "empty" else "0.5"
+        (keys[plain(name)],) = axes.plot(measured["distance"], measured[name], marker, color=colour, markersize=5)
+        if predicted is not None:
+            axes.plot(predicted["distance"], predicted[name], color=colour)
+    axes.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    axes.legend(keys.values(), keys, frameon=False)
+    label(
+        axes,
+        "distance (sites)",
+        "correlation",
+        "Clumping: last state (points)" + " and closure (lines)" * (predicted is not None),
+    )

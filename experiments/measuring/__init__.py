@@ -1,0 +1,1 @@
+"""Statistics of lattices that no equation gives."""

@@ -1,0 +1,78 @@
+"""Spatial statistics of lattice runs: correlation against distance, and Keeling's test of the lattice size."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...models.lattice import OnLattice
+from ...spaces.lattice.grid import DESTROYED
+from ...systems.lattice.system import LatticeSystem
+from ...systems.parameters.fields import unknown_name
+from ..comparing.measurement import measure
+from ..storage.sources import Source
+
+
+def measured_correlations(model: OnLattice, distances: int = 15) -> pd.DataFrame:
+    """Return each column's present correlation between two habitable sites of a row, from 0 to `distances` apart."""
+    return correlations_in(model.states, model.system, distances)
+
+
+def correlations_in(states: np.ndarray, system: LatticeSystem, distances: int) -> pd.DataFrame:
+    """Do what `measured_correlations` does, for an array of states."""
+    habitable, width = states != DESTROYED, states.shape[-1]
+    table: dict[str, Any] = {"distance": range(min(distances, width - 1) + 1)}
+    for column in system.columns:
+        here = states == system.states.index(column)
+        density = here.sum() / max(habitable.sum(), 1)
+        excess = (here - np.float32(density)) * habitable
+        table[column] = [
+            float((excess[..., apart:] * excess[..., : width - apart]).sum(dtype=float))
+            / (
+                np.count_nonzero(habitable[..., apart:] & habitable[..., : width - apart]) * density * (1 - density)
+                or math.nan
+            )
+            for apart in table["distance"]
+        ]
+    return pd.DataFrame(table)
+
+
+def keeling_statistic(
+    model: Any,
+    sizes: Sequence[int],
+    *,
+    until: int = 4000,
+    seed: int | None = None,
+    column: str | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Return X_L for each lattice size. It levels off once the lattice is large enough.
+
+    X_L is the square root of the number of sites (L, on a square) times the standard deviation of a density over time.
+
+    Args:
+        model: A lattice model's class or name, or a `LatticeSystem`.
+        sizes: The sides to try.
+        until: The length of each run, whose first quarter is dropped.
+        seed: Makes the result repeatable.
+        column: The density to watch; by default the first.
+        **parameters: The model's other keywords.
+
+    Returns:
+        The columns `size`, `mean`, `keeling` and `extinct`. `keeling` is NaN where a population died out.
+    """
+    rows, source = [], Source.of(model)
+    for size, rng in zip(sizes, np.random.SeedSequence(seed).spawn(len(sizes)), strict=True):
+        run: Any = source.build({"engine": "fast", **parameters, "size": size}, rng=rng)
+        watched = column or run.system.columns[0]
+        if watched not in run.system.columns:
+            raise ValueError(unknown_name("column", watched, run.system.columns))
+        run.run_for(until)
+        found = measure(run, run.datacollector.get_model_vars_dataframe())
+        series, extinct = found.series[watched], bool(found.extinctions)
+        rows.append(
+            (size, series.mean(), math.nan if extinct else math.sqrt(run.habitable_sites) * series.std(), extinct)
+        )
+    return pd.DataFrame(rows, columns=["size", "mean", "keeling", "extinct"])

@@ -1,0 +1,70 @@
+"""Saving a model, and loading it to go on exactly as it would have."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...models.core.base import EcologyModel
+from ...models.core.state import missing_code, restore_state, state_of
+from ...systems.reading.text_files import read_bytes
+from .files import read_stamped, require_free, stamp, whole_file
+from .sources import Source
+
+_KIND = "mesa-ecology checkpoint"
+_VERSION = 1
+_DAMAGE = (ValueError, KeyError, IndexError, TypeError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def save_checkpoint(model: EcologyModel, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a model, its generators and its collected data to an `.npz` file, with no pickle."""
+    path, source = Path(path), Source.of_model(model)
+    require_free(path.parent, [path.name], overwrite)
+    facts, arrays = state_of(model)
+    recipe = {"model": source.name, "parameters": model.parameters, "engine": model.engine, "seed": model.seed}
+    header = stamp(_KIND, _VERSION) | recipe | {"rules": source.rules_digest(model.system), "state": facts}
+    contents: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with whole_file(path) as file:
+        np.savez_compressed(file, **contents)
+
+
+def load_checkpoint(path: str | Path, *, system: Any = None, **code: Any) -> Any:
+    """Return the model that a checkpoint holds.
+
+    Args:
+        path: The file.
+        system: Your own lattice system or model class, if it was one. A file never runs code that it names.
+        **code: The `agent_classes`, `agent_reporters` and `model_reporters` that the model had.
+    """
+    if unknown := code.keys() - {"agent_classes", "agent_reporters", "model_reporters"}:
+        raise ValueError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given.")
+    data = io.BytesIO(read_bytes(Path(path)))
+    try:
+        if not zipfile.is_zipfile(data):
+            raise ValueError("it is not a whole .npz file")
+        data.seek(0)
+        with np.load(data, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        text = arrays.pop("header").tobytes().decode()
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is damaged, or is not a checkpoint: {error}.") from None
+    header = read_stamped(text, _KIND, _VERSION, path)
+    if missing := {"model", "parameters", "engine", "seed", "rules", "state"} - header.keys():
+        raise ValueError(f"{path} is damaged: its header has no {missing.pop()!r}.")
+    source = Source.named(str(header["model"]), system, path)
+    model = source.build(header["parameters"], rng=header["seed"], engine=header["engine"], **code)
+    if header["rules"] != source.rules_digest(model.system):
+        raise ValueError(f"The rules of {source.name} are not those that {path} was saved with.")
+    try:
+        if not (lack := missing_code(model, header["state"])):
+            restore_state(model, header["state"], arrays)
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if lack:
+        raise ValueError(f"{path}: {lack}")
+    return model

@@ -1,0 +1,110 @@
+"""The whole recipe of a run or a sweep, as given in Python, in a TOML file or in an earlier run.json."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ...systems.parameters.fields import Count, Parameters, Rate, unknown_name
+from ...systems.reading.text_files import read_text
+from .files import read_stamped, stamp
+from .sources import Source
+
+RECORD = "mesa-ecology run"
+RECORD_VERSION = 1
+_STAMP_KEYS = ("format", "format_version", "versions")
+
+
+class Scenario(Parameters):
+    """What to run. docs/formats.md describes each key."""
+
+    model: str
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    engine: Literal["auto", "agents", "fast"] = "auto"
+    seed: Annotated[int, Field(ge=0)] | None = None
+    until: Count | None = None
+    transient: Rate | None = None
+    methods: tuple[str, ...] | None = None
+    vary: dict[str, Any] = Field(default_factory=dict)
+    replicates: Count | None = None
+    rules: str | None = None
+
+    @property
+    def is_sweep(self) -> bool:
+        """Whether it asks for more than one run."""
+        return bool(self.vary) or self.replicates is not None
+
+    def record(self) -> dict[str, Any]:
+        """Return the contents of run.json. The parameters must be as JSON holds them."""
+        unused = set() if self.is_sweep else {"vary", "replicates"}
+        return stamp(RECORD, RECORD_VERSION) | self.model_dump(mode="json", exclude=unused)
+
+
+def is_scenario_file(what: Any) -> bool:
+    """Tell whether `what` names a scenario file or a record."""
+    return isinstance(what, Path) or (isinstance(what, str) and Path(what).suffix.lower() in (".toml", ".json"))
+
+
+def read_scenario(path: Path) -> Scenario:
+    """Read a TOML scenario or a run.json."""
+    text = read_text(path)
+    if path.suffix.lower() == ".json":
+        keys = {
+            key: value
+            for key, value in read_stamped(text, RECORD, RECORD_VERSION, path).items()
+            if key not in _STAMP_KEYS
+        }
+    else:
+        try:
+            keys = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise ValueError(
+                f'{path} is not valid TOML: {error}. Text and fractions need quotes, like "1/3".'
+            ) from None
+    for key in keys.keys() - Scenario.model_fields.keys():
+        raise ValueError(
+            f"{path}: {unknown_name('key', key, Scenario.model_fields)} A model's own go under [parameters]."
+        )
+    try:
+        return Scenario(**keys)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: Any) -> tuple[Source, Scenario]:
+    """Return the source and scenario of a call. What the caller gives overrides what a file says."""
+    if is_scenario_file(model):
+        path = Path(model)
+        scenario = read_scenario(path)
+        source = Source.named(scenario.model, system, path)
+        from_file = {name: _beside(path, source, name, value) for name, value in scenario.parameters.items()}
+        varied = {
+            name: [_beside(path, source, name, value) for value in values] if isinstance(values, list) else values
+            for name, values in scenario.vary.items()
+            if name not in parameters
+        }
+        for name in settings.get("vary") or {}:
+            from_file.pop(name, None)
+        scenario = scenario.replace(parameters=from_file, vary=varied, rules=None if parameters else scenario.rules)
+    elif system is not None:
+        raise ValueError("system gives the code for a scenario file or a run.json; here, give it as the model.")
+    else:
+        source = Source.of(model)
+        scenario = Scenario(model=source.name)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if isinstance(settings.get("methods"), str):
+        settings["methods"] = [settings["methods"]]
+    scenario = scenario.replace(**settings, model=source.name, parameters={**scenario.parameters, **parameters})
+    scenario = scenario.replace(until=scenario.until or source.model.setup_type.default_until)
+    if scenario.transient is not None and scenario.transient >= (scenario.until or 0):
+        raise ValueError(f"transient must be less than until, {scenario.until}; got {scenario.transient:g}.")
+    return source, scenario
+
+
+def _beside(path: Path, source: Source, name: str, value: Any) -> Any:
+    """Read the names of maps and of files of distances relative to the scenario file."""
+    info = (source.system_type.describe() | source.model.setup_type.describe()).get(name)
+    names_a_file = info and info.kinds & {Path, Any} and isinstance(value, str) and Path(value).suffix
+    return str(path.parent / value) if names_a_file else value

@@ -1,0 +1,1 @@
+"""Many runs over parameter values, which survive being cut short."""

@@ -1,0 +1,78 @@
+"""The figure of a sweep."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..figures.line_styles import SIMULATION_COLOUR
+from ..figures.style import label, method_line, new_figure, plain, shared_legend
+from .sweeps import Sweep
+
+_MOST_PANELS = 4
+_MOST_TICKS = 10
+
+
+def sweep_figure(result: Sweep) -> Figure:
+    """Return curves for one varied parameter, and heat maps for two or more."""
+    summary, names = result.summary, [*result._quantities[:_MOST_PANELS], "extinct"]
+    varied = [name for name in result._varied if summary[name].nunique(dropna=False) > 1] or list(result._varied[:1])
+    if len(names) > 1 and not summary["extinct"].any():
+        names.pop()
+    figure = new_figure(max(7, 4.8 * len(names)), 4.8)
+    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+        if len(varied) > 1:
+            _heat_map(axes, summary, varied, name)
+        else:
+            _curves(axes, summary, varied[0] if varied else None, name, result._methods)
+    shared_legend(figure, 4)
+    if len(varied) > 2:
+        figure.suptitle(plain("Averaged over " + ", ".join(varied[2:])))
+    return figure
+
+
+def _title(name: str) -> str:
+    return "share of runs with an extinction" if name == "extinct" else name
+
+
+def _curves(axes: Axes, summary: pd.DataFrame, varied: str | None, name: str, methods: dict[str, bool]) -> None:
+    if numeric := varied is not None and summary[varied].dtype.kind in "iuf":
+        summary = summary.sort_values(str(varied))
+        across: Any = summary[varied].to_numpy()
+        if across.min() > 0 and across.max() >= 50 * across.min():
+            axes.set_xscale("log")
+    else:
+        across = np.arange(len(summary))
+        axes.set_xticks(across, [plain(str(value)[:24]) for value in summary[varied]] if varied else [""])
+    for method, fitted in methods.items():
+        if (column := f"{name}_{method}") in summary:
+            marks: Any = (
+                {"marker": "."} if numeric and len(summary) > 1 else {"marker": "_", "markersize": 24, "linestyle": ""}
+            )
+            axes.plot(across, summary[column].to_numpy(dtype=float), **method_line(method, fitted) | marks)
+    reach = (summary[f"{name}_ci_high"] - summary[name]).fillna(0) if name != "extinct" else None
+    axes.errorbar(
+        across,
+        summary[name],
+        reach,
+        fmt="o",
+        color=SIMULATION_COLOUR,
+        capsize=3,
+        label="simulation, 95% interval",
+        zorder=4,
+    )
+    label(axes, varied or "", _title(name))
+
+
+def _heat_map(axes: Axes, summary: pd.DataFrame, varied: list[str], name: str) -> None:
+    table = summary.pivot_table(name, varied[1], varied[0], dropna=False)
+    image = axes.imshow(table.to_numpy(dtype=float), origin="lower", aspect="auto", cmap="cividis")
+    for values, set_ticks in ((table.columns, axes.set_xticks), (table.index, axes.set_yticks)):
+        places = range(0, len(values), -(-len(values) // _MOST_TICKS) or 1)
+        set_ticks(
+            places, [f"{values[i]:.3g}" if isinstance(values[i], float) else plain(str(values[i])[:24]) for i in places]
+        )
+    axes.figure.colorbar(image, ax=axes)
+    label(axes, varied[0], varied[1], _title(name))

@@ -1,0 +1,98 @@
+"""A sweep's grid of parameter values, and the seed of each of its runs."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..comparing.prediction import chosen_methods
+from ..storage.scenario import Scenario
+from ..storage.sources import Source
+
+_MOST_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the varied values, as JSON holds them, with the fingerprint of a user's rules there."""
+
+    values: dict[str, Any]
+    rules: str | None
+
+    @property
+    def key(self) -> str:
+        """A name that depends on the values alone: not on their order, nor on 1 being written 1.0."""
+        return hashlib.sha256(canonical(self.values).encode()).hexdigest()[:20]
+
+    def seed(self, sweep_seed: int, replicate: int) -> int:
+        """Return the seed of one run. It has 15 digits at most, which spreadsheets keep."""
+        return int.from_bytes(hashlib.sha256(f"{sweep_seed} {self.key} {replicate}".encode()).digest()[:6], "big")
+
+
+def canonical(value: Any) -> str:
+    """Return JSON in which equal values are equal text."""
+    return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
+
+
+def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
+    """Check every combination of values. Return the scenario with every parameter spelled out, and its points."""
+    if twice := scenario.vary.keys() & scenario.parameters.keys():
+        raise ValueError(f"{twice.pop()} is both fixed and varied; give it once.")
+    given = {name: _listed(name, values) for name, values in scenario.vary.items()}
+    replicates = scenario.replicates or 1
+    if (runs := math.prod(map(len, given.values())) * replicates) > _MOST_RUNS:
+        raise ValueError(
+            f"The sweep has {runs:,} runs, and the limit is {_MOST_RUNS:,}. Use fewer values or replicates."
+        )
+    first = {name: values[0] for name, values in given.items()}
+
+    def spelled_out(values: Mapping[str, Any]) -> dict[str, Any]:
+        system, setup = source.resolve({**scenario.parameters, **values})
+        return system.model_dump(mode="json") | setup.model_dump(mode="json")
+
+    vary = {
+        name: list(
+            {
+                canonical(read): read for value in values for read in [_entry(spelled_out(first | {name: value}), name)]
+            }.values()
+        )
+        for name, values in given.items()
+    }
+    whole = {name: value for name, value in first.items() if "[" not in name}
+    fixed = {name: value for name, value in spelled_out(whole).items() if name not in vary}
+    if vary.keys() & {"habitat", "initial"} and "size" not in scenario.parameters:
+        fixed.pop("size", None)  # each map sets its own
+    return scenario.replace(parameters=fixed, vary=vary, replicates=replicates, rules=None), list(
+        _points(source, scenario, fixed, vary)
+    )
+
+
+def _points(source: Source, scenario: Scenario, fixed: dict[str, Any], vary: dict[str, list[Any]]) -> Iterator[Point]:
+    for combination in itertools.product(*vary.values()):
+        values = dict(zip(vary, combination, strict=True))
+        system, _ = source.resolve({**fixed, **values})
+        chosen_methods(system, scenario.methods)
+        try:
+            rules = source.rules_digest(system)
+        except ValueError:
+            rules = None  # its runs will fail and say why, and the others go on
+        yield Point(values, rules)
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str | Mapping) or not np.iterable(values) or not (values := list(values)):
+        raise ValueError(f"vary: {name} needs a list of one or more values; got {values!r}.")
+    return values
+
+
+def _entry(parameters: Mapping[str, Any], name: str) -> Any:
+    """Return a parameter, or one entry of it such as "death[0]"."""
+    value: Any = parameters
+    for part in name.replace("]", "").split("["):
+        value = value[int(part) if isinstance(value, list) else part]
+    return value

@@ -1,0 +1,103 @@
+"""A sweep's folder: its record, a lock, and one small JSON file for each finished run."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from ..storage.files import PARTIAL, json_bytes, require_free, whole_file, write_files
+from ..storage.scenario import Scenario, read_scenario
+from .plan import canonical
+
+_OUTPUTS = ["runs.csv", "summary.csv", "sweep.png", "failures.csv"]
+
+
+class Store:
+    """Finished pieces of work by name: on disk if there is a folder, else in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._memory = folder, {}
+
+    def get(self, name: str) -> dict[str, Any] | None:
+        """Return a piece of work, or None if it is missing or damaged and must be done again."""
+        if self._folder is None:
+            return self._memory.get(name)
+        try:
+            piece = json.loads((self._folder / "runs" / f"{name}.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return piece if isinstance(piece, dict) and isinstance(piece.get("results"), dict) else None
+
+    def put(self, name: str, piece: dict[str, Any]) -> None:
+        """Keep a piece of work at once."""
+        if self._folder is None:
+            self._memory[name] = piece
+            return
+        with whole_file(self._folder / "runs" / f"{name}.json") as file:
+            file.write(json.dumps(piece, allow_nan=False).encode())
+
+
+@contextmanager
+def locked(folder: Path | None) -> Iterator[Scenario | None]:
+    """Hold a folder against other processes, and yield the scenario that it has so far. A killed holder lets go."""
+    if folder is None:
+        yield None
+        return
+    record = folder / "run.json"
+    require_free(folder, [], overwrite=False)
+    if not record.exists() and (taken := [name for name in (*_OUTPUTS, "runs") if (folder / name).exists()]):
+        raise ValueError(f"{folder} has {taken[0]} but no run.json, so it is not this sweep's. Choose another folder.")
+    if record.exists() and not read_scenario(record).is_sweep:
+        raise ValueError(f"{folder} holds a different experiment: a single run. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise ValueError(
+            f"Another process is running a sweep in {folder}. Wait for it, or choose another folder."
+        ) from None
+    try:
+        yield read_scenario(record) if record.exists() else None
+    finally:
+        lock.release()
+
+
+def require_same_experiment(folder: Path, stored: Scenario, scenario: Scenario) -> None:
+    """Refuse a scenario that is not the stored one, or that one with more values or replicates."""
+    settings = ("model", "engine", "seed", "until", "transient")
+    then, now = ({key: getattr(one, key) for key in settings} | one.parameters for one in (stored, scenario))
+    differences = [
+        f"{key} was {_brief(then[key])} and is now {_brief(now[key])}"
+        for key in then
+        if key in now and canonical(then[key]) != canonical(now[key])
+    ]
+    if stored.vary.keys() != scenario.vary.keys():
+        differences.append(f"it varies {', '.join(stored.vary) or 'nothing'}")
+    else:
+        for name, values in stored.vary.items():
+            kept = set(map(canonical, scenario.vary[name]))
+            differences += [f"it also has {name} = {_brief(value)}" for value in values if canonical(value) not in kept]
+    if (stored.replicates or 1) > (scenario.replicates or 1):
+        differences.append(f"it has {stored.replicates} replicates")
+    if differences:
+        raise ValueError(
+            f"{folder} holds a different experiment: {differences[0]}. "
+            "Only values and replicates may be added to a sweep; otherwise choose another folder."
+        )
+
+
+def begin(folder: Path, scenario: Scenario) -> None:
+    """Write the record, and clear away what a killed process left half written."""
+    write_files(folder, {"run.json": json_bytes(scenario.record())})
+    (folder / "runs").mkdir(exist_ok=True)
+    for leftover in (*folder.glob(f".*{PARTIAL}"), *(folder / "runs").glob(f".*{PARTIAL}")):
+        leftover.unlink()
+
+
+def _brief(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."

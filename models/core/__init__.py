@@ -1,0 +1,1 @@
+"""What every model is built on: its keywords, clock, data and state."""

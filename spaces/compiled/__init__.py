@@ -1,0 +1,1 @@
+"""What all numba kernels share: the cache, random numbers and hints to the processor."""

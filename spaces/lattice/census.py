@@ -1,0 +1,153 @@
+"""Counting a lattice's states, pairs and isolated sites, and naming them as columns."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ...systems.lattice.system import LatticeSystem
+from ..compiled.compiling import kernel
+from .grid import GHOST, Grid, Lattice, neighbour
+
+_BLOCK = 4096  # with up to 8 neighbours each, a block's sums fit in 16 bits, which vectorises well
+_CELLS_PER_CALL = 2**26
+_U = np.uint64
+
+
+class Census:
+    """The latest counts of a lattice.
+
+    Attributes:
+        counts: The sites in each state.
+        pairs: `pairs[a, b]` is the number of (site in state a, neighbour in state b).
+        isolated: The sites of each state with no neighbour in the system's `isolated_from`.
+    """
+
+    def __init__(self, system: LatticeSystem, lattice: Lattice, neighbourhoods: bool) -> None:
+        names, states = system.states, len(system.states)
+        self._lattice, self._neighbourhoods = lattice, neighbourhoods
+        self._focus = names.index(system.isolated_from) if system.isolated_from else -1
+        self._tallies = np.zeros((states + 2, states), dtype=np.int64)
+        self.pairs, self.counts, self.isolated = self._tallies[:states], self._tallies[-2], self._tallies[-1]
+        self._near = np.zeros(_BLOCK, dtype=np.uint8)
+        order = [*system.columns, *(name for name in names if name not in system.columns)]
+        self._density_columns = [(name, names.index(name)) for name in order]
+        self._pair_columns = [
+            (f"pair_{names[a]}_{names[b]}", a, b) for a, b in itertools.combinations_with_replacement(range(states), 2)
+        ]
+        self._local_columns = [
+            (f"{names[a]}_near_{names[b]}", a, b) for a, b in itertools.product(range(states), repeat=2)
+        ]
+        others = [state for state in range(states) if state != self._focus] if system.isolated_from else []
+        self._isolated_columns = [(f"isolated_{names[state]}", [state]) for state in others]
+        self._isolated_columns += [(f"isolated_non_{system.isolated_from}", others)] if others else []
+        self.scan()
+        self._habitable, self._bond_ends = int(self.counts.sum()), int(self.pairs.sum())
+
+    def scan(self) -> None:
+        """Count the whole lattice."""
+        lattice, self._tallies[...] = self._lattice, 0
+        end = lattice.first_site + lattice.span
+        with lattice.ghosts():
+            for start in range(lattice.first_site, end, _CELLS_PER_CALL):
+                stop = min(start + _CELLS_PER_CALL, end)
+                _scan(tuple(lattice.grid), start, stop, self._neighbourhoods, self._focus, self._near, self._tallies)
+
+    def update(self, tracked: int, sites: np.ndarray) -> None:
+        """Bring pairs and isolated sites up to date, when `counts` is, and `sites` are those in the tracked states."""
+        if not self._neighbourhoods:
+            return
+        untracked = [state for state, count in enumerate(self.counts.tolist()) if count and not tracked >> state & 1]
+        if len(untracked) == 1 and untracked[0] != self._focus:
+            _count_around(tuple(self._lattice.grid), sites, untracked[0], self._focus, self._bond_ends, self._tallies)
+        else:
+            self.scan()
+
+    def columns(self) -> dict[str, float]:
+        """Return densities per habitable site, and the neighbourhood statistics. A share of nothing is NaN."""
+        *pairs, counts, isolated = self._tallies.tolist()
+        row = {name: counts[state] / self._habitable for name, state in self._density_columns}
+        if self._neighbourhoods:
+            ends = self._bond_ends or math.nan
+            around = [sum(neighbours) or math.nan for neighbours in pairs]
+            for name, a, b in self._pair_columns:
+                row[name] = pairs[a][b] / ends
+            for name, a, b in self._local_columns:
+                row[name] = pairs[b][a] / around[b]
+            for name, states in self._isolated_columns:
+                row[name] = sum(isolated[s] for s in states) / (sum(counts[s] for s in states) or math.nan)
+        return row
+
+
+@kernel
+def _scan(
+    grid_parts: tuple, start: int, stop: int, neighbourhoods: bool, focus: int, near: np.ndarray, tallies: np.ndarray
+) -> None:
+    """Add up a stretch of cells in short passes of byte arithmetic. Ghosts count as neighbours, never as sites."""
+    grid = Grid(*grid_parts)
+    states = grid.states
+    for first in range(start, stop, _BLOCK):
+        size = min(_BLOCK, stop - first)
+        block = grid.cells[first : first + size]
+        for b in range(states):
+            code, found = np.uint8(b), np.uint16(0)
+            for i in range(size):
+                found = np.uint16(found + (block[i] == code))
+            tallies[states, b] += found
+            if not neighbourhoods:
+                continue
+            half = len(grid.steps) // 2
+            for i in range(size):
+                near[i] = 0
+            for direction in range(half):
+                ahead, behind = grid.cells[first + grid.steps[direction] :], grid.cells[first - grid.steps[direction] :]
+                for i in range(size):
+                    near[i] += (np.uint8(ahead[i] & ~GHOST) == code) + (np.uint8(behind[i] & ~GHOST) == code)
+            for a in range(states):
+                centre = np.uint8(a)
+                if a <= b:
+                    found = np.uint16(0)
+                    for i in range(size):
+                        found = np.uint16(found + np.uint8(near[i] * (block[i] == centre)))
+                    tallies[a, b] += found
+                    tallies[b, a] = tallies[a, b]
+                if b == focus and a != focus:
+                    found = np.uint16(0)
+                    for i in range(size):
+                        found = np.uint16(found + ((block[i] == centre) & (near[i] == 0)))
+                    tallies[states + 1, a] += found
+
+
+@kernel
+def _count_around(
+    grid_parts: tuple, sites: np.ndarray, background: int, focus: int, bond_ends: int, tallies: np.ndarray
+) -> None:
+    """Count from a list of all sites that are not background; the background's own figures follow by subtraction."""
+    grid = Grid(*grid_parts)
+    states, degree = grid.states, len(grid.steps)
+    for a in range(states):
+        tallies[states + 1, a] = 0
+        for b in range(states):
+            tallies[a, b] = 0
+    tallies[states + 1, background] = tallies[states, background]
+    for site in sites:
+        a, alone = grid.cells[site], True
+        for direction in range(degree):
+            cell = neighbour(grid, np.int64(site), direction)
+            b = grid.cells[_U(cell)]
+            alone &= b != focus
+            if b < states:
+                tallies[a, b] += 1
+            if a == focus and b == background:
+                # A background site stops being isolated once, through the first of its neighbours in focus.
+                back = 0
+                while grid.cells[_U(neighbour(grid, cell, back))] != focus:
+                    back += 1
+                tallies[states + 1, background] -= back == (direction + degree // 2) % degree
+        tallies[states + 1, a] += alone and a != focus
+    for a in range(states):
+        tallies[background, a] = tallies[a, background]
+    for a in range(states):
+        for b in range(states):
+            bond_ends -= tallies[a, b]
+    tallies[background, background] = bond_ends

@@ -1,0 +1,117 @@
+"""The dense kernel's table: what an attempt does to a site and one neighbour, for each of 256 equal slots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....systems.lattice.rules import NO_PARTNER
+from .channels import Channels, partners, running_totals
+
+SLOTS = 256
+LOOK_AROUND = 0xFFFF
+_STRETCH = 1 + 1 / SLOTS
+_LOOK_COST = 20  # in attempts that do not look around
+_MOST_CANDIDATES = 6
+_ROUNDING = 4 * np.finfo(float).eps  # what dividing a rate into slots and multiplying it back can lose
+
+
+class DenseTables(NamedTuple):
+    """Every rate, split without rounding into whole slots that need only a pair of sites, and a rest.
+
+    Attributes:
+        outcomes: Indexed by (slot, centre, partner), flat: the new centre in the low byte and the new partner in the
+            high byte, or `LOOK_AROUND`. One slot more, never drawn, always looks around.
+        rest: By row and channel, the running total of the rates per site that the slots do not cover.
+        rest_bound: For each state, the rate at which its sites meet `LOOK_AROUND`; at least their total rest.
+        attempt_rate: The attempts per site and unit of time.
+    """
+
+    outcomes: np.ndarray
+    rest: np.ndarray
+    rest_bound: np.ndarray
+    attempt_rate: float
+
+
+def dense_tables(channels: Channels, rates: np.ndarray, periodic: bool) -> DenseTables:
+    """Find the lowest attempt rate at which every state's events fit into the slots, and fill them."""
+    ways = partners(channels)
+    states = len(channels.first) - 3
+    blocks = [_StateBlock(channels, state, rates, ways) for state in range(states)]
+    attempt_rate = max(block.least_attempt_rate for block in blocks)
+    codes = np.arange(states + 2, dtype=np.uint16)
+    outcomes = np.repeat((codes[:, None] | codes << 8)[..., None], SLOTS, axis=2)  # nothing happens
+    rest, rest_bound = np.zeros(rates.shape), np.zeros(states)
+    if attempt_rate:
+        while any(block.fit(attempt_rate) is None for block in blocks):
+            attempt_rate *= _STRETCH
+        # A rate that fills its slots exactly leaves no rest, so that its sites may never have to look around.
+        candidates = [attempt_rate, *(rate for block in blocks for rate in block.whole_slot_rates(attempt_rate))]
+        attempt_rate = min(candidates[:_MOST_CANDIDATES], key=lambda rate: _cost(blocks, rate))
+        for state, block in enumerate(blocks):
+            slots, rest[:, block.columns], looks = block.fit(attempt_rate)  # pyright: ignore[reportGeneralTypeIssues]
+            rest_bound[state] = looks * attempt_rate / SLOTS
+            block.fill(outcomes[state], slots, looks)
+    if periodic:
+        outcomes[:states, states + 1] = LOOK_AROUND  # the true partner is at the opposite edge
+    by_slot = np.append(outcomes.transpose(2, 0, 1), np.full(len(codes) ** 2, LOOK_AROUND, dtype=np.uint16))
+    return DenseTables(by_slot, running_totals(channels, rest)[0], rest_bound, float(attempt_rate))
+
+
+def _cost(blocks: list["_StateBlock"], attempt_rate: float) -> float:
+    fits = [block.fit(attempt_rate) for block in blocks]
+    looks = np.mean([np.inf if fit is None else fit[2] for fit in fits])
+    return float(attempt_rate * (1 + _LOOK_COST * looks / SLOTS))
+
+
+class _StateBlock:
+    """The channels that start at one state."""
+
+    def __init__(self, channels: Channels, state: int, rates: np.ndarray, ways: np.ndarray) -> None:
+        self.columns = slice(channels.first[state], channels.first[state + 1])
+        self._changes, self._rates, self._ways = (
+            channels.changes[self.columns],
+            rates[:, self.columns],
+            ways[:, self.columns],
+        )
+        partner = self._changes[:, 1]
+        codes = np.arange(channels.counts.shape[1])
+        self._meets = (partner == codes[:, None]) | (partner == NO_PARTNER)  # by partner's code and channel
+        # A site event has slots in every direction, and a pair event only in its partner's.
+        self._rarity = np.where(partner == NO_PARTNER, 1, int(channels.counts[0].sum()))
+        lowest = self._rates.min(axis=0, where=self._ways > 0, initial=np.inf)
+        # Slots may take the part of a rate that holds in every neighbourhood. For a rate shared among the partners,
+        # as hunting is, that can raise the attempt rate; then slots take only the rates that never vary.
+        self._certain_parts = (lowest, np.where(lowest == self._rates.max(axis=0), lowest, 0))
+        self.least_attempt_rate = min(
+            (self._meets @ (part * self._rarity)).max() + self._rest(part).sum(axis=1).max()
+            for part in self._certain_parts
+        )
+
+    def _rest(self, covered: np.ndarray) -> np.ndarray:
+        rest = self._rates - covered
+        return np.where(rest > _ROUNDING * self._rates, rest, 0) * self._ways
+
+    def whole_slot_rates(self, attempt_rate: float) -> list[float]:
+        """Return the next attempt rate at which the fastest certain channel is a whole number of slots, if any."""
+        fastest = (self._certain_parts[0] * self._rarity).max(initial=0)
+        slots = np.floor(fastest / attempt_rate * SLOTS)
+        return [fastest / slots * SLOTS] if slots else []
+
+    def fit(self, attempt_rate: float) -> tuple[np.ndarray, np.ndarray, int] | None:
+        """Return each channel's slots, the rest, and the slots that look around; or None if they do not fit."""
+        slot_rate = attempt_rate / SLOTS
+        for part in self._certain_parts:
+            slots = np.floor(part * self._rarity / slot_rate * (1 + _ROUNDING / 2)).astype(int)
+            rest = self._rest(slots * slot_rate / self._rarity)
+            looks = int(np.ceil(rest.sum(axis=1).max() / slot_rate))
+            if (self._meets @ slots).max() + looks <= SLOTS:
+                return slots, rest, looks
+        return None
+
+    def fill(self, outcomes: np.ndarray, slots: np.ndarray, looks: int) -> None:
+        """Write this state's outcomes, by partner's code and slot."""
+        outcomes[:, :looks] = LOOK_AROUND
+        for code, meets in enumerate(self._meets):
+            _, partner, new_centre, new_partner = self._changes[meets].T
+            filled = np.repeat(new_centre | np.where(partner == NO_PARTNER, code, new_partner) << 8, slots[meets])
+            outcomes[code, looks : looks + len(filled)] = filled

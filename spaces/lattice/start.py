@@ -1,0 +1,79 @@
+"""Laying out a lattice's habitat and first states."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...systems.lattice.setup import LatticeSetup
+from ...systems.lattice.system import LatticeSystem
+from ...systems.parameters.shares import apportion
+from ...systems.reading.maps import habitat_map, state_map
+from ..compiled.compiling import kernel
+from ..compiled.randomness import new_stream, uniform
+from .grid import DESTROYED, Lattice, lattice_shape
+
+_CELLS_PER_CALL = 2**25
+
+
+def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
+    """Return the set-up with its maps read and checked, and its size, start and columns settled."""
+    changes: dict[str, object] = {}
+    maps: dict[str, np.ndarray] = {}
+    if setup.habitat is not None:
+        maps["habitat"] = habitat_map(setup.habitat, system)
+    if isinstance(setup.initial, np.ndarray | Path):
+        maps["initial"] = state_map(setup.initial, system)
+    else:
+        densities = dict(zip(system.states, system.densities(setup.initial), strict=True))
+        changes["initial"] = setup.initial if setup.initial is not None else dict(list(densities.items())[1:])
+    size = next(iter(maps.values())).shape if maps and "size" not in setup.model_fields_set else setup.size
+    shape = lattice_shape(system.lattice, size, setup.boundary == "periodic")
+    for name, array in maps.items():
+        if array.shape != shape:
+            raise ValueError(f"{name}: the map has shape {array.shape}, but the lattice has shape {shape}.")
+    if setup.neighbourhoods is None:
+        changes["neighbourhoods"] = len(system.states) <= 4
+    return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes, **maps)
+
+
+def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.Generator) -> Lattice:
+    """Build the lattice of a resolved set-up. Shares become whole numbers of sites, which are placed at random."""
+    periodic = setup.boundary == "periodic"
+    lattice = Lattice(system.lattice, lattice_shape(system.lattice, setup.size, periodic), len(system.states), periodic)
+    habitable = lattice.codes.size
+    if isinstance(setup.initial, np.ndarray):
+        lattice.set_states(setup.initial)
+    if isinstance(setup.habitat, np.ndarray):
+        lattice.codes[setup.habitat == 0] = lattice.destroyed_code
+    if isinstance(setup.initial, np.ndarray) or setup.habitat is not None:
+        habitable -= int(np.count_nonzero(lattice.states == DESTROYED))
+    if lost := round(setup.destroyed * habitable):
+        _scatter(lattice, [0] * lattice.destroyed_code + [lost], habitable, rng)
+        habitable -= lost
+    if not habitable:
+        raise ValueError("habitat and destroyed leave no habitable site; at least one is needed.")
+    if isinstance(setup.initial, dict):
+        _scatter(lattice, apportion(system.densities(setup.initial), habitable), habitable, rng)
+    return lattice
+
+
+def _scatter(lattice: Lattice, counts: np.ndarray | list[int], habitable: int, rng: np.random.Generator) -> None:
+    left, cells = np.array([*counts, habitable], dtype=np.int64), lattice.grid.cells
+    for start in range(0, len(cells), _CELLS_PER_CALL):
+        _deal(cells[start : start + _CELLS_PER_CALL], lattice.grid.states, left, new_stream(rng))
+
+
+@kernel
+def _deal(cells: np.ndarray, states: int, left: np.ndarray, stream: np.ndarray) -> None:
+    """Draw a code for each habitable cell without replacement: `left` holds the tickets per code, then the cells."""
+    codes = len(left) - 1
+    for index in range(len(cells)):
+        if cells[index] < states:
+            ticket, code, reached = np.int64(uniform(stream) * left[codes]), 0, 0
+            for candidate in range(codes):
+                reached += left[candidate]
+                code += ticket >= reached
+            left[codes] -= 1
+            if code < codes:
+                cells[index] = code
+                left[code] -= 1

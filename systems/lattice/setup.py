@@ -1,0 +1,63 @@
+"""How large a lattice is, where its habitat lies, and how it starts."""
+
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import field_serializer, field_validator
+
+from ..base import Setup
+from ..parameters.fields import Count, Probability, parameter
+from ..parameters.packed_arrays import is_packed, pack, unpack
+
+Map = np.ndarray | Path
+_SIZE = "sites along each side, or a shape; a map sets it"
+
+
+class LatticeSetup(Setup):
+    """The set-up of any lattice model."""
+
+    default_until: ClassVar[int] = 500
+
+    size: Count | tuple[Count, ...] = parameter(100, _SIZE, symbol="L", slider=(10, 500))
+    boundary: Literal["periodic", "closed"] = parameter("periodic", "whether opposite edges are joined")
+    initial: dict[str, float] | Map | None = parameter(None, "initial densities by state, or a map of states")
+    habitat: Map | None = parameter(None, "a map with 1 for each habitable site and 0 for each destroyed one")
+    destroyed: Probability = parameter(0.0, "share of the habitat destroyed at random", symbol="D", slider=(0, 0.9))
+    neighbourhoods: bool | None = parameter(
+        None, "collect pair and local densities; by default, for systems of up to four states"
+    )
+
+    @field_validator("initial", "habitat", mode="before")
+    @classmethod
+    def _read_array(cls, value: object) -> object:
+        if is_packed(value):
+            return unpack(value)
+        if isinstance(value, list | tuple):
+            try:
+                return np.array(value)
+            except ValueError:
+                raise ValueError("the rows of a map must all have the same length.") from None
+        return value
+
+    @field_serializer("initial", "habitat", when_used="json")
+    def _write_array(self, value: object) -> object:
+        if isinstance(value, np.ndarray):
+            return pack(value)
+        return str(value) if isinstance(value, Path) else value
+
+
+class PredatorPreySetup(LatticeSetup):
+    """Matsuoka's lattice."""
+
+    default_until: ClassVar[int] = 2000
+
+    size: Count | tuple[Count, ...] = parameter(300, _SIZE, symbol="L", slider=(10, 500))
+
+
+class ContactSetup(LatticeSetup):
+    """A long ring."""
+
+    default_until: ClassVar[int] = 2000
+
+    size: Count | tuple[Count, ...] = parameter(3000, _SIZE, symbol="L", slider=(10, 3000))

@@ -1,0 +1,86 @@
+"""The base class of systems that live on a lattice."""
+
+from collections.abc import Iterable, Mapping
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from ..base import System
+from ..parameters.fields import parameter, unknown_name
+from .events import Event
+from .geometry import OFFSETS, LatticeKind
+
+MAX_STATES = 32
+_RESERVED_STATES = ("time", "method", "destroyed")
+_ROUNDING = 1e-9
+
+
+class LatticeSystem(System):
+    """Sites in a few named states, which change by local events in continuous time.
+
+    A subclass names its `states`, declares its parameters as fields, and yields its rules from `events`.
+
+    Attributes:
+        states: The names of the states. The first fills whatever the initial densities leave over.
+        start: The initial densities when a model is given none; equal shares if this is empty.
+        isolated_from: A state; models then report the share of each other state that has no such neighbour.
+    """
+
+    states: ClassVar[tuple[str, ...]] = ()
+    start: ClassVar[Mapping[str, float]] = {}
+    isolated_from: ClassVar[str | None] = None
+
+    lattice: LatticeKind = parameter("square", "the kind of lattice")
+
+    def events(self) -> Iterable[Event]:
+        """Yield each `SiteEvent`, `PairEvent` and `Mixing` of the system."""
+        raise ValueError(f"{type(self).__name__} needs an events() method that yields its rules.")
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.states
+
+    @property
+    def populations(self) -> Mapping[str, tuple[str, ...]]:
+        return {state: (state,) for state in self.columns if state != "empty"}
+
+    @property
+    def degree(self) -> int:
+        """The number of neighbours of a site, n."""
+        return len(OFFSETS[self.lattice])
+
+    def densities(self, given: Mapping[str, float] | None = None) -> tuple[float, ...]:
+        """Return a density for every state, in order, from some densities by name (or from `start`)."""
+        if given is None:
+            given = self.start or dict.fromkeys(self.states, 1 / len(self.states))
+        for state, density in given.items():
+            if state not in self.states:
+                raise ValueError("initial: " + unknown_name("state", state, self.states))
+            if not 0 <= density <= 1:
+                raise ValueError(f"initial: the density of {state} must be from 0 to 1; got {density!r}.")
+        first, total = self.states[0], sum(given.values())
+        if total > 1 + _ROUNDING:
+            raise ValueError(f"initial: the densities sum to {total:g}, and may sum to at most 1.")
+        if first in given and total < 1 - _ROUNDING:
+            raise ValueError(
+                f"initial: the densities sum to {total:g}. Make them sum to 1, or leave out {first}, "
+                "which then fills the rest."
+            )
+        others = [float(given.get(state, 0)) for state in self.states[1:]]
+        return (max(0.0, 1 - sum(others)), *others)
+
+    @model_validator(mode="after")
+    def _check_states(self) -> Self:
+        name, states = type(self).__name__, self.states
+        if "states" in type(self).model_fields:
+            raise ValueError(f"{name}.states is not a parameter: annotate it as ClassVar[tuple[str, ...]].")
+        named = isinstance(states, tuple | list) and all(isinstance(state, str) and state for state in states)
+        if not named or not 2 <= len(states) <= MAX_STATES:
+            raise ValueError(f"{name}.states must be a tuple of 2 to {MAX_STATES} names; got {states!r}.")
+        if len({state.casefold() for state in states}) < len(states):
+            raise ValueError(f"{name}.states names a state twice: {states!r}.")
+        if reserved := set(states) & set(_RESERVED_STATES):
+            raise ValueError(f"{name}.states may not include {reserved.pop()!r}: results use that name.")
+        if self.isolated_from not in (None, *states):
+            raise ValueError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
+        return self

@@ -1,0 +1,1 @@
+"""Published lattice models, a file each."""

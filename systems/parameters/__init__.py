@@ -1,0 +1,1 @@
+"""Fields that state a parameter once, and the forms that their values take."""

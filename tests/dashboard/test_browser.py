@@ -1,0 +1,244 @@
+"""The dashboard in real Chromium, with every request outside loopback aborted."""
+
+import importlib.util
+import os
+import re
+import socket
+import time
+import urllib.request
+
+import browsing
+import psutil
+import pytest
+from browsing import open_tab, press
+from helpers import EPIDEMIC_FILE, ROOT, Epidemic, data, ran, read_exactly
+
+from mesa_ecology.dashboard.page.pages import PAGES
+from mesa_ecology.models import LatticeModel
+
+pytestmark = pytest.mark.browser
+PLAY, PAUSE = "▶", "❚❚"
+CHANGES = {
+    "predator-prey": ("mixing", 0.5),
+    "contact": ("birth", 4),
+    "patches": ("death", 0.2),
+    "competition": ("extinction", 0.3),
+    "invasion": ("growth", 0.5),
+    "stages": ("fecundity", 40),
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    lacks = {
+        "Chromium is not on PATH": browsing.chromium_path(),
+        "the offline extra is not installed": importlib.util.find_spec("solara_assets"),
+    }
+    for reason, present in lacks.items():
+        if not present:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with browsing.chromium() as chromium:
+        yield chromium
+
+
+@pytest.fixture(scope="module")
+def server(browser):
+    with browsing.dashboard(EPIDEMIC_FILE) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser, server):
+    tabs = []
+
+    def open_page(path):
+        tabs.append(open_tab(browser, f"{server[1]}/{path}"))
+        tabs[-1].wait_for_selector(".ecology-table table")
+        return tabs[-1]
+
+    yield open_page
+    for tab in tabs:
+        assert not tab.problems
+        if not tab.is_closed():
+            assert not re.search(r"Traceback|error in", tab.inner_text("body"))
+            leave(tab)
+    assert "Traceback" not in server[2].read_text()
+
+
+def leave(tab):
+    tab.goto("about:blank")
+    tab.context.close()
+
+
+def until(condition):
+    deadline = time.monotonic() + 30
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def clock(tab):
+    return int(re.search(r"t = (\d+)", tab.inner_text(".ecology-state h3"))[1])
+
+
+def paused_at(tab):
+    press(tab, PAUSE)
+    tab.get_by_role("button", name=PLAY).wait_for()
+    return until(lambda: (then := clock(tab)) and not time.sleep(0.6) and then == clock(tab) and then)
+
+
+def enter(tab, name, text):
+    tab.fill(f".typed-{name} input", str(text))
+    tab.press(f".typed-{name} input", "Enter")
+
+
+def downloaded(tab):
+    with tab.expect_download() as download:
+        press(tab, "Download CSV")
+    return read_exactly(download.value.path())
+
+
+def picture(tab):
+    return tab.locator(".ecology-state img, .ecology-state .moving").evaluate("element => element.outerHTML")
+
+
+def solved(tab):
+    return until(lambda: "solving" not in (text := tab.inner_text(".ecology-table")) and text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.target)
+def test_a_page_plays_pauses_changes_resets_and_downloads(page, visit):
+    tab, (name, value) = visit(page.target), CHANGES[page.target]
+    first_table, first_picture, first_chart = solved(tab), picture(tab), tab.inner_html(".ecology-time")
+    press(tab, PLAY)
+    until(lambda: clock(tab) >= 12)
+    now = paused_at(tab)
+    until(lambda: f"to {now}," in tab.inner_text(".ecology-table"))
+    assert (
+        picture(tab) != first_picture and solved(tab) != first_table and tab.inner_html(".ecology-time") != first_chart
+    )
+    parameters = page.presets[0].parameters
+    assert downloaded(tab).equals(data(ran(page.source.build(parameters, engine="fast", rng=1), now)))
+    enter(tab, name, value)
+    until(lambda: clock(tab) == 0 and solved(tab) != first_table)
+    press(tab, "Step")
+    until(lambda: clock(tab) == 1)
+    assert downloaded(tab).equals(data(ran(page.source.build(parameters | {name: value}, engine="fast", rng=1), 1)))
+    press(tab, "Reset")
+    until(lambda: clock(tab) == 0)
+    assert tab.input_value(f".typed-{name} input") == str(value)
+    for preset in page.presets[1:]:
+        tab.click(".presets")
+        tab.get_by_role("option", name=preset.name).click()
+        tab.get_by_text(preset.look_for).wait_for()
+        assert "no answer" not in solved(tab)
+
+
+def test_a_users_system_has_the_same_page_and_its_script_can_be_copied(visit):
+    tab = visit("")
+    tab.context.grant_permissions(["clipboard-read"])
+    enter(tab, "seed", 5)
+    tab.click(".control-infection .v-slider")
+    until(lambda: tab.input_value(".typed-infection input") == "8")
+    press(tab, "Step")
+    until(lambda: clock(tab) == 1)
+    assert downloaded(tab).equals(data(ran(LatticeModel(Epidemic(infection=8), rng=5), 1)))
+    press(tab, "Python script")
+    press(tab, "Copy")
+    copied = tab.evaluate("navigator.clipboard.readText()")
+    assert "infection=8.0" in copied and "rng=5" in copied and "run_for(1)" in copied
+
+
+def test_trouble_is_a_message_and_the_page_goes_on(visit):
+    tab = visit("predator-prey")
+    press(tab, PLAY)
+    enter(tab, "mixing", "<b>lots</b>")
+    tab.get_by_text("got '<b>lots</b>'").wait_for()
+    enter(tab, "size", 30)
+    enter(tab, "initial", "predator=0.1")
+    tab.get_by_text("predator died out at t =").wait_for()
+    enter(tab, "conversion", 0)
+    tab.click(".methods")
+    tab.get_by_role("option", name="gamma_n").click()
+    tab.get_by_text("gamma_n has no exponent").wait_for()
+    then = clock(tab)
+    until(lambda: clock(tab) > then)
+
+
+def test_half_typed_text_outlasts_the_frames_of_a_playing_model(visit):
+    tab = visit("predator-prey")
+    press(tab, PLAY)
+    tab.fill(".typed-size input", "4")
+    then = clock(tab)
+    until(lambda: clock(tab) > then + 5)
+    tab.keyboard.type("0\n")
+    tab.get_by_text("40 × 40").wait_for()
+
+
+def test_a_slow_browser_is_not_sent_frames_that_it_cannot_take(visit):
+    tab = visit("predator-prey")
+    solved(tab)
+    press(tab, PLAY)
+    until(lambda: clock(tab) > 10)
+    shown = tab.evaluate(
+        """() => { const text = document.querySelector(".ecology-state h3").innerText, end = Date.now() + 4000;
+        while (Date.now() < end); [...document.querySelectorAll("button")].find(b => b.innerText == "❚❚").click();
+        return Number(text.split("= ")[1]); }"""
+    )
+    tab.get_by_role("button", name=PLAY).wait_for()
+    assert len(downloaded(tab)) < shown + 60  # two receipts and a frame a second; unchecked, it is over 150
+
+
+def test_each_tab_has_its_own_model_which_ends_with_it(visit, server):
+    process, still = psutil.Process(server[0].pid), visit("contact")
+    solved(still)
+    playing = visit("predator-prey")
+    press(playing, PLAY)
+    until(lambda: clock(playing) > 5)
+    assert clock(still) == 0
+    leave(playing)
+    until(lambda: process.cpu_percent(0.5) < 10)
+    still.get_by_role("button", name="Stages").click()
+    still.get_by_text("Orbit diagram").wait_for()
+
+
+def test_the_server_listens_on_loopback_and_talks_to_nobody_else(visit, server):
+    visit("stages")
+    connections = psutil.Process(server[0].pid).net_connections()
+    assert {place.ip for connection in connections for place in (connection.laddr, connection.raddr) if place} == {
+        "127.0.0.1"
+    }
+
+
+def test_the_components_work_in_a_users_own_solaraviz(browser):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = str(probe.getsockname()[1])
+    settings = {
+        "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+        "SOLARA_ASSETS_PROXY": "true",
+        "SOLARA_ASSETS_CDN": "offline:",
+    }
+    flags = ["--production", "--no-open", "--no-check-version", "--host", "127.0.0.1", "--port", port]
+    with browsing.serving("-m", "solara", "run", str(ROOT / "examples" / "mesa_space_view.py"), *flags, **settings) as (
+        _,
+        address,
+        log,
+    ):
+
+        def answers():
+            try:
+                return urllib.request.urlopen(f"{address}/readyz").status == 200
+            except OSError:
+                return False
+
+        until(answers)
+        tab = open_tab(browser, address)
+        tab.wait_for_selector("img.widget-image")
+        before = tab.get_attribute("img.widget-image", "src")
+        press(tab, "Step")
+        until(lambda: "to 1," in solved(tab) and tab.get_attribute("img.widget-image", "src") != before)
+        press(tab, "Reset")
+        until(lambda: "to 0," in solved(tab))
+        assert "Traceback" not in log.read_text()
+        leave(tab)
