@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from random import Random
 from typing import Protocol
 
+from ..systems.errors import InputError
+
 Action = tuple[float, Callable[[], object]]
 
 
@@ -65,7 +67,7 @@ class Clocks:
         for rate, method in actor.actions():
             if not 0 <= rate < math.inf:
                 name = f"{type(actor).__name__}.{getattr(method, '__name__', method)}"
-                raise ValueError(f"The rate of {name} must be a finite number, at least 0; got {rate!r}.")
+                raise InputError(f"The rate of {name} must be a finite number, at least 0; got {rate!r}.")
             total += rate
         if total and (due := self._now - math.log(1.0 - self._random.random()) / total) < 1:
             ticket = self._ticket_of[actor] = next(self._tickets)
@@ -93,7 +95,7 @@ class Clocks:
             if chosen is None and draw < reached:
                 chosen = method
         if reached != total:
-            raise ValueError(
+            raise InputError(
                 f"The rates in {type(actor).__name__}.actions() changed while it waited, which would make the run "
                 "inexact. Give the largest rate there, and let the method do nothing with the remaining chance."
             )

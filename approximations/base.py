@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..systems.base import System
+from ..systems.errors import InputError
 from .results import Attractor, Equilibrium, SolverError
 
 SystemT = TypeVar("SystemT", bound=System)
@@ -32,9 +33,9 @@ class Approximation(Generic[SystemT]):
         """Return the time course from `initial` at time 0, with the simulation's columns. It starts as a model does."""
         times = np.atleast_1d(np.asarray(times, dtype=float))
         if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or np.diff(times, prepend=0).min() < 0:
-            raise ValueError("times must be a list of finite numbers, at least 0, in rising order.")
+            raise InputError("times must be a list of finite numbers, at least 0, in rising order.")
         if self.system.discrete_time and (times % 1).any():
-            raise ValueError("times must be whole numbers of generations.")
+            raise InputError("times must be whole numbers of generations.")
         frame = pd.DataFrame(self._course(times, initial), columns=list(self.system.columns))
         frame.insert(0, "time", times)
         return frame

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..systems.base import System
+from ..systems.errors import InputError
 from .base import Approximation
 from .registry import approximate
 from .results import Equilibrium, SolverError
@@ -47,7 +48,7 @@ def bifurcations(
         The columns `value` and `kind`: hopf, flip, neimark_sacker, fold or transcritical.
     """
     if np.shape(interval) != (2,) or not -np.inf < interval[0] < interval[1] < np.inf:
-        raise ValueError(f"interval must be (low, high), finite and with low < high; got {interval!r}.")
+        raise InputError(f"interval must be (low, high), finite and with low < high; got {interval!r}.")
     low, high = interval
 
     def equations(value: float) -> Approximation:
@@ -57,7 +58,7 @@ def bifurcations(
     if points is None:
         points = 400 if system.discrete_time else 12 if method == "correlation" else 60
     if points < 2:
-        raise ValueError(f"points must be at least 2; got {points!r}.")
+        raise InputError(f"points must be at least 2; got {points!r}.")
     values = np.linspace(low, high, points)
     if low > 0 and high > 20 * low:
         values = np.union1d(values[1:-1], np.geomspace(low, high, points // 2 + 2))
@@ -88,7 +89,7 @@ def stability_map(
         (of at least one population) or "failed".
     """
     if len(grid) != 2:
-        raise ValueError(f"grid must name two parameters; got {list(grid)}.")
+        raise InputError(f"grid must name two parameters; got {list(grid)}.")
     (across, outer), (up, inner) = grid.items()
     rows, last = [], None
     for turn, first in enumerate(np.ravel(outer)):

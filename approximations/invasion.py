@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from ..systems.dispersal import Laplace
+from ..systems.errors import InputError
 from ..systems.invasion import InvasionSystem
 from .base import Approximation
 from .results import Attractor, Equilibrium, SolverError
@@ -42,12 +43,12 @@ class IntegroDifference(Approximation[InvasionSystem]):
         """Return the front's eventual speed.
 
         Without an Allee threshold it is C_D, the least of [r + ln M(s)]/s. With one, the front is pushed from behind,
-        and its speed is measured on the solution. A fat-tailed kernel has no constant speed: that is a `ValueError`.
+        and its speed is measured on the solution. A fat-tailed kernel has no constant speed: that is an `InputError`.
         """
         if self.system.allee:
             return self._pushed_speed()
         if not self._kernel.steepest:
-            raise ValueError(
+            raise InputError(
                 "This kernel has no constant speed: its tail is fatter than exponential, so it has no moment "
                 "generating function and the front accelerates."
             )
@@ -84,7 +85,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
         return next((other for other in self.equilibria() if self.is_interior(other) == self.is_interior(point)), None)
 
     def attractor(self, initial: Any = None) -> Attractor:
-        raise ValueError("An invasion settles to a moving wave; ask for its speed() or profiles().")
+        raise InputError("An invasion settles to a moving wave; ask for its speed() or profiles().")
 
     def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
         rows = [
@@ -105,7 +106,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
     def _waves(self, initial: float | None) -> Iterator[tuple[int, np.ndarray]]:
         founders = self.system.founders(initial)
         if not 0 <= founders < math.inf:
-            raise ValueError(f"initial must be a number of founders, at least 0; got {initial!r}.")
+            raise InputError(f"initial must be a number of founders, at least 0; got {initial!r}.")
         filled = founders / self.system.capacity / self._spacing
         reach = math.ceil(min(self._kernel.reach() / self._spacing, _MOST_WORK))
         if (filled + reach) * reach > _MOST_WORK:
@@ -151,7 +152,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
         for first, density in waves:
             above = np.flatnonzero(density[:-1] >= system.allee)
             if not len(above):
-                raise ValueError(f"allee={system.allee:g} is too high for an invasion: the population dies out.")
+                raise InputError(f"allee={system.allee:g} is too high for an invasion: the population dies out.")
             last = above[-1]
             drop = density[last] - density[last + 1]
             edges.append((first + last + ((density[last] - system.allee) / drop if drop else 0)) * self._spacing)

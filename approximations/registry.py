@@ -5,10 +5,10 @@ from typing import Any
 
 from ..systems.base import System
 from ..systems.competition import CompetitionSystem
+from ..systems.errors import InputError, unknown_name
 from ..systems.invasion import InvasionSystem
 from ..systems.lattice.system import LatticeSystem
 from ..systems.library.predator_prey import PredatorPreySystem
-from ..systems.parameters.fields import unknown_name
 from ..systems.patches import PatchSystem
 from ..systems.stages import StageSystem
 from .base import Approximation
@@ -34,7 +34,7 @@ _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
 def methods_of(system: System) -> dict[str, type[Approximation]]:
     """Return a system's approximations by name, the default first."""
     if not isinstance(system, System):
-        raise ValueError(f"Give a system, such as model.system; got {system!r}.")
+        raise InputError(f"Give a system, such as model.system; got {system!r}.")
     return {
         approximation.method: approximation
         for owner, approximations in _METHODS.items()
@@ -53,10 +53,10 @@ def approximate(system: System, method: str | None = None, **options: Any) -> An
     """
     methods = methods_of(system)
     if method is not None and method not in methods:
-        raise ValueError(unknown_name("method", method, methods))
+        raise InputError(unknown_name("method", method, methods))
     approximation = methods[method or next(iter(methods))]
     if options and (unknown := options.keys() - inspect.signature(approximation).parameters.keys()):
-        raise ValueError(f"{approximation.method} takes no option {unknown.pop()!r}.")
+        raise InputError(f"{approximation.method} takes no option {unknown.pop()!r}.")
     return approximation(system, **options)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..systems.errors import InputError
 from ..systems.stages import StageSystem
 from .base import Approximation
 from .results import Attractor, Equilibrium, SolverError
@@ -111,7 +112,7 @@ class StageMap(Approximation[StageSystem]):
     def critical_weight_ratio(self) -> float:
         """Return ε*. Under regulated fecundity, stability is first lost by a flip if ε₂/ε₁ is less, else by a torus."""
         if self.system.regulated != "fecundity":
-            raise ValueError('ε* exists only for regulated="fecundity".')
+            raise InputError('ε* exists only for regulated="fecundity".')
         _, survival, adults, maturation = self._map.rates[:4]
         staying, maturing = survival * (1 - maturation), survival * maturation
         ratio = adults**2 + staying * adults + adults - staying + 2
@@ -131,7 +132,7 @@ class StageMap(Approximation[StageSystem]):
         """
         values = np.atleast_1d(np.asarray(values, dtype=float))
         if values.ndim != 1 or not len(values) or keep < 1 or transient < 0:
-            raise ValueError("An orbit diagram needs a list of values, keep of at least 1 and transient of at least 0.")
+            raise InputError("An orbit diagram needs a list of values, keep of at least 1 and transient of at least 0.")
         for end in (values.min(), values.max()):
             self.system.replace(**{parameter: end})  # checks the name and the range
         start = np.outer(self.system.densities(initial), np.ones(len(values)))

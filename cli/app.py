@@ -1,14 +1,16 @@
 """The commands, and what happens when one goes wrong. Mesa and numba are imported only once there is work."""
 
 import sys
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
 from cyclopts import App, CycloptsError
 
 from ..systems.catalogue import CATALOGUE
+from ..systems.errors import InputError, unknown_name
 from ..systems.lattice.setup import LatticeSetup
-from ..systems.parameters.fields import ParameterInfo, unknown_name
+from ..systems.parameters.fields import ParameterInfo
 from ..systems.reading.system_files import is_system_file, load_system
 from .commands import reproduce, run, serve, sweep
 from .flags import with_model_flags
@@ -17,6 +19,10 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 _MAIN_JOB = ["run", "predator-prey"]
 _TARGETS = (
     "In place of a model, give FILE.py:Class for your own lattice system, a scenario.toml, or an earlier run.json."
+)
+_BUG = (
+    "This is a bug, not a mistake in the command. Unless it arose in a file of your own, please report it to "
+    "mesa-ecology with the lines above."
 )
 _ABOUT = {
     "run": "Simulate a model and compare it with its approximations.",
@@ -33,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tokens = _MAIN_JOB + tokens
     try:
         return _app(tokens)(tokens, exit_on_error=False, print_error=False) or 0
-    except (ValueError, CycloptsError) as error:
+    except (InputError, CycloptsError) as error:
         return _report(f"Error: {error}", BAD_INPUT)
     except OSError as error:
         return _report(
@@ -41,6 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
     except KeyboardInterrupt as stop:
         return _report(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]), INTERRUPTED)
+    except Exception:
+        return _report(traceback.format_exc() + _BUG, FAILED)
 
 
 def _report(message: str, status: int) -> int:
@@ -66,7 +74,7 @@ def _app(tokens: list[str]) -> App:
         if tokens[0] == name:
             target = tokens[1] if len(tokens) > 1 else ""
             if target not in ("-h", "--help") and target[:1] in ("", "-"):
-                raise ValueError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
+                raise InputError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
             for model in CATALOGUE if target.startswith("-") else [target]:
                 title = CATALOGUE[model].title if model in CATALOGUE else _ABOUT[name]
                 group.command(with_model_flags(command, model, _fields(model, tokens)), name=model, help=title)
@@ -88,7 +96,7 @@ def _fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
     if is_system_file(target):
         return load_system(target).describe() | LatticeSetup.describe()
     if target not in CATALOGUE:
-        raise ValueError(f"{unknown_name('model', target, CATALOGUE)} {_TARGETS}")
+        raise InputError(f"{unknown_name('model', target, CATALOGUE)} {_TARGETS}")
     return CATALOGUE[target].system.describe() | CATALOGUE[target].setup.describe()
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from ..systems.errors import InputError
 from ..systems.parameters.fields import ParameterInfo
 from ..systems.parameters.typed_values import read_values
 from .loading import load_libraries
@@ -85,7 +86,7 @@ def sweep(
         name, equals, values = text.partition("=")
         name = name.strip().replace("-", "_")
         if not equals or name in varied:
-            raise ValueError(f"Write --vary once for each parameter, like --vary mixing=0,0.5,1; got {text!r}.")
+            raise InputError(f"Write --vary once for each parameter, like --vary mixing=0,0.5,1; got {text!r}.")
         varied[name] = read_values(name, values, fields.get(name))
     out = out or _new_folder(target)
     settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}

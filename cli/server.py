@@ -8,6 +8,7 @@ import warnings
 import webbrowser
 from typing import Any
 
+from ..systems.errors import InputError
 from ..systems.reading.system_files import is_system_file, load_system
 
 _SETTINGS = {
@@ -25,12 +26,12 @@ _SETTINGS = {
 def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool) -> int:
     """Serve until Ctrl-C."""
     if system is not None and not is_system_file(system):
-        raise ValueError(f"serve takes FILE.py:Class, or nothing for the built-in models; got {system!r}.")
+        raise InputError(f"serve takes FILE.py:Class, or nothing for the built-in models; got {system!r}.")
     own = None if system is None else load_system(system)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
-        raise ValueError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port or --host.") from None
+        raise InputError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port or --host.") from None
     os.environ.update(_SETTINGS)  # Solara reads them on import
     if importlib.util.find_spec("solara_assets"):
         os.environ["SOLARA_ASSETS_CDN"] = "offline:"  # no address, so nothing is ever fetched

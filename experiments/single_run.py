@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..systems.errors import InputError
 from .comparing.comparison import Comparison, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import gif_bytes
@@ -49,19 +50,19 @@ def run(
     settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
     source, scenario = gather(model, system, parameters, **settings)
     if scenario.is_sweep:
-        raise ValueError(f"{model} describes a sweep, so give it to sweep and not to run.")
+        raise InputError(f"{model} describes a sweep, so give it to sweep and not to run.")
     if gif and out is None:
-        raise ValueError("gif needs out, the folder to write it to.")
+        raise InputError("gif needs out, the folder to write it to.")
     if out is not None:
         if (Path(out) / "runs").is_dir():
-            raise ValueError(f"{out} holds a sweep. Choose another folder.")
+            raise InputError(f"{out} holds a sweep. Choose another folder.")
         require_free(Path(out), _FILES + ["animation.gif"] * gif, overwrite)
     source.resolve(scenario.parameters)  # so that `rng` or `engine` among them is an unknown parameter
     built = source.build(scenario.parameters, rng=scenario.seed, engine=scenario.engine)
     chosen_methods(built.system, scenario.methods)
     rules = source.rules_digest(built.system)
     if scenario.rules not in (None, rules):
-        raise ValueError(
+        raise InputError(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
     files, steps = {}, scenario.until or 0

@@ -5,6 +5,7 @@ import numpy as np
 from ..agents.invasion import AgentLine, Disperser
 from ..spaces.line import FastLine, require_room
 from ..spaces.smooth_line import SmoothLine
+from ..systems.errors import InputError
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .core.base import EcologyModel
 
@@ -42,7 +43,7 @@ class Invasion(EcologyModel[InvasionSystem, InvasionSetup]):
 
     def _build_agents(self) -> AgentLine:
         if not self.system.dispersal_noise:
-            raise ValueError(
+            raise InputError(
                 'With dispersal_noise off, offspring spread as a density, not as agents. Use engine="fast".'
             )
         return AgentLine(self, self._founders())

@@ -14,6 +14,7 @@ from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
 from ..spaces.lattice.grid import Lattice, lattice_shape
 from ..spaces.lattice.start import resolved_setup, starting_lattice
+from ..systems.errors import InputError
 from ..systems.lattice.events import SiteEvent
 from ..systems.lattice.rules import RuleTable, checked_events, tabulate
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
@@ -98,9 +99,9 @@ class LatticeModel(OnLattice):
     def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         system_type = base if isinstance(base, type) else type(base)
         if not issubclass(system_type, LatticeSystem):
-            raise ValueError(f"system must be a LatticeSystem; got {base!r}.")
+            raise InputError(f"system must be a LatticeSystem; got {base!r}.")
         if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
-            raise ValueError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
+            raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
         return super()._resolve(keywords, base)
 
     def _base_system(self) -> LatticeSystem | type[LatticeSystem]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..systems.errors import InputError
 from .compiled.compiling import inlined
 from .limits import TooLargeError
 
@@ -20,7 +21,7 @@ def require_countable(count: float, what: str, way_out: str) -> None:
 def checked_counts(saved: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return saved counts, once they are known to be whole, not negative, and of the right shape."""
     if saved.shape != shape or saved.dtype.kind != "i" or (saved < 0).any():
-        raise ValueError("the counts do not fit the model.")
+        raise InputError("the counts do not fit the model.")
     return saved.astype(np.int64)
 
 

@@ -24,6 +24,6 @@ class Engine(Protocol):
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Take the state that `snapshot` gave, and make its agents, in their old order, for a model that has none.
 
-        Raise `ValueError` for arrays that do not fit, because kernels trust them.
+        Raise `InputError` for arrays that do not fit, because kernels trust them.
         """
         ...

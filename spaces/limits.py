@@ -4,10 +4,12 @@ import functools
 
 import psutil
 
+from ..systems.errors import InputError
+
 MAX_AGENTS = 2_000_000
 
 
-class TooLargeError(ValueError):
+class TooLargeError(InputError):
     """A run needs more memory, or more agents, than is allowed."""
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..systems.errors import InputError
 from ..systems.invasion import InvasionSystem
 from .compiled.compiling import kernel
 from .compiled.randomness import exponential, new_stream, uniform
@@ -39,7 +40,7 @@ def require_near(positions: np.ndarray) -> tuple[float, float]:
 def checked_positions(saved: np.ndarray) -> np.ndarray:
     """Return saved positions, once they are known to be a list of finite numbers."""
     if saved.ndim != 1 or saved.dtype != np.float64 or not np.isfinite(saved).all():
-        raise ValueError("the positions are not a list of finite numbers.")
+        raise InputError("the positions are not a list of finite numbers.")
     return saved
 
 

@@ -1,6 +1,7 @@
 """What is simulated: parameters and rules, with no Mesa and no numba."""
 
 from .competition import CompetitionSystem
+from .errors import InputError
 from .invasion import InvasionSystem
 from .lattice.events import Mixing, Neighbours, PairEvent, SiteEvent
 from .lattice.system import LatticeSystem
@@ -13,6 +14,7 @@ from .stages import StageSystem
 __all__ = [
     "CompetitionSystem",
     "ContactSystem",
+    "InputError",
     "InvasionSystem",
     "LatticeSystem",
     "Mixing",

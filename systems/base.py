@@ -28,4 +28,4 @@ class Setup(Parameters):
     default_until: ClassVar[int] = 2000  # a run this long settles at the default parameters
 
     def check(self, system: Any) -> None:
-        """Raise `ValueError` if this set-up does not fit the system."""
+        """Raise `InputError` if this set-up does not fit the system."""

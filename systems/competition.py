@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .base import Setup, System
+from .errors import InputError
 from .parameters.fields import Count, parameter
 from .parameters.per_entry import Initial, RateMatrix, Rates, by_column, spread
 
@@ -47,18 +48,18 @@ class CompetitionSystem(System):
         """Return the initial shares of patches. By default the species share half of them equally."""
         shares = by_column(0.5 / self.count if given is None else given, self.columns, "species")
         if shares.sum() > 1 + 1e-9:
-            raise ValueError(f"initial: the shares sum to {shares.sum():g}, and may sum to at most 1.")
+            raise InputError(f"initial: the shares sum to {shares.sum():g}, and may sum to at most 1.")
         return shares
 
     @model_validator(mode="after")
     def _check_species(self) -> Self:
         if not self.count:
-            raise ValueError("dispersal, settlement and extinction need at least one species.")
+            raise InputError("dispersal, settlement and extinction need at least one species.")
         for name in _PER_SPECIES:
             self.entries(name)
         matrix = spread("takeover", self.takeover, (self.count, self.count), "species")
         if np.tril(matrix, -1).any() and (matrix != matrix.T).any():
-            raise ValueError(
+            raise InputError(
                 "takeover has entries below its diagonal, but a species takes only the patches of later ones. "
                 "Put the stronger species in the row and the weaker in the column."
             )

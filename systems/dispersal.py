@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .errors import InputError
+
 _NEGLIGIBLE = 1e-30  # a tail this thin changes no speed
 
 
@@ -29,7 +31,7 @@ class Kernel:
         raise NotImplementedError
 
     def check_tail(self, steepness: float) -> None:
-        """Raise `ValueError` if `log_moment` cannot be trusted at this argument."""
+        """Raise `InputError` if `log_moment` cannot be trusted at this argument."""
 
     def reach(self) -> float:
         """Return the distance beyond which jumps are negligible."""
@@ -146,7 +148,7 @@ class Distribution(Kernel):
     def check_tail(self, steepness: float) -> None:
         jump, log_chance = self._furthest
         if steepness * jump + log_chance - self.log_moment(steepness) > math.log(1e-5):
-            raise ValueError("kernel: the speed depends on jumps so rare that scipy cannot give their lengths.")
+            raise InputError("kernel: the speed depends on jumps so rare that scipy cannot give their lengths.")
 
     def reach(self) -> float:
         return float(np.abs(self._jumps[self._log_weights > math.log(_NEGLIGIBLE)]).max())

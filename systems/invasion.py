@@ -9,6 +9,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from .base import Setup, System
 from .dispersal import Kernel, kernel_for
+from .errors import InputError
 from .parameters.fields import Count, Positive, Rate, parameter
 from .reading.kernels import read_kernel, write_kernel
 
@@ -66,15 +67,15 @@ class InvasionSystem(System):
     @model_validator(mode="after")
     def _check_noise(self) -> Self:
         if not (self.reproduction_noise or self.dispersal_noise):
-            raise ValueError(
+            raise InputError(
                 "reproduction_noise and dispersal_noise cannot both be off: that is the equation, approximate(system)."
             )
         if not isinstance(self.kernel, str) and self.mean_distance != 1:
-            raise ValueError(
+            raise InputError(
                 "mean_distance scales only the laplace and gaussian kernels; scale your own kernel itself."
             )
         if self.offspring == "binomial" and self.reproduction_noise and self.trials < math.exp(self.growth) - 1e-9:
-            raise ValueError(
+            raise InputError(
                 f"trials must be at least e^growth = {math.exp(self.growth):.4g}, the mean brood of a rare individual; "
                 f'got {self.trials}. Raise trials, or use offspring="poisson".'
             )

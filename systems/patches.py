@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .base import Setup, System
+from .errors import InputError
 from .parameters.fields import Count, Positive, parameter
 from .parameters.per_entry import Initial, RateMatrix, Rates, by_column, spread
 from .parameters.shares import apportion
@@ -53,15 +54,15 @@ class PatchSystem(System):
         shares = self.entries("shares")
         densities = shares / 2 if given is None else by_column(given, self.columns, "patches")
         if (densities > shares + 1e-9).any():
-            raise ValueError(f"initial: a density may be at most its patch's share, {shares.tolist()}; got {given!r}.")
+            raise InputError(f"initial: a density may be at most its patch's share, {shares.tolist()}; got {given!r}.")
         return np.minimum(densities, shares)
 
     @model_validator(mode="after")
     def _check_patches(self) -> Self:
         if not 1 <= self.count <= MAX_PATCHES:
-            raise ValueError(f"shares must describe 1 to {MAX_PATCHES} patches; got {self.count}.")
+            raise InputError(f"shares must describe 1 to {MAX_PATCHES} patches; got {self.count}.")
         if abs((total := self.entries("shares").sum()) - 1) > 1e-9:
-            raise ValueError(f"shares must sum to 1; they sum to {total:.10g}. Write a third as 1/3.")
+            raise InputError(f"shares must sum to 1; they sum to {total:.10g}. Write a third as 1/3.")
         for name in ("birth", "death", "migration"):
             self.entries(name)
         return self
@@ -78,4 +79,4 @@ class PatchSetup(Setup):
     def check(self, system: Any) -> None:
         system.densities(self.initial)
         if self.cells < 2**53 and not (sizes := apportion(system.entries("shares"), self.cells)).all():
-            raise ValueError(f"cells: {self.cells} leaves patch_{sizes.argmin() + 1} with no cell. Use more.")
+            raise InputError(f"cells: {self.cells} leaves patch_{sizes.argmin() + 1} with no cell. Use more.")

@@ -9,6 +9,7 @@ from mesa.discrete_space import Cell
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import DESTROYED, Lattice
 from ...spaces.lattice.mesa_grids import mesa_grid
+from ...systems.errors import InputError
 from ..clocks import Clocks
 
 
@@ -66,7 +67,7 @@ class AgentLattice:
         agents = list(self._model.agents)
         sites = self._sites(agents)
         if len(set(sites)) < len(sites):
-            raise ValueError("Two agents share a cell, but a site of the lattice holds at most one.")
+            raise InputError("Two agents share a cell, but a site of the lattice holds at most one.")
         code_of = {state: code for code, state in enumerate(self._model.system.states)}
         states = self._vacant.copy()
         states[sites] = [code_of[agent.state] for agent in agents]
@@ -84,7 +85,7 @@ class AgentLattice:
         try:
             return [self._site_of[agent.cell] for agent in agents]
         except KeyError:
-            raise ValueError("An agent is on a destroyed cell, or on none; each needs a habitable cell.") from None
+            raise InputError("An agent is on a destroyed cell, or on none; each needs a habitable cell.") from None
 
     def _populate(self, sites: np.ndarray) -> None:
         names, states = self._model.system.states, self.lattice.states.reshape(-1).tolist()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.system import LatticeSystem
 from ..solvers.flow import Flow
@@ -13,7 +14,7 @@ from ..solvers.flow import Flow
 def initial_densities(system: LatticeSystem, initial: Any) -> np.ndarray:
     """Return the density of every state, from densities by name or from None."""
     if initial is not None and not hasattr(initial, "keys"):
-        raise ValueError(f"initial must give densities by name, such as {{{system.states[-1]!r}: 0.1}}.")
+        raise InputError(f"initial must give densities by name, such as {{{system.states[-1]!r}: 0.1}}.")
     return np.array(system.densities(None if initial is None else dict(initial)))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...systems.errors import InputError
 from ...systems.library.predator_prey import PredatorPreySystem
 from .flow import LatticeFlow
 from .pair import PairFlow
@@ -74,7 +75,7 @@ class GammaN(ExponentField):
         super().__init__(system)
         self.exponent = system.degree * isolated_share(system) ** (1 / system.degree)
         if not self.exponent > 0:
-            raise ValueError("gamma_n has no exponent unless conversion and predation are above 0.")
+            raise InputError("gamma_n has no exponent unless conversion and predation are above 0.")
 
 
 class FittedExponent(ExponentField):
@@ -102,9 +103,9 @@ class FittedExponent(ExponentField):
         if exponent is None and frame is not None:
             exponent = self._measure(frame, transient)
         elif exponent is None or frame is not None:
-            raise ValueError(f"{self.method} is fitted to a simulation: give either exponent= or frame=, its data.")
+            raise InputError(f"{self.method} is fitted to a simulation: give either exponent= or frame=, its data.")
         if not 0 < exponent < math.inf:
-            raise ValueError(f"exponent must be a finite number above 0; got {exponent!r}.")
+            raise InputError(f"exponent must be a finite number above 0; got {exponent!r}.")
         self.exponent = exponent
 
     def _isolated(self, means: Any) -> float:
@@ -114,13 +115,13 @@ class FittedExponent(ExponentField):
     def _measure(self, frame: pd.DataFrame, transient: float | None) -> float:
         columns = ["prey", "predator", *self.needs]
         if missing := {"time", *columns} - set(frame.columns):
-            raise ValueError(f"{self.method} needs the column {missing.pop()!r}; run with neighbourhoods=True.")
+            raise InputError(f"{self.method} needs the column {missing.pop()!r}; run with neighbourhoods=True.")
         start = np.max(frame["time"].to_numpy()) / 4 if transient is None else transient
         settled: Any = frame.loc[frame["time"] >= start, columns]
         means = settled.mean()
         coexist = len(settled) and settled.iloc[-1, :2].all()
         if not (coexist and 0 < (isolated := self._isolated(means)) < 1):
-            raise ValueError(f"{self.method} is measured on coexisting prey and predators, and this run has none.")
+            raise InputError(f"{self.method} is measured on coexisting prey and predators, and this run has none.")
         return math.log(isolated) / math.log1p(-means["prey"])
 
 

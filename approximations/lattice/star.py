@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...systems.errors import InputError
 from ...systems.lattice.geometry import OFFSETS, squared_lengths
 from ...systems.lattice.rules import NO_PARTNER, RuleTable
 from ...systems.lattice.system import LatticeSystem
@@ -27,9 +28,9 @@ class Linearised(NamedTuple):
 
 
 def require_small_star(system: LatticeSystem) -> None:
-    """Raise `ValueError` if the star has too many configurations to enumerate."""
+    """Raise `InputError` if the star has too many configurations to enumerate."""
     if (count := len(system.states) ** (system.degree + 1)) > MAX_CONFIGURATIONS:
-        raise ValueError(
+        raise InputError(
             f"correlation: a site and its {system.degree} neighbours in {len(system.states)} states make {count:,} "
             f'configurations, too many to enumerate (the limit is {MAX_CONFIGURATIONS:,}). Use "pair".'
         )

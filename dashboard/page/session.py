@@ -10,6 +10,7 @@ from mesa.visualization.utils import force_update
 
 from ...models.core.base import EcologyModel, whole_seed
 from ...spaces.lattice.grid import lattice_shape
+from ...systems.errors import InputError
 from ...systems.parameters.fields import ParameterInfo
 from .controls import adjustable, slider_range
 from .pace import Pace
@@ -43,7 +44,7 @@ class Desk:
         try:
             seed = whole_seed(seed)
             model = self._build(parameters, seed)
-        except ValueError as error:
+        except InputError as error:
             self.problem = f"{error} The earlier settings still hold."
             return False
         with self._lock:
@@ -68,16 +69,16 @@ class Desk:
         source = self.page.source
         fields = adjustable(source)
         if isinstance(parameters.get("initial"), str | list) and Path in fields["initial"].kinds:
-            raise ValueError("initial takes densities here, written as name=0.1,other=0.2.")  # never the server's files
+            raise InputError("initial takes densities here, written as name=0.1,other=0.2.")  # never the server's files
         system, setup = source.resolve(parameters)
         values = system.model_dump() | setup.model_dump()
         for name, info in fields.items():
             _require_modest(info, values[name])
         if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):
-            raise ValueError(f"On the dashboard, shares or dispersal may have at most {_MOST_ENTRIES} entries.")
+            raise InputError(f"On the dashboard, shares or dispersal may have at most {_MOST_ENTRIES} entries.")
         if "size" in values and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
             side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
-            raise ValueError(
+            raise InputError(
                 f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."
             )
         return source.build(parameters, rng=seed, engine="fast")
@@ -91,7 +92,7 @@ def _require_modest(info: ParameterInfo, value: Any) -> None:
     elif isinstance(value, int | float) and not isinstance(value, bool):
         top = _BEYOND_SLIDER * max(map(abs, slider_range(info)))
         if abs(value) > top:
-            raise ValueError(f"{info.name} may be at most {top:g} on the dashboard; a script has no such limit.")
+            raise InputError(f"{info.name} may be at most {top:g} on the dashboard; a script has no such limit.")
 
 
 class Session(mesa.Model):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...approximations.results import SolverError
 from ...models.core.base import EcologyModel
+from ...systems.errors import InputError
 from ..figures.scenes import Scene, scene_of
 from .measurement import Measurement, measure
 from .prediction import Prediction, chosen_methods, predict, start_of
@@ -85,7 +86,7 @@ def compare(model: EcologyModel, methods: Sequence[str] | None = None, *, transi
 def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transient: float | None) -> Comparison:
     """Do what `compare` does, for callers that show the warnings themselves."""
     if not isinstance(model, EcologyModel):
-        raise ValueError(f"compare takes a model that has been run; got {model!r}.")
+        raise InputError(f"compare takes a model that has been run; got {model!r}.")
     chosen = chosen_methods(model.system, methods)
     frame = model.datacollector.get_model_vars_dataframe()
     found = measure(model, frame, transient)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...models.core.base import EcologyModel
 from ...systems.base import System
+from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
 from .averages import Average, average
 
@@ -41,7 +42,7 @@ def measure(model: EcologyModel, frame: pd.DataFrame, transient: float | None = 
     if transient is None:
         transient = end // 4
     elif not 0 <= transient < max(end, 1):
-        raise ValueError(f"transient must be at least 0 and less than the run's length, {end:g}; got {transient!r}.")
+        raise InputError(f"transient must be at least 0 and less than the run's length, {end:g}; got {transient!r}.")
     if (last := max(extinctions.values(), default=0)) > transient:
         transient = last + (end - last) // 4
     settled = frame.loc[frame["time"] >= transient]

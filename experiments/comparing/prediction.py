@@ -18,9 +18,9 @@ from ...models import PatchMigration
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
 from ...systems.base import System
+from ...systems.errors import InputError, unknown_name
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.system import LatticeSystem
-from ...systems.parameters.fields import unknown_name
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[App
     names = list(methods) if names is None else [names] if isinstance(names, str) else names
     for name in names:
         if name not in methods:
-            raise ValueError(unknown_name("method", name, methods))
+            raise InputError(unknown_name("method", name, methods))
     return [methods[name] for name in dict.fromkeys(names)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from ...models.core.base import EcologyModel
+from ...systems.errors import InputError
 from ..storage.files import require_free, write_files
 from ..workers.progress import progress_bar
 from .scenes import scene_of
@@ -26,7 +27,7 @@ def animate(
     """Run a model on, and write its present state and `frames` more, `every` steps apart, as a GIF."""
     path = Path(path)
     if not (1 <= frames <= _MOST_FRAMES and every >= 1 and 0 < fps <= 50):
-        raise ValueError(f"An animation needs 1 to {_MOST_FRAMES} frames, every of at least 1, and fps from 0 to 50.")
+        raise InputError(f"An animation needs 1 to {_MOST_FRAMES} frames, every of at least 1, and fps from 0 to 50.")
     require_free(path.parent, [path.name], overwrite)
     write_files(path.parent, {path.name: gif_bytes(model, frames, every, fps)})
 

@@ -10,6 +10,7 @@ from ...models import Invasion, PatchCompetition, PatchMigration, StageStructure
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
 from ...spaces.lattice.grid import DESTROYED
+from ...systems.errors import InputError
 from ...systems.palette import DESTROYED_COLOUR, EMPTY_COLOUR, state_colours
 from ...systems.parameters.shares import apportion
 
@@ -47,7 +48,7 @@ Scene = Mosaic | Profile
 @singledispatch
 def scene_of(model: EcologyModel) -> Scene:
     """Return a model's present state."""
-    raise ValueError(f"There is no picture of a {type(model).__name__}.")
+    raise InputError(f"There is no picture of a {type(model).__name__}.")
 
 
 def _mosaic(

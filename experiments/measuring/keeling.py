@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...models.lattice import OnLattice
 from ...spaces.lattice.grid import DESTROYED
+from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.system import LatticeSystem
-from ...systems.parameters.fields import unknown_name
 from ..comparing.measurement import measure
 from ..storage.sources import Source
 
@@ -68,7 +68,7 @@ def keeling_statistic(
         run: Any = source.build({"engine": "fast", **parameters, "size": size}, rng=rng)
         watched = column or run.system.columns[0]
         if watched not in run.system.columns:
-            raise ValueError(unknown_name("column", watched, run.system.columns))
+            raise InputError(unknown_name("column", watched, run.system.columns))
         run.run_for(until)
         found = measure(run, run.datacollector.get_model_vars_dataframe())
         series, extinct = found.series[watched], bool(found.extinctions)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...models.core.base import whole_seed
-from ...systems.parameters.fields import unknown_name
+from ...systems.errors import InputError, unknown_name
 from ..storage.files import csv_bytes, png_bytes, require_free, stamp, write_files
 from ..workers.pool import task_runner
 
@@ -42,7 +42,7 @@ def reproduce(
 
     for name in names:
         if name.lower() not in PAPERS:
-            raise ValueError(unknown_name("paper", name, PAPERS))
+            raise InputError(unknown_name("paper", name, PAPERS))
     names, folder = tuple(dict.fromkeys(name.lower() for name in names)) or PAPERS, Path(out)
     earlier = [path.name for name in names for path in folder.glob(f"{name}-*")]
     require_free(folder, ["report.html", "claims.csv", *earlier], overwrite)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...models.core.base import EcologyModel
 from ...models.core.state import missing_code, restore_state, state_of
+from ...systems.errors import InputError
 from ...systems.reading.text_files import read_bytes
 from .files import read_stamped, require_free, stamp, whole_file
 from .sources import Source
@@ -42,29 +43,29 @@ def load_checkpoint(path: str | Path, *, system: Any = None, **code: Any) -> Any
         **code: The `agent_classes`, `agent_reporters` and `model_reporters` that the model had.
     """
     if unknown := code.keys() - {"agent_classes", "agent_reporters", "model_reporters"}:
-        raise ValueError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given.")
+        raise InputError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given.")
     data = io.BytesIO(read_bytes(Path(path)))
     try:
         if not zipfile.is_zipfile(data):
-            raise ValueError("it is not a whole .npz file")
+            raise InputError("it is not a whole .npz file")
         data.seek(0)
         with np.load(data, allow_pickle=False) as archive:
             arrays = dict(archive)
         text = arrays.pop("header").tobytes().decode()
     except _DAMAGE as error:
-        raise ValueError(f"{path} is damaged, or is not a checkpoint: {error}.") from None
+        raise InputError(f"{path} is damaged, or is not a checkpoint: {error}.") from None
     header = read_stamped(text, _KIND, _VERSION, path)
     if missing := {"model", "parameters", "engine", "seed", "rules", "state"} - header.keys():
-        raise ValueError(f"{path} is damaged: its header has no {missing.pop()!r}.")
+        raise InputError(f"{path} is damaged: its header has no {missing.pop()!r}.")
     source = Source.named(str(header["model"]), system, path)
     model = source.build(header["parameters"], rng=header["seed"], engine=header["engine"], **code)
     if header["rules"] != source.rules_digest(model.system):
-        raise ValueError(f"The rules of {source.name} are not those that {path} was saved with.")
+        raise InputError(f"The rules of {source.name} are not those that {path} was saved with.")
     try:
         if not (lack := missing_code(model, header["state"])):
             restore_state(model, header["state"], arrays)
     except _DAMAGE as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+        raise InputError(f"{path} is damaged: {error}") from None
     if lack:
-        raise ValueError(f"{path}: {lack}")
+        raise InputError(f"{path}: {lack}")
     return model

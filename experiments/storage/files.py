@@ -13,6 +13,8 @@ from typing import IO, Any
 
 import pandas as pd
 
+from ...systems.errors import InputError
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 PARTIAL = ".partial"
 
@@ -45,9 +47,9 @@ def require_free(folder: Path, names: list[str], overwrite: bool) -> None:
     """Refuse, before any work, a folder that cannot be written or that holds results with these names."""
     existing = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise ValueError(f"Cannot write to {folder}: {existing} is not a folder that may be written to.")
+        raise InputError(f"Cannot write to {folder}: {existing} is not a folder that may be written to.")
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
-        raise ValueError(
+        raise InputError(
             f"{folder / taken[0]} already exists. Choose another place, or add --overwrite (in Python, overwrite=True)."
         )
 
@@ -90,11 +92,11 @@ def read_stamped(text: str, kind: str, newest: int, origin: object) -> dict[str,
     try:
         record = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{origin} is damaged: it is not valid JSON ({error}).") from None
+        raise InputError(f"{origin} is damaged: it is not valid JSON ({error}).") from None
     if not isinstance(record, dict) or record.get("format") != kind or type(record.get("format_version")) is not int:
-        raise ValueError(f'{origin} is not a {kind} file: it needs "format": "{kind}" and a "format_version".')
+        raise InputError(f'{origin} is not a {kind} file: it needs "format": "{kind}" and a "format_version".')
     if record["format_version"] > newest:
-        raise ValueError(
+        raise InputError(
             f"{origin} has format version {record['format_version']}, and this release reads up to {newest}. "
             "Upgrade mesa-ecology."
         )

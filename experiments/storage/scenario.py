@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ...systems.parameters.fields import Count, Parameters, Rate, unknown_name
+from ...systems.errors import InputError, unknown_name
+from ...systems.parameters.fields import Count, Parameters, Rate
 from ...systems.reading.text_files import read_text
 from .files import read_stamped, stamp
 from .sources import Source
@@ -60,17 +61,17 @@ def read_scenario(path: Path) -> Scenario:
         try:
             keys = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
-            raise ValueError(
+            raise InputError(
                 f'{path} is not valid TOML: {error}. Text and fractions need quotes, like "1/3".'
             ) from None
     for key in keys.keys() - Scenario.model_fields.keys():
-        raise ValueError(
+        raise InputError(
             f"{path}: {unknown_name('key', key, Scenario.model_fields)} A model's own go under [parameters]."
         )
     try:
         return Scenario(**keys)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: Any) -> tuple[Source, Scenario]:
@@ -89,7 +90,7 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
             from_file.pop(name, None)
         scenario = scenario.replace(parameters=from_file, vary=varied, rules=None if parameters else scenario.rules)
     elif system is not None:
-        raise ValueError("system gives the code for a scenario file or a run.json; here, give it as the model.")
+        raise InputError("system gives the code for a scenario file or a run.json; here, give it as the model.")
     else:
         source = Source.of(model)
         scenario = Scenario(model=source.name)
@@ -99,7 +100,7 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     scenario = scenario.replace(**settings, model=source.name, parameters={**scenario.parameters, **parameters})
     scenario = scenario.replace(until=scenario.until or source.model.setup_type.default_until)
     if scenario.transient is not None and scenario.transient >= (scenario.until or 0):
-        raise ValueError(f"transient must be less than until, {scenario.until}; got {scenario.transient:g}.")
+        raise InputError(f"transient must be less than until, {scenario.until}; got {scenario.transient:g}.")
     return source, scenario
 
 

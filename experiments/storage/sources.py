@@ -10,9 +10,9 @@ import numpy as np
 from ...models import LatticeModel
 from ...models.core.base import EcologyModel
 from ...models.registry import MODELS
+from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
-from ...systems.parameters.fields import unknown_name
 from ...systems.reading.system_files import is_system_file, load_system
 
 
@@ -30,14 +30,14 @@ class Source:
             if is_system_file(what):
                 return cls(LatticeModel, load_system(what))
             if what not in MODELS:
-                raise ValueError(unknown_name("model", what, MODELS))
+                raise InputError(unknown_name("model", what, MODELS))
             return cls(MODELS[what])
         kind = what if isinstance(what, type) else type(what)
         if issubclass(kind, LatticeSystem):
             return cls(LatticeModel, what)
         if what is kind and issubclass(kind, EcologyModel) and hasattr(kind, "system_type"):
             return cls(kind)
-        raise ValueError(f"model must be a model's name or class, or a LatticeSystem; got {what!r}.")
+        raise InputError(f"model must be a model's name or class, or a LatticeSystem; got {what!r}.")
 
     @classmethod
     def of_model(cls, model: EcologyModel) -> "Source":
@@ -50,12 +50,12 @@ class Source:
         if given is not None:
             source = cls.of(given)
             if source.name != name.rpartition(":")[2]:
-                raise ValueError(f"{origin} is for the model {name!r}, not {source.name!r}.")
+                raise InputError(f"{origin} is for the model {name!r}, not {source.name!r}.")
             return source
         if name in MODELS:
             return cls(MODELS[name])
         kind = name.rpartition(":")[2]
-        raise ValueError(
+        raise InputError(
             f"{origin}: {unknown_name('model', name, MODELS)} A file never runs code that it names, so if this is your "
             f"own, add --system {name if ':' in name else 'FILE.py:' + kind} (in Python, system={kind})."
         )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
 from ..storage.scenario import Scenario
 from ..storage.sources import Source
@@ -42,11 +43,11 @@ def canonical(value: Any) -> str:
 def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     """Check every combination of values. Return the scenario with every parameter spelled out, and its points."""
     if twice := scenario.vary.keys() & scenario.parameters.keys():
-        raise ValueError(f"{twice.pop()} is both fixed and varied; give it once.")
+        raise InputError(f"{twice.pop()} is both fixed and varied; give it once.")
     given = {name: _listed(name, values) for name, values in scenario.vary.items()}
     replicates = scenario.replicates or 1
     if (runs := math.prod(map(len, given.values())) * replicates) > _MOST_RUNS:
-        raise ValueError(
+        raise InputError(
             f"The sweep has {runs:,} runs, and the limit is {_MOST_RUNS:,}. Use fewer values or replicates."
         )
     first = {name: values[0] for name, values in given.items()}
@@ -79,14 +80,14 @@ def _points(source: Source, scenario: Scenario, fixed: dict[str, Any], vary: dic
         chosen_methods(system, scenario.methods)
         try:
             rules = source.rules_digest(system)
-        except ValueError:
+        except InputError:
             rules = None  # its runs will fail and say why, and the others go on
         yield Point(values, rules)
 
 
 def _listed(name: str, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not np.iterable(values) or not (values := list(values)):
-        raise ValueError(f"vary: {name} needs a list of one or more values; got {values!r}.")
+        raise InputError(f"vary: {name} needs a list of one or more values; got {values!r}.")
     return values
 
 

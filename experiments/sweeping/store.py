@@ -8,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from ...systems.errors import InputError
 from ..storage.files import PARTIAL, json_bytes, require_free, whole_file, write_files
 from ..storage.scenario import Scenario, read_scenario
 from .plan import canonical
@@ -49,15 +50,15 @@ def locked(folder: Path | None) -> Iterator[Scenario | None]:
     record = folder / "run.json"
     require_free(folder, [], overwrite=False)
     if not record.exists() and (taken := [name for name in (*_OUTPUTS, "runs") if (folder / name).exists()]):
-        raise ValueError(f"{folder} has {taken[0]} but no run.json, so it is not this sweep's. Choose another folder.")
+        raise InputError(f"{folder} has {taken[0]} but no run.json, so it is not this sweep's. Choose another folder.")
     if record.exists() and not read_scenario(record).is_sweep:
-        raise ValueError(f"{folder} holds a different experiment: a single run. Choose another folder.")
+        raise InputError(f"{folder} holds a different experiment: a single run. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock")
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise ValueError(
+        raise InputError(
             f"Another process is running a sweep in {folder}. Wait for it, or choose another folder."
         ) from None
     try:
@@ -84,7 +85,7 @@ def require_same_experiment(folder: Path, stored: Scenario, scenario: Scenario) 
     if (stored.replicates or 1) > (scenario.replicates or 1):
         differences.append(f"it has {stored.replicates} replicates")
     if differences:
-        raise ValueError(
+        raise InputError(
             f"{folder} holds a different experiment: {differences[0]}. "
             "Only values and replicates may be added to a sweep; otherwise choose another folder."
         )

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ...models.core.base import whole_seed
+from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
 from ..storage.files import csv_bytes, png_bytes, write_files
 from ..storage.scenario import Scenario, gather
@@ -138,7 +139,7 @@ class _Work:
                         partial(simulate, self._package, point.values, *settings),
                     )
                 elif stored.get("rules") != point.rules:
-                    raise ValueError(
+                    raise InputError(
                         f"The folder holds a different experiment: the rules of {scenario.model} have changed since "
                         "its runs were made. Choose another folder."
                     )

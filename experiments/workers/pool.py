@@ -13,6 +13,8 @@ from typing import Any
 import loky
 import psutil
 
+from ...systems.errors import InputError
+
 Task = tuple[Any, Callable[[], Any]]
 """A label, and a picklable function that does the work."""
 Outcome = tuple[Any, Any, BaseException | None]
@@ -29,9 +31,9 @@ def task_runner(
 ) -> Iterator[Runner]:
     """Yield a function that runs tasks and yields their outcomes as they finish. By default it uses all local cores."""
     if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
-        raise ValueError("Give only one of workers, executor and scheduler.")
+        raise InputError("Give only one of workers, executor and scheduler.")
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise ValueError(f"workers must be a whole number, at least 1; got {workers!r}.")
+        raise InputError(f"workers must be a whole number, at least 1; got {workers!r}.")
     if scheduler is not None:
         with _dask_client(scheduler) as client:
             yield lambda tasks: _on_executor(client.get_executor(pure=False), iter(tasks), _IN_FLIGHT_ELSEWHERE)
@@ -146,8 +148,8 @@ def _dask_client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+        raise InputError('scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
     try:
         return Client(address, timeout="10s", set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(f"scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        raise InputError(f"scheduler: no Dask scheduler answers at {address} ({error}).") from None

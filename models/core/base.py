@@ -10,7 +10,7 @@ import numpy as np
 from ...spaces.engine import Engine
 from ...spaces.limits import require_agents
 from ...systems.base import Setup, System
-from ...systems.parameters.fields import unknown_name
+from ...systems.errors import InputError, unknown_name
 from .collector import RowCollector
 from .compatibility import PortableModel
 
@@ -83,7 +83,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         self._release_with_model(getattr(self, "grid", None))
         self._observe()
         if taken := self.observed.keys() & (model_reporters or {}):
-            raise ValueError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
+            raise InputError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
         self.datacollector = RowCollector(list(self.observed), model_reporters, agent_reporters)
         self.datacollector.collect(self)
         self._mid_step = False
@@ -134,7 +134,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
 
     def _require_whole_step(self) -> None:
         if self._mid_step:
-            raise ValueError("A step of this model was cut short, so it cannot go on exactly. Its data are still good.")
+            raise InputError("A step of this model was cut short, so it cannot go on exactly. Its data are still good.")
 
     def _observe(self) -> None:
         self.observed: dict[str, float] = {"time": float(self.steps), **self._engine.observe()}
@@ -156,10 +156,10 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
             elif name in cls.setup_type.model_fields:
                 for_setup[key] = value
             elif name == "seed":
-                raise ValueError("Unknown parameter 'seed'. A model takes its seed as rng=.")
+                raise InputError("Unknown parameter 'seed'. A model takes its seed as rng=.")
             else:
                 known = [*system_type.model_fields, *cls.setup_type.model_fields, *_COMMON_KEYWORDS]
-                raise ValueError(unknown_name("parameter", key, known))
+                raise InputError(unknown_name("parameter", key, known))
         system = base.from_keywords(for_system) if isinstance(base, type) else base.replace(**for_system)
         setup = cls.setup_type.from_keywords(for_setup)
         setup.check(system)
@@ -171,17 +171,17 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
             bases = [base for base in getattr(custom, "__mro__", ()) if base in chosen]
             if not bases:
                 names = ", ".join(builtin.__name__ for builtin in self.builtin_agents)
-                raise ValueError(f"agent_classes: {custom!r} must be a subclass of one of {names}.")
+                raise InputError(f"agent_classes: {custom!r} must be a subclass of one of {names}.")
             if chosen[bases[0]] is not bases[0]:
-                raise ValueError(f"agent_classes has two subclasses of {bases[0].__name__}; give one.")
+                raise InputError(f"agent_classes has two subclasses of {bases[0].__name__}; give one.")
             chosen[bases[0]] = custom
         return chosen
 
     def _choose_engine(self, asked: str, needs_agents: bool) -> Literal["agents", "fast"]:
         if asked not in ENGINES:
-            raise ValueError(unknown_name("engine", asked, ENGINES))
+            raise InputError(unknown_name("engine", asked, ENGINES))
         if asked == "fast" and needs_agents:
-            raise ValueError(
+            raise InputError(
                 'engine="fast" builds no agents, so it would ignore agent_classes and agent_reporters. '
                 'Use engine="agents".'
             )
@@ -201,4 +201,4 @@ def whole_seed(rng: Any) -> int:
         return int(rng)
     if isinstance(rng, int | np.integer) and rng >= 0:
         return int(rng)
-    raise ValueError(f"The seed (rng) must be a whole number, at least 0, or a NumPy generator; got {rng!r}.")
+    raise InputError(f"The seed (rng) must be a whole number, at least 0, or a NumPy generator; got {rng!r}.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import mesa
 
+from ...systems.errors import InputError
 from .interrupts import between_steps
 
 _HAS_CLOCK = hasattr(mesa.Model, "run_for")
@@ -31,7 +32,7 @@ class PortableModel(mesa.Model):
     def run_for(self, duration: float) -> None:
         """Take `duration` steps: units of time, or generations."""
         if not (duration >= 0 and float(duration).is_integer()):
-            raise ValueError(f"duration must be a whole number of steps, at least 0; got {duration!r}.")
+            raise InputError(f"duration must be a whole number of steps, at least 0; got {duration!r}.")
         with between_steps() as interrupted:
             for _ in range(int(duration)):
                 self.step()
@@ -41,7 +42,7 @@ class PortableModel(mesa.Model):
     def run_until(self, end_time: float) -> None:
         """Step until `time` is `end_time`."""
         if not end_time >= self.time:
-            raise ValueError(f"end_time must be at least the model's time, {self.time:g}; got {end_time!r}.")
+            raise InputError(f"end_time must be at least the model's time, {self.time:g}; got {end_time!r}.")
         self.run_for(end_time - self.time)
 
     def _tick(self) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...systems.errors import InputError
 from .base import EcologyModel
 
 # What Mesa and the built-in agents keep, and the engines rebuild.
@@ -35,11 +36,11 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
         "model_attributes": _attributes(own, "model"),
     }
     if strangers := {type(agent) for agent in agents} - set(model._agent_class_for.values()):
-        raise ValueError(f"Cannot save agents of class {strangers.pop().__name__}: it is not among agent_classes.")
+        raise InputError(f"Cannot save agents of class {strangers.pop().__name__}: it is not among agent_classes.")
     if collector.agenttype_reporters or collector.tables:
-        raise ValueError("Cannot save a DataCollector's tables or agent-type reporters; use agent_reporters.")
+        raise InputError("Cannot save a DataCollector's tables or agent-type reporters; use agent_reporters.")
     if model._has_scheduled_events():
-        raise ValueError("Cannot save a model's scheduled events, which are code. Schedule them after saving.")
+        raise InputError("Cannot save a model's scheduled events, which are code. Schedule them after saving.")
     return facts, arrays
 
 
@@ -76,7 +77,7 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
     model._observe()
     collector, saved = model.datacollector, dict(zip(facts["columns"], arrays["data"].tolist(), strict=True))
     if len(saved["time"]) != model.steps + 1:
-        raise ValueError("the data do not match the time.")
+        raise InputError("the data do not match the time.")
     # A column that a later release adds has no past.
     collector.model_vars.update({column: saved.get(column, [np.nan] * len(saved["time"])) for column in model.observed})
     collector.model_vars.update({name: _decoded(values) for name, values in facts["model_reporters"].items()})
@@ -104,7 +105,7 @@ def _encoded(value: Any, what: str) -> Any:
         return {"dict": _encoded(list(value.items()), what)}
     if type(value) is np.ndarray and value.dtype.kind in "biuf":
         return {"array": value.ravel().tolist(), "shape": value.shape, "dtype": value.dtype.name}
-    raise ValueError(
+    raise InputError(
         f"Cannot save {what}: it holds a {type(value).__name__}. "
         "A checkpoint holds numbers, text, lists, tuples, dicts and numeric arrays."
     )

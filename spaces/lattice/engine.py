@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable
 from ..compiled.randomness import new_stream
 from .census import Census
@@ -66,7 +67,7 @@ class FastLattice:
                 self._plan(tuple(s for s in range(self.lattice.grid.states) if int(arrays["tracked"]) >> s & 1))
             )
             if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):
-                raise ValueError("the list of active sites does not match the states.")
+                raise InputError("the list of active sites does not match the states.")
             self._listed_sites()[:] = arrays["sites"]
             self._make_room(int(arrays["room"]))
 

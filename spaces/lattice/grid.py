@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...systems.errors import InputError
 from ...systems.lattice.geometry import OFFSETS, dimensions
 from ..compiled.compiling import inlined, outlined
 from ..compiled.processor import rarely
@@ -65,11 +66,11 @@ def lattice_shape(kind: str, size: int | tuple[int, ...], periodic: bool) -> tup
     axes = dimensions(kind)
     shape = (size,) * axes if isinstance(size, int) else tuple(size)
     if len(shape) != axes:
-        raise ValueError(
+        raise InputError(
             f"size: the {kind} lattice has {axes} {'axis' if axes == 1 else 'axes'}; got the shape {shape}."
         )
     if periodic and min(shape) < 2:
-        raise ValueError(
+        raise InputError(
             f"size: a periodic lattice needs at least 2 sites a side, or a site is its own neighbour; got {shape}."
         )
     cells = math.prod(side + 2 for side in shape)
@@ -110,14 +111,14 @@ class Lattice:
         """Take an array like `states`."""
         known = states.dtype.kind in "iu" and states.min() >= DESTROYED and states.max() < self.grid.states
         if states.shape != self.shape or not known:
-            raise ValueError(f"the states do not fit a lattice of shape {self.shape} with {self.grid.states} states.")
+            raise InputError(f"the states do not fit a lattice of shape {self.shape} with {self.grid.states} states.")
         self.codes[...] = states
         np.minimum(self.codes, self.destroyed_code, out=self.codes)  # -1 has become 255
 
     def restore(self, states: np.ndarray) -> None:
         """Take saved states. Tables are built for the habitat, so that must be the same."""
         if states.shape == self.shape and not np.array_equal(states == DESTROYED, self.codes == self.destroyed_code):
-            raise ValueError("the states do not match the habitat.")
+            raise InputError("the states do not match the habitat.")
         self.set_states(states)
 
     @contextmanager

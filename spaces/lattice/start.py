@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...systems.errors import InputError
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.shares import apportion
@@ -30,7 +31,7 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
     shape = lattice_shape(system.lattice, size, setup.boundary == "periodic")
     for name, array in maps.items():
         if array.shape != shape:
-            raise ValueError(f"{name}: the map has shape {array.shape}, but the lattice has shape {shape}.")
+            raise InputError(f"{name}: the map has shape {array.shape}, but the lattice has shape {shape}.")
     if setup.neighbourhoods is None:
         changes["neighbourhoods"] = len(system.states) <= 4
     return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes, **maps)
@@ -51,7 +52,7 @@ def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.
         _scatter(lattice, [0] * lattice.destroyed_code + [lost], habitable, rng)
         habitable -= lost
     if not habitable:
-        raise ValueError("habitat and destroyed leave no habitable site; at least one is needed.")
+        raise InputError("habitat and destroyed leave no habitable site; at least one is needed.")
     if isinstance(setup.initial, dict):
         _scatter(lattice, apportion(system.densities(setup.initial), habitable), habitable, rng)
     return lattice

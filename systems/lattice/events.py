@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ..parameters.fields import unknown_name
+from ..errors import InputError, unknown_name
 
 
 class Neighbours:
@@ -23,7 +23,7 @@ class Neighbours:
 
     def __getitem__(self, state: str) -> int:
         if state not in self._counts:
-            raise ValueError(unknown_name("state", state, self._counts))
+            raise InputError(unknown_name("state", state, self._counts))
         return self._counts[state]
 
     def __repr__(self) -> str:

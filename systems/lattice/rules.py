@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..parameters.fields import unknown_name
+from ..errors import InputError, unknown_name
 from .events import Mixing, Neighbours, PairEvent, SiteEvent
 from .system import LatticeSystem
 
@@ -84,7 +84,7 @@ def checked_events(system: LatticeSystem) -> tuple[list[SiteEvent | PairEvent], 
     try:
         stated = list(system.events())
     except Exception as error:
-        raise ValueError(f"{name}.events() failed: {type(error).__name__}: {error}") from error
+        raise InputError(f"{name}.events() failed: {type(error).__name__}: {error}") from error
     events, mixing = [], 0.0
     for event in stated:
         if isinstance(event, Mixing):
@@ -95,7 +95,7 @@ def checked_events(system: LatticeSystem) -> tuple[list[SiteEvent | PairEvent], 
                 _checked_rate(f"Event {event.name!r}", event.rate)
             events.append(event)
         else:
-            raise ValueError(f"{name}.events() must yield SiteEvent, PairEvent or Mixing; got {event!r}.")
+            raise InputError(f"{name}.events() must yield SiteEvent, PairEvent or Mixing; got {event!r}.")
     return events, mixing
 
 
@@ -106,7 +106,7 @@ def rate_of(event: SiteEvent | PairEvent, near: Neighbours) -> float:
     try:
         rate = event.rate(near)
     except Exception as error:
-        raise ValueError(
+        raise InputError(
             f"Event {event.name!r}: its rate function raised {type(error).__name__}: {error} (neighbours: {near})"
         ) from error
     if type(rate) is float and 0 <= rate < math.inf:
@@ -118,20 +118,20 @@ def _checked_rate(owner: str, rate: object, near: Neighbours | None = None) -> f
     if isinstance(rate, Real | np.bool_) and 0 <= float(rate) < math.inf:
         return float(rate)
     where = "" if near is None else f" (neighbours: {near})"
-    raise ValueError(f"{owner}: the rate must be a finite number, at least 0; got {rate!r}{where}.")
+    raise InputError(f"{owner}: the rate must be a finite number, at least 0; got {rate!r}{where}.")
 
 
 def _numbered(event: SiteEvent | PairEvent, states: tuple[str, ...]) -> Transition:
     def number(state: str) -> int:
         if state not in states:
-            raise ValueError(f"Event {event.name!r}: " + unknown_name("state", state, states))
+            raise InputError(f"Event {event.name!r}: " + unknown_name("state", state, states))
         return states.index(state)
 
     if isinstance(event, SiteEvent):
         return Transition(event.name, number(event.before), NO_PARTNER, number(event.after), NO_PARTNER)
     for pair in (event.before, event.after):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise ValueError(f"Event {event.name!r}: a PairEvent takes two states before and two after; got {pair!r}.")
+            raise InputError(f"Event {event.name!r}: a PairEvent takes two states before and two after; got {pair!r}.")
     return Transition(event.name, *map(number, (*event.before, *event.after)))
 
 
@@ -141,7 +141,7 @@ def _neighbourhoods(system: LatticeSystem, events: int, destroyed: bool, closed:
     rows = math.comb(len(kinds) + degree - 1, degree)
     # The kernels add a column for the swap of each two states.
     if (entries := rows * (events + states * states)) > MAX_TABLE_ENTRIES:
-        raise ValueError(
+        raise InputError(
             f"{states} states on the {system.lattice} lattice need a rule table of {entries:,} entries, and the limit "
             f"is {MAX_TABLE_ENTRIES:,}. Use fewer states, or a lattice with fewer neighbours."
         )

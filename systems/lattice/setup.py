@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import field_serializer, field_validator
 
 from ..base import Setup
+from ..errors import InputError
 from ..parameters.fields import Count, Probability, parameter
 from ..parameters.packed_arrays import is_packed, pack, unpack
 
@@ -37,7 +38,7 @@ class LatticeSetup(Setup):
             try:
                 return np.array(value)
             except ValueError:
-                raise ValueError("the rows of a map must all have the same length.") from None
+                raise InputError("the rows of a map must all have the same length.") from None
         return value
 
     @field_serializer("initial", "habitat", when_used="json")

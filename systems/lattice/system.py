@@ -6,7 +6,8 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from ..base import System
-from ..parameters.fields import parameter, unknown_name
+from ..errors import InputError, unknown_name
+from ..parameters.fields import parameter
 from .events import Event
 from .geometry import OFFSETS, LatticeKind
 
@@ -34,7 +35,7 @@ class LatticeSystem(System):
 
     def events(self) -> Iterable[Event]:
         """Yield each `SiteEvent`, `PairEvent` and `Mixing` of the system."""
-        raise ValueError(f"{type(self).__name__} needs an events() method that yields its rules.")
+        raise InputError(f"{type(self).__name__} needs an events() method that yields its rules.")
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -55,14 +56,14 @@ class LatticeSystem(System):
             given = self.start or dict.fromkeys(self.states, 1 / len(self.states))
         for state, density in given.items():
             if state not in self.states:
-                raise ValueError("initial: " + unknown_name("state", state, self.states))
+                raise InputError("initial: " + unknown_name("state", state, self.states))
             if not 0 <= density <= 1:
-                raise ValueError(f"initial: the density of {state} must be from 0 to 1; got {density!r}.")
+                raise InputError(f"initial: the density of {state} must be from 0 to 1; got {density!r}.")
         first, total = self.states[0], sum(given.values())
         if total > 1 + _ROUNDING:
-            raise ValueError(f"initial: the densities sum to {total:g}, and may sum to at most 1.")
+            raise InputError(f"initial: the densities sum to {total:g}, and may sum to at most 1.")
         if first in given and total < 1 - _ROUNDING:
-            raise ValueError(
+            raise InputError(
                 f"initial: the densities sum to {total:g}. Make them sum to 1, or leave out {first}, "
                 "which then fills the rest."
             )
@@ -73,14 +74,14 @@ class LatticeSystem(System):
     def _check_states(self) -> Self:
         name, states = type(self).__name__, self.states
         if "states" in type(self).model_fields:
-            raise ValueError(f"{name}.states is not a parameter: annotate it as ClassVar[tuple[str, ...]].")
+            raise InputError(f"{name}.states is not a parameter: annotate it as ClassVar[tuple[str, ...]].")
         named = isinstance(states, tuple | list) and all(isinstance(state, str) and state for state in states)
         if not named or not 2 <= len(states) <= MAX_STATES:
-            raise ValueError(f"{name}.states must be a tuple of 2 to {MAX_STATES} names; got {states!r}.")
+            raise InputError(f"{name}.states must be a tuple of 2 to {MAX_STATES} names; got {states!r}.")
         if len({state.casefold() for state in states}) < len(states):
-            raise ValueError(f"{name}.states names a state twice: {states!r}.")
+            raise InputError(f"{name}.states names a state twice: {states!r}.")
         if reserved := set(states) & set(_RESERVED_STATES):
-            raise ValueError(f"{name}.states may not include {reserved.pop()!r}: results use that name.")
+            raise InputError(f"{name}.states may not include {reserved.pop()!r}: results use that name.")
         if self.isolated_from not in (None, *states):
-            raise ValueError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
+            raise InputError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
         return self

@@ -1,15 +1,16 @@
 """Frozen sets of parameters, whose fields carry their symbol, meaning and valid range once."""
 
-import difflib
 import re
 import types
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
+
+from ..errors import InputError, unknown_name
 
 Rate = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -33,14 +34,6 @@ def parameter(default: Any, meaning: str, *, symbol: str = "", slider: tuple[flo
     """
     hints: dict[str, Any] = {"symbol": symbol, "slider": list(slider) if slider else None}
     return Field(default=default, description=meaning, json_schema_extra=hints)
-
-
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
-    """Return the message for a name that is not among the known ones, suggesting the nearest."""
-    known = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
-    suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"Unknown {kind} {name!r}.{suggestion} Allowed: {', '.join(known)}."
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ class ParameterInfo:
 
 
 class Parameters(BaseModel):
-    """A frozen pydantic model that reads "1/3" as a number and reports bad input in one plain `ValueError`."""
+    """A frozen pydantic model that reads "1/3" as a number and reports bad input in one plain `InputError`."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True, arbitrary_types_allowed=True
@@ -84,7 +77,7 @@ class Parameters(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise ValueError(self._explain(error, values)) from None
+            raise InputError(self._explain(error, values)) from None
 
     @classmethod
     def describe(cls) -> dict[str, ParameterInfo]:
@@ -105,7 +98,7 @@ class Parameters(BaseModel):
             if entry := _ENTRY.fullmatch(key):
                 name, path = entry[1], entry[2][1:-1].split("][")
                 if name not in type(self).model_fields:
-                    raise ValueError(unknown_name("parameter", name, type(self).model_fields))
+                    raise InputError(unknown_name("parameter", name, type(self).model_fields))
                 current = type(self)(**values).entries(name)
                 values[name] = _with_entry(key, current, path, value)
             else:
@@ -167,9 +160,9 @@ def _with_entry(key: str, current: Any, path: list[str], value: Any) -> Any:
         return {**current, head: _with_entry(key, current.get(head), rest, value)}
     if isinstance(current, list | tuple | np.ndarray):
         if not (head.isdecimal() and int(head) < len(current)):
-            raise ValueError(f"{key} does not exist: its entries are numbered from 0 to {len(current) - 1}.")
+            raise InputError(f"{key} does not exist: its entries are numbered from 0 to {len(current) - 1}.")
         return [_with_entry(key, item, rest, value) if i == int(head) else item for i, item in enumerate(current)]
-    raise ValueError(f"{key} does not exist: that parameter has no such entry.")
+    raise InputError(f"{key} does not exist: that parameter has no such entry.")
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

@@ -7,6 +7,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from ..errors import InputError
+
 _KEYS = {"shape", "int8_zlib_base64"}
 
 
@@ -28,4 +30,4 @@ def unpack(packed: dict[str, Any]) -> np.ndarray:
         data = zlib.decompressobj().decompress(base64.b64decode(packed["int8_zlib_base64"]), math.prod(shape) + 1)
         return np.frombuffer(data, dtype=np.int8).reshape(shape)
     except (ValueError, TypeError, OverflowError, zlib.error) as error:
-        raise ValueError(f"the stored map is damaged ({error}).") from None
+        raise InputError(f"the stored map is damaged ({error}).") from None

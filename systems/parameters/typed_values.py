@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from ..errors import InputError
 from .fields import ParameterInfo, plain_numbers
 
 _MOST_STEPS = 100_000
@@ -46,7 +47,7 @@ def read_values(name: str, text: str, info: ParameterInfo | None) -> list[Any]:
         except ValueError:
             count = low = high = 0
         if not 1 <= count <= _MOST_STEPS:
-            raise ValueError(f"vary: write a range of {name} as low:high:count, such as 0:1:5; got {text!r}.")
+            raise InputError(f"vary: write a range of {name} as low:high:count, such as 0:1:5; got {text!r}.")
         return [float(f"{value:.12g}") for value in np.linspace(low, high, count)]
     return [read_value(part, info) for part in split_outside_brackets(text, ",") if part]
 

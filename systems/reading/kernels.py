@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..parameters.fields import unknown_name
+from ..errors import InputError, unknown_name
 from .text_files import read_text
 
 _NAMES = ("laplace", "gaussian")
@@ -21,19 +21,19 @@ def read_kernel(value: Any) -> Any:
     if isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix):
         value = _read_distances(Path(value))
     if isinstance(value, str):
-        raise ValueError(unknown_name("kernel", value, _NAMES) + " A file of measured distances also works.")
+        raise InputError(unknown_name("kernel", value, _NAMES) + " A file of measured distances also works.")
     if isinstance(value, dict):
         value = _thaw(value)
     if hasattr(value, "dist") or hasattr(value, "rvs"):
         if not (hasattr(value, "dist") and hasattr(value, "pdf") and np.isfinite(value.median()).all()):
-            raise ValueError("kernel must be continuous and frozen with valid parameters, like stats.norm(scale=2).")
+            raise InputError("kernel must be continuous and frozen with valid parameters, like stats.norm(scale=2).")
         return value
     try:
         distances = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         distances = np.array([])
     if distances.ndim != 1 or not np.isfinite(distances).all() or not distances.any():
-        raise ValueError(
+        raise InputError(
             "kernel must be laplace, gaussian, a frozen scipy.stats distribution, or a list of finite measured "
             "distances that are not all 0."
         )
@@ -47,7 +47,7 @@ def write_kernel(value: Any) -> Any:
     from scipy import stats
 
     if type(getattr(stats, str(value.dist.name), None)) is not type(value.dist):
-        raise ValueError("kernel: only scipy's own distributions can be stored. Give a sample of distances instead.")
+        raise InputError("kernel: only scipy's own distributions can be stored. Give a sample of distances instead.")
     keywords = {name: float(number) for name, number in value.kwds.items()}
     return {"scipy": value.dist.name, "args": [float(number) for number in value.args], "keywords": keywords}
 
@@ -57,11 +57,11 @@ def _thaw(stored: dict[str, Any]) -> Any:
 
     family = vars(stats).get(str(stored.get("scipy")))
     if not isinstance(family, stats.rv_continuous) or stored.keys() - {"scipy", "args", "keywords"}:
-        raise ValueError('kernel: write a distribution of scipy.stats like {"scipy": "gamma", "args": [2]}.')
+        raise InputError('kernel: write a distribution of scipy.stats like {"scipy": "gamma", "args": [2]}.')
     try:
         return family(*stored.get("args", ()), **stored.get("keywords", {}))
     except TypeError as error:
-        raise ValueError(f"kernel: those are not the parameters of scipy.stats.{stored['scipy']} ({error}).") from None
+        raise InputError(f"kernel: those are not the parameters of scipy.stats.{stored['scipy']} ({error}).") from None
 
 
 def _read_distances(path: Path) -> list[float]:
@@ -81,6 +81,6 @@ def _read_distances(path: Path) -> list[float]:
                 continue
             distance = math.nan
         if not math.isfinite(distance):
-            raise ValueError(f"{path}, row {number}: {cell!r} is not one distance. Write one a line, like 1.5.")
+            raise InputError(f"{path}, row {number}: {cell!r} is not one distance. Write one a line, like 1.5.")
         distances.append(distance)
     return distances

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...spaces.lattice.grid import DESTROYED
-from ..parameters.fields import unknown_name
+from ..errors import InputError, unknown_name
 from .text_files import read_text
 
 _ESRI_KEYS = {
@@ -58,7 +58,7 @@ def read_text_map(path: Path, legend: Legend) -> np.ndarray:
     lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if not line.startswith("# ")]
     lines = [(number, line) for number, line in lines if line.strip()]
     if not lines:
-        raise ValueError(f"{path} is empty.")
+        raise InputError(f"{path} is empty.")
     is_esri = lines[0][1].split()[0].lower() in _ESRI_KEYS
     return _read_esri(path, lines, legend) if is_esri else _decode(path, _csv_rows(path, lines, legend), legend)
 
@@ -84,7 +84,7 @@ def _decode(path: Path, rows: list[_Row], legend: Legend, no_data: float | None 
             (row.line, column, cell) for row in rows for column, cell in enumerate(row.cells, 1) if codes[cell] is None
         )
         cause = unknown_name("value", cell, legend.allowed) if cell else "The cell is empty; write NA for no data."
-        raise ValueError(f"{path}, row {line}, site {column}: {cause}")
+        raise InputError(f"{path}, row {line}, site {column}: {cause}")
     return np.array([[codes[cell] for cell in row.cells] for row in rows], dtype=np.int8)
 
 
@@ -94,15 +94,15 @@ def _read_esri(path: Path, lines: list[tuple[int, str]], legend: Legend) -> np.n
     while rows and (key := rows[0].cells[0].lower()) in _ESRI_KEYS:
         line, cells = rows.pop(0)
         if len(cells) != 2 or (value := _number(cells[1])) is None:
-            raise ValueError(f"{path}, row {line}: {cells[0]} must be followed by one number.")
+            raise InputError(f"{path}, row {line}: {cells[0]} must be followed by one number.")
         header[key] = value
     height, width = header.get("nrows", 0.0), header.get("ncols", 0.0)
     if not all(side >= 1 and side.is_integer() for side in (height, width)):
-        raise ValueError(f"{path}: an ESRI ASCII grid needs ncols and nrows, as whole numbers, in its header.")
+        raise InputError(f"{path}: an ESRI ASCII grid needs ncols and nrows, as whole numbers, in its header.")
     # The format lets a row of the map run over several lines, so only the total has to fit.
     if (found := sum(len(row.cells) for row in rows)) != height * width:
         where = next((f", row {row.line}" for row in rows if len(row.cells) != width), "")
-        raise ValueError(f"{path}{where}: the header promises {height:g} rows of {width:g} values, and {found} follow.")
+        raise InputError(f"{path}{where}: the header promises {height:g} rows of {width:g} values, and {found} follow.")
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     rows = [
         _Row(cells[start][0], [cell for _, cell in cells[start : start + int(width)]])
@@ -120,10 +120,10 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
     try:
         rows = [_Row(number, _split(line, delimiter)) for number, line in lines]
     except csv.Error as error:
-        raise ValueError(f"{path} is not a CSV map: {error}.") from None
+        raise InputError(f"{path} is not a CSV map: {error}.") from None
     rows = _without_margins(rows)
     if not rows:
-        raise ValueError(f"{path} is empty.")
+        raise InputError(f"{path} is empty.")
     labelled, corner, last_heading = False, 0, []
     while len(rows) > 1 and _is_header(heading := _filled(rows[0].cells), rows[-1].cells, legend):
         # A header of numbers, or one that is a cell short, leaves a corner above an index column.
@@ -134,25 +134,25 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
     rows = _without_margins(rows)
     for row in rows:
         if (length := len(row.cells)) != (expected := len(rows[0].cells)):
-            raise ValueError(f"{path}, row {row.line}: it has {length} cells, but row {rows[0].line} has {expected}.")
+            raise InputError(f"{path}, row {row.line}: it has {length} cells, but row {rows[0].line} has {expected}.")
     numeric = [all(_number(cell) is not None for cell in row.cells) for row in rows]
     if (
         len(rows) > 2
         and all(numeric[1:])
         and all(_folded(cell) in legend.names.keys() - _NO_DATA for cell in rows[0].cells)
     ):
-        raise ValueError(
+        raise InputError(
             f"{path}, row {rows[0].line}: names above numbers could be a header or sites. Use one or the other."
         )
     first_column = [row.cells[0] for row in rows]
     if len(rows[0].cells) > 1 and (_is_labels(first_column, legend) or (corner and _counts_up(first_column))):
         return [_Row(row.line, row.cells[1:]) for row in rows]
     if corner and not any(legend.code(cell) is None for cell in last_heading[1:]):
-        raise ValueError(f"{path}, row {corner}: its first cell is not a state, and there is no index column below it.")
+        raise InputError(f"{path}, row {corner}: its first cell is not a state, and there is no index column below it.")
     if min(len(rows), len(rows[0].cells)) > 1:
         for edge in [first_column] if labelled else [first_column, rows[0].cells]:
             if len(edge) > 2 and _counts_up(edge):
-                raise ValueError(
+                raise InputError(
                     f"{path}, row {rows[0].line}: {', '.join(edge)} could be labels or sites. Write the states by "
                     "name, or give the map both a header row and an index column, with the corner empty."
                 )

@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from ...spaces.lattice.grid import DESTROYED
+from ..errors import InputError, unknown_name
 from ..lattice.geometry import dimensions
 from ..lattice.system import LatticeSystem
 from ..palette import DESTROYED_COLOUR, state_colours
-from ..parameters.fields import unknown_name
 from .map_text import Legend, read_text_map
 from .text_files import read_bytes
 
@@ -44,14 +44,14 @@ def _read(
         elif source.suffix.lower() in (".csv", ".tsv", ".txt", ".asc"):
             codes = read_text_map(source, legend)
         else:
-            raise ValueError(f"{source} is not a kind of map that can be read: .csv, .tsv, .txt, .asc, .png or .npy.")
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+            raise InputError(f"{source} is not a kind of map that can be read: .csv, .tsv, .txt, .asc, .png or .npy.")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     axes = dimensions(system.lattice)
     if axes == 1 and codes.ndim == 2 and 1 in codes.shape:
         codes = codes.reshape(-1)
     if codes.ndim != axes or not codes.size:
-        raise ValueError(f"{name}: the {system.lattice} lattice needs a map with {axes} axes; got shape {codes.shape}.")
+        raise InputError(f"{name}: the {system.lattice} lattice needs a map with {axes} axes; got shape {codes.shape}.")
     return codes
 
 
@@ -60,7 +60,7 @@ def _load_npy(path: Path) -> np.ndarray:
     try:
         return np.lib.format.read_array(data, allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
-        raise ValueError(f"{path} is not a .npy array of numbers or names ({error}).") from None
+        raise InputError(f"{path} is not a .npy array of numbers or names ({error}).") from None
 
 
 def _from_array(array: np.ndarray, legend: Legend, origin: str) -> np.ndarray:
@@ -76,7 +76,7 @@ def _from_array(array: np.ndarray, legend: Legend, origin: str) -> np.ndarray:
     codes = [legend.code(str(value)) for value in values]
     if None in codes:
         bad = codes.index(None)
-        raise ValueError(
+        raise InputError(
             f"{origin}, {_first(places == bad)}: " + unknown_name("value", str(values[bad]), legend.allowed)
         )
     return np.array(codes, dtype=np.int8)[places].reshape(array.shape)
@@ -92,7 +92,7 @@ def _from_picture(path: Path, legend: Legend, colours: dict[str, int]) -> np.nda
                 image = Image.fromarray(np.where(levels > 255, np.maximum(levels >> 8, 128), levels).astype(np.uint8))
             pixels = np.array(image.convert("RGBA"), dtype=np.int32)
     except (OSError, SyntaxError, Image.DecompressionBombError) as error:
-        raise ValueError(f"{path} is not a readable PNG picture ({error}).") from None
+        raise InputError(f"{path} is not a readable PNG picture ({error}).") from None
     rgb, visible = pixels[..., :3], pixels[..., 3] > 0
     shown = rgb[visible]
     if shown.size and (shown == shown[:, :1]).all() and 0 < shown.max() <= max(legend.codes):
@@ -104,7 +104,7 @@ def _from_picture(path: Path, legend: Legend, colours: dict[str, int]) -> np.nda
     if unread.any():
         found = "#{:02X}{:02X}{:02X}".format(*rgb[unread][0])
         meanings = ", ".join(f"{colour} for {code}" for colour, code in colours.items())
-        raise ValueError(f"{path}, {_first(unread)}: the colour {found} has no meaning. Use {meanings}, unblended.")
+        raise InputError(f"{path}, {_first(unread)}: the colour {found} has no meaning. Use {meanings}, unblended.")
     return codes
 
 

@@ -6,8 +6,8 @@ import sys
 import traceback
 from pathlib import Path
 
+from ..errors import InputError, unknown_name
 from ..lattice.system import LatticeSystem
-from ..parameters.fields import unknown_name
 
 
 def is_system_file(text: str) -> bool:
@@ -20,7 +20,7 @@ def load_system(text: str) -> type[LatticeSystem]:
     file, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     path = Path(file).resolve()
     if not path.is_file():
-        raise ValueError(f"There is no file {file}.")
+        raise InputError(f"There is no file {file}.")
     module_name = "user_system_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
     if module_name not in sys.modules:
         _import(module_name, path, file)
@@ -30,11 +30,11 @@ def load_system(text: str) -> type[LatticeSystem]:
         if isinstance(value, type) and issubclass(value, LatticeSystem) and value is not LatticeSystem
     }
     if not systems:
-        raise ValueError(f"{file} has no subclass of LatticeSystem.")
+        raise InputError(f"{file} has no subclass of LatticeSystem.")
     if not name and len(systems) > 1:
-        raise ValueError(f"{file} has several systems; name one, such as {file}:{list(systems)[-1]}.")
+        raise InputError(f"{file} has several systems; name one, such as {file}:{list(systems)[-1]}.")
     if name and name not in systems:
-        raise ValueError(f"{file}: " + unknown_name("system", name, systems))
+        raise InputError(f"{file}: " + unknown_name("system", name, systems))
     return systems[name or next(iter(systems))]
 
 
@@ -49,4 +49,4 @@ def _import(module_name: str, path: Path, shown: str) -> None:
         del sys.modules[module_name]
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", "?")
-        raise ValueError(f"{shown}, line {line}: {type(error).__name__}: {error}") from error
+        raise InputError(f"{shown}, line {line}: {type(error).__name__}: {error}") from error

@@ -3,6 +3,8 @@
 import codecs
 from pathlib import Path
 
+from ..errors import InputError
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,11 +14,11 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return a file's bytes, or raise a `ValueError` that says why not."""
+    """Return a file's bytes, or raise an `InputError` that says why not."""
     try:
         return path.read_bytes()
     except OSError as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror}.") from None
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def read_text(path: Path) -> str:
@@ -29,5 +31,5 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise ValueError(f"{path}, line {line}: this is not {encoding.upper()} text. Save the file as UTF-8.") from None
+        raise InputError(f"{path}, line {line}: this is not {encoding.upper()} text. Save the file as UTF-8.") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
