@@ -1,16 +1,28 @@
 """What every approximation offers."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..systems.base import System
+from ..systems.base import Setup, SystemT
 from ..systems.errors import InputError
 from .results import Attractor, Equilibrium, SolverError
 
-SystemT = TypeVar("SystemT", bound=System)
+
+@dataclass(frozen=True, eq=False)
+class RunContext:
+    """What equations may know of the run that they are compared with.
+
+    Attributes:
+        setup: Its size and start.
+        settled: Its data after the transient. Only a method that is marked as fitted may read them.
+    """
+
+    setup: Setup
+    settled: pd.DataFrame
 
 
 class Approximation(Generic[SystemT]):
@@ -28,6 +40,16 @@ class Approximation(Generic[SystemT]):
 
     def __init__(self, system: SystemT) -> None:
         self.system = system
+
+    @classmethod
+    def for_run(cls, system: SystemT, run: RunContext) -> Self:
+        """Return the equations that are set beside a run."""
+        return cls(system)
+
+    @property
+    def remark(self) -> str:
+        """What a comparison should note about these equations, if anything."""
+        return ""
 
     def solve(self, times: ArrayLike, initial: Any = None) -> pd.DataFrame:
         """Return the time course from `initial` at time 0, with the simulation's columns. It starts as a model does."""

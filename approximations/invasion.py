@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,8 @@ from scipy.optimize import minimize_scalar
 
 from ..systems.dispersal import Laplace
 from ..systems.errors import InputError
-from ..systems.invasion import InvasionSystem
-from .base import Approximation
+from ..systems.invasion import InvasionSetup, InvasionSystem
+from .base import Approximation, RunContext
 from .results import Attractor, Equilibrium, SolverError
 
 _CELLS_PER_JUMP = 20
@@ -38,6 +38,10 @@ class IntegroDifference(Approximation[InvasionSystem]):
         super().__init__(system)
         self._kernel, self._front_only = system.dispersal, front_only
         self._spacing = self._kernel.scale / (_CELLS_PER_JUMP_WITH_ALLEE if system.allee else _CELLS_PER_JUMP)
+
+    @classmethod
+    def for_run(cls, system: InvasionSystem, run: RunContext) -> Self:
+        return cls(system, front_only=isinstance(run.setup, InvasionSetup) and run.setup.front_only)
 
     def speed(self) -> float:
         """Return the front's eventual speed.

@@ -1,9 +1,9 @@
 """Which approximations each system has."""
 
 import inspect
-from typing import Any
+from typing import Literal, overload
 
-from ..systems.base import System
+from ..systems.base import System, SystemT
 from ..systems.competition import CompetitionSystem
 from ..systems.errors import InputError, unknown_name
 from ..systems.invasion import InvasionSystem
@@ -15,7 +15,7 @@ from .base import Approximation
 from .competition import CompetitionEquations
 from .invasion import IntegroDifference
 from .lattice.correlation import Correlation
-from .lattice.matsuoka import GammaD, GammaE, GammaM, GammaN, MatsuokaPair
+from .lattice.matsuoka import ExponentField, GammaD, GammaE, GammaM, GammaN, MatsuokaPair
 from .lattice.mean_field import MeanField
 from .lattice.pair import Pair
 from .patches import PatchEquations
@@ -43,7 +43,25 @@ def methods_of(system: System) -> dict[str, type[Approximation]]:
     }
 
 
-def approximate(system: System, method: str | None = None, **options: Any) -> Any:
+@overload
+def approximate(system: PatchSystem, method: str | None = None) -> PatchEquations: ...
+@overload
+def approximate(system: CompetitionSystem, method: str | None = None) -> CompetitionEquations: ...
+@overload
+def approximate(
+    system: InvasionSystem, method: str | None = None, *, front_only: bool = False
+) -> IntegroDifference: ...
+@overload
+def approximate(system: StageSystem, method: str | None = None) -> StageMap: ...
+@overload
+def approximate(system: LatticeSystem, method: Literal["correlation"]) -> Correlation: ...
+@overload
+def approximate(
+    system: PredatorPreySystem, method: Literal["gamma_n", "gamma_m", "gamma_d", "gamma_e"], **options: object
+) -> ExponentField: ...
+@overload
+def approximate(system: SystemT, method: str | None = None, **options: object) -> Approximation[SystemT]: ...
+def approximate(system: System, method: str | None = None, **options: object) -> Approximation:
     """Return the equations that approximate a system.
 
     Args:

@@ -40,9 +40,9 @@ def _flag(info: ParameterInfo) -> inspect.Parameter:
     allowed = "" if switch or dict in info.kinds else info.allowed.removeprefix("a finite number").removeprefix(", ")
     default = "" if info.default is None else f"default {show_value(info.default)}"
     details = "; ".join(filter(None, [allowed, default]))
-    words = " ".join(
-        filter(None, [f"{info.symbol}:" * bool(info.symbol), info.meaning, f"({details})" * bool(details)])
-    )
+    words = f"{info.symbol}: {info.meaning}" if info.symbol else info.meaning
+    if details:
+        words = f"{words} ({details})".strip()
     settings = Parameter(name="--" + info.name.replace("_", "-"), help=words, group=_MODEL, show_default=False)
     annotation = Annotated[bool | None, settings] if switch else Annotated[str | None, settings]
     return inspect.Parameter(info.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -23,13 +23,10 @@ def print_comparison(report: Comparison, out: Path) -> None:
     console.print(f"{record.model}: averages from t = {report.transient:g} to {record.until}", style="bold")
     console.print(f"Seed {record.seed}, {record.engine} engine.")
     console.print(_table(readable_rows(report.system, report.simulated, report.table)))
-    for line in [
-        *remarks(report.table, report.simulated.index),
-        "",
-        KEY,
-        *[FITTED_KEY] * bool(report.table["fitted"].any()),
-    ]:
+    for line in (*remarks(report.table, report.simulated.index), "", KEY):
         console.print(line)
+    if report.table["fitted"].any():
+        console.print(FITTED_KEY)
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="bold")
     console.print(f"\nWrote the data, the table, the figure and run.json to {out}", soft_wrap=True)
@@ -37,7 +34,7 @@ def print_comparison(report: Comparison, out: Path) -> None:
 
 def print_sweep(result: Sweep, out: Path) -> None:
     """Print a sweep's means, and each failure with its parameters."""
-    console, varied, names = _console(), list(result._varied), list(result._quantities)
+    console, varied, names = _console(), list(result.varied), list(result.quantities)
     rows = [[*varied, "runs", *(f"{name} (95% interval)" for name in names), "extinct"]]
     for row in result.summary[:_MOST_ROWS].to_dict("records"):
         means = [with_error(row[name], row[f"{name}_ci_high"] - row[name]) for name in names]

@@ -42,11 +42,12 @@ def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool
     import uvicorn
 
     from ..dashboard.page import pages
+    from ..experiments.comparing import previews
     from ..experiments.workers import background
 
     if own is not None:
         pages.add_own_page(own, system or "")
-    threading.Thread(target=background.warm_up, daemon=True).start()
+    threading.Thread(target=background.warm_up, args=[previews.__name__], daemon=True).start()
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     address = f"http://{shown}:{listener.getsockname()[1]}"
     server = uvicorn.Server(uvicorn.Config(_application(), log_level="error", timeout_graceful_shutdown=1))

@@ -23,7 +23,7 @@ def _Layout(children: list[Any] = []) -> None:  # noqa: B006  Solara passes chil
         with solara.AppBar():
             for page in PAGES:
                 address = "/" + _path(page).strip("/")
-                here = ["here"] * (router.path == address)
+                here = ["here"] if router.path == address else []
                 solara.Button(
                     page.label, on_click=partial(router.push, address), text=True, classes=["page-link", *here]
                 )

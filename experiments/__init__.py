@@ -1,9 +1,10 @@
 """Comparison, sweeps, results on disk, figures and the papers' experiments."""
 
 from .comparing.comparison import ComparisonWarning, compare
+from .comparing.correlations import measured_correlations
 from .figures.animation import animate
 from .figures.stability_plot import plot_stability_map
-from .measuring.keeling import keeling_statistic, measured_correlations
+from .measuring.keeling import keeling_statistic
 from .papers.reproduction import reproduce
 from .single_run import run
 from .storage.checkpoints import load_checkpoint, save_checkpoint

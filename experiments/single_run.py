@@ -56,7 +56,7 @@ def run(
     if out is not None:
         if (Path(out) / "runs").is_dir():
             raise InputError(f"{out} holds a sweep. Choose another folder.")
-        require_free(Path(out), _FILES + ["animation.gif"] * gif, overwrite)
+        require_free(Path(out), [*_FILES, "animation.gif"] if gif else _FILES, overwrite)
     source.resolve(scenario.parameters)  # so that `rng` or `engine` among them is an unknown parameter
     built = source.build(scenario.parameters, rng=scenario.seed, engine=scenario.engine)
     chosen_methods(built.system, scenario.methods)

@@ -43,11 +43,11 @@ class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
         return lattice_shape(self.system.lattice, self.setup.size, self.setup.boundary == "periodic")
 
     @classmethod
-    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
-        system, setup = super()._resolve(keywords, base)
+    def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+        system, setup = super().resolve_keywords(keywords, base)
         return system, resolved_setup(system, setup)
 
-    def _full_census(self) -> dict[str, float]:
+    def full_census(self) -> dict[str, float]:
         """Return the present row with its neighbourhood statistics, whether or not they are collected."""
         return Census(self.system, self._engine.lattice, neighbourhoods=True).columns()
 
@@ -96,13 +96,13 @@ class LatticeModel(OnLattice):
         self._builtin_attributes.add("_given_system")
 
     @classmethod
-    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+    def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         system_type = base if isinstance(base, type) else type(base)
         if not issubclass(system_type, LatticeSystem):
             raise InputError(f"system must be a LatticeSystem; got {base!r}.")
         if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
             raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
-        return super()._resolve(keywords, base)
+        return super().resolve_keywords(keywords, base)
 
     def _base_system(self) -> LatticeSystem | type[LatticeSystem]:
         return self._given_system

@@ -1,7 +1,7 @@
 """What every system and every set-up of a run has."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from .parameters.fields import Parameters
 
@@ -29,3 +29,7 @@ class Setup(Parameters):
 
     def check(self, system: Any) -> None:
         """Raise `InputError` if this set-up does not fit the system."""
+
+
+SystemT = TypeVar("SystemT", bound=System)
+SetupT = TypeVar("SetupT", bound=Setup)

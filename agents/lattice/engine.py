@@ -7,9 +7,10 @@ import numpy as np
 from mesa.discrete_space import Cell
 
 from ...spaces.lattice.census import Census
-from ...spaces.lattice.grid import DESTROYED, Lattice
+from ...spaces.lattice.grid import Lattice
 from ...spaces.lattice.mesa_grids import mesa_grid
 from ...systems.errors import InputError
+from ...systems.lattice.geometry import DESTROYED
 from ..clocks import Clocks
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable, tabulate
-from ...systems.lattice.system import LatticeSystem
+from ...systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..solvers.flow import Flow
 
 
@@ -36,10 +36,10 @@ def state_changes(rules: RuleTable, states: int) -> tuple[np.ndarray, np.ndarray
     return indicator[new_centre] - indicator[centre], indicator[new_partner] - indicator[partner]
 
 
-class LatticeFlow(Flow[LatticeSystem]):
+class LatticeFlow(Flow[LatticeSystemT]):
     """Equations for an endless lattice with no destroyed sites, whose kinds are its states."""
 
-    def __init__(self, system: LatticeSystem) -> None:
+    def __init__(self, system: LatticeSystemT) -> None:
         super().__init__(system)
         self.rules = tabulate(system)
         self.pace = pace_of(self.rules)

@@ -1,13 +1,14 @@
 """The approximations that Matsuoka (2007) gives for predators and prey. Equation numbers are the thesis's."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ...systems.errors import InputError
 from ...systems.library.predator_prey import PredatorPreySystem
+from ..base import RunContext
 from .flow import LatticeFlow
 from .pair import PairFlow
 
@@ -20,12 +21,11 @@ def isolated_share(system: PredatorPreySystem) -> float:
     return births / (births + system.starvation) if births + system.starvation else math.nan
 
 
-class MatsuokaPair(PairFlow):
+class MatsuokaPair(PairFlow[PredatorPreySystem]):
     """Equations (19)–(26). Unlike `pair`, they average the hunting rate without regard to the known neighbour."""
 
     method = "pair_matsuoka"
     meaning = "the thesis's pair equations"
-    system: Any
 
     def reactions(self, pairs: np.ndarray, near: np.ndarray) -> np.ndarray:
         system, n, b = self.system, self.system.degree, self.system.conversion
@@ -45,15 +45,18 @@ class MatsuokaPair(PairFlow):
         return 2 * change
 
 
-class ExponentField(LatticeFlow):
+class ExponentField(LatticeFlow[PredatorPreySystem]):
     """The mean field (11), with the number of neighbours replaced by another exponent.
 
     Attributes:
         exponent: γ, such that a predator has no prey beside it with chance (1 − prey) ** γ.
     """
 
-    system: Any
     exponent: float
+
+    @property
+    def remark(self) -> str:
+        return f"exponent {self.exponent:.3f}"
 
     def derivative(self, state: np.ndarray) -> np.ndarray:
         empty, prey, predator = state.tolist()
@@ -107,6 +110,10 @@ class FittedExponent(ExponentField):
         if not 0 < exponent < math.inf:
             raise InputError(f"exponent must be a finite number above 0; got {exponent!r}.")
         self.exponent = exponent
+
+    @classmethod
+    def for_run(cls, system: PredatorPreySystem, run: RunContext) -> Self:
+        return cls(system, frame=run.settled, transient=0)
 
     def _isolated(self, means: Any) -> float:
         """Return the chance of having no prey nearby, from the simulation's means."""

@@ -6,7 +6,7 @@ from ...systems.lattice.system import LatticeSystem
 from .flow import LatticeFlow, orderings, state_changes
 
 
-class MeanField(LatticeFlow):
+class MeanField(LatticeFlow[LatticeSystem]):
     """Every site is independent of every other, so a neighbourhood is a multinomial draw from the densities."""
 
     method = "mean_field"

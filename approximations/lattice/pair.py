@@ -3,15 +3,15 @@
 import numpy as np
 
 from ...systems.lattice.rules import NO_PARTNER
-from ...systems.lattice.system import LatticeSystem
+from ...systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..solvers.flow import RARE
 from .flow import LatticeFlow, orderings
 
 
-class PairFlow(LatticeFlow):
+class PairFlow(LatticeFlow[LatticeSystemT]):
     """Its variables are the shares of bonds with each unordered pair of states."""
 
-    def __init__(self, system: LatticeSystem) -> None:
+    def __init__(self, system: LatticeSystemT) -> None:
         super().__init__(system)
         states = len(system.states)
         self._first, self._second = np.triu_indices(states)
@@ -54,7 +54,7 @@ class PairFlow(LatticeFlow):
         return np.array([rates @ shares / shares.sum()])
 
 
-class Pair(PairFlow):
+class Pair(PairFlow[LatticeSystem]):
     """Derived from the events, with a site's neighbours independent of each other given that site."""
 
     method = "pair"

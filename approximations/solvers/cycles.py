@@ -1,14 +1,12 @@
 """Following a flow until it comes to rest or repeats itself."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from ..results import Attractor
-
-if TYPE_CHECKING:
-    from .flow import Flow
+from ...systems.base import System
+from ..results import Attractor, Equilibrium
 
 _SAMPLES = 6001
 _ROUNDS = 40
@@ -16,7 +14,22 @@ _TURNS = (6, 24)  # a window with this many turns shows a cycle finely enough
 _GONE = 1e-7
 
 
-def find_attractor(flow: "Flow", state: np.ndarray) -> Attractor:
+class Traceable(Protocol):
+    """Equations that can be followed in time. `Flow` says what each member means."""
+
+    pace: float
+
+    @property
+    def system(self) -> System: ...
+    def derivative(self, state: np.ndarray) -> np.ndarray: ...
+    def integrate(self, state: np.ndarray, times: np.ndarray) -> np.ndarray: ...
+    def kinds_of(self, states: np.ndarray) -> np.ndarray: ...
+    def columns_of(self, states: np.ndarray) -> np.ndarray: ...
+    def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None: ...
+    def classify(self, state: np.ndarray) -> Equilibrium: ...
+
+
+def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
     """Integrate window after window, until two windows show the same cycle or the state nears a point that holds it."""
     window, earlier, latest = 200 / flow.pace, None, None
     for _ in range(_ROUNDS):
@@ -40,7 +53,7 @@ def find_attractor(flow: "Flow", state: np.ndarray) -> Attractor:
     return Attractor("unsettled", *latest)
 
 
-def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor | None:
+def _resting_point(flow: Traceable, path: np.ndarray, window: float) -> Attractor | None:
     state = path[-1]
     if not flow.derivative(state).any() and (path[0] == state).all():
         return Attractor.at(flow.classify(state))
@@ -58,7 +71,7 @@ def _resting_point(flow: "Flow", path: np.ndarray, window: float) -> Attractor |
     return None
 
 
-def _is_held(flow: "Flow", rest: np.ndarray, path: np.ndarray) -> bool:
+def _is_held(flow: Traceable, rest: np.ndarray, path: np.ndarray) -> bool:
     """Tell whether a trajectory that has reached an unstable point stays: nothing in it is moving away."""
     before, now = np.abs(path[-_SAMPLES // 4] - rest), np.abs(path[-1] - rest)
     growth_of_rare = flow.kinds_of(flow.derivative(path[-1]))[flow.kinds_of(rest) == 0]
@@ -75,7 +88,7 @@ def _turns(times: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _summary(
-    flow: "Flow", times: np.ndarray, values: np.ndarray, start: float, stop: float
+    flow: Traceable, times: np.ndarray, values: np.ndarray, start: float, stop: float
 ) -> tuple[pd.Series, pd.Series, pd.Series]:
     grid = np.concatenate([[start], times[(times > start) & (times < stop)], [stop]])
     inside = np.column_stack([np.interp(grid, times, column) for column in values.T])

@@ -12,7 +12,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.integrate import odeint
 
-from ..base import Approximation, SystemT
+from ...systems.base import SystemT
+from ..base import Approximation
 from ..results import Attractor, Equilibrium, SolverError
 from .cycles import find_attractor
 from .newton import jacobian, newton

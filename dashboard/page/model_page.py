@@ -66,7 +66,7 @@ def _Body(
 ) -> None:
     with solara.Sidebar():
         _Controls(desk, model)
-    with solara.Div(classes=["page", *["profile"] * ("front" in model.observed)]):
+    with solara.Div(classes=["page", "profile"] if "front" in model.observed else ["page"]):
         with solara.Div(classes=["wide"]):
             _Toolbar(desk, model, methods, on_methods)
             unchanged = desk.parameters == desk.preset.parameters

@@ -59,7 +59,7 @@ class Desk:
             limit = MOST_GENERATIONS if "front" in model.observed else MOST_STEPS
             if model.steps >= limit or model.observed.get("population", 0) > _MOST_INDIVIDUALS:
                 self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
-            elif not model._mid_step:
+            elif not model.mid_step:
                 try:
                     model.step()
                 except Exception as error:  # users' rules and memory can fail in any way, and the page must go on

@@ -14,8 +14,8 @@ import solara
 from ...experiments.comparing.prediction import Prediction, chosen_methods
 from ...experiments.comparing.previews import Preview, preview
 from ...experiments.storage.sources import Source
-from ...experiments.sweeping.tasks import packed
 from ...experiments.workers import background
+from ...experiments.workers.packing import packed
 from ...models.core.base import EcologyModel
 
 _FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...experiments.comparing.previews import HORIZON, Preview
-from ...experiments.figures.line_styles import LineStyle, line_style
+from ...experiments.figures.line_styles import LineStyle, line_style, starred
 from ...experiments.figures.scenes import Profile
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
@@ -53,7 +53,7 @@ def _courses(previews: Previews) -> dict[str, Any]:
 
 def _keys(previews: Previews) -> str:
     methods = [
-        (method + "*" * preview.prediction.fitted, line_style(method))
+        (starred(method, preview.prediction.fitted), line_style(method))
         for method, preview in previews.items()
         if preview.course is not None
     ]

@@ -137,11 +137,9 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
     table = comparison_table(simulated, predictions)
     heading, *rows = (row[:-1] for row in readable_rows(model.system, simulated, table))
     body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
-    notes = [
-        *(found.warnings if end else ()),
-        *remarks(table, simulated.index),
-        *[FITTED_KEY] * bool(table["fitted"].any()),
-    ]
+    notes = [*(found.warnings if end else ()), *remarks(table, simulated.index)]
+    if table["fitted"].any():
+        notes.append(FITTED_KEY)
     return (
         f"<h3>Averages from t = {found.transient:g} to {end}, and how far each equation is off</h3>"
         f"<table><tr>{''.join(f'<th>{escape(cell)}</th>' for cell in heading)}</tr>{body}</table>"

@@ -3,17 +3,17 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...approximations.results import SolverError
 from ...models.core.base import EcologyModel
+from ...models.lattice import OnLattice
 from ...systems.errors import InputError
-from ..figures.scenes import Scene, scene_of
+from ..figures.scenes import scene_of
+from .compared_run import ComparedRun
 from .measurement import Measurement, measure
-from .prediction import Prediction, chosen_methods, predict, start_of
+from .prediction import Prediction, chosen_methods, predict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,45 +25,14 @@ class ComparisonWarning(UserWarning):
     """A run is too short, has not settled, or lost a species."""
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """A run beside its approximations.
-
-    Attributes:
-        table: A row per method; docs/comparison.md lists the columns.
-        simulated: A row per compared quantity: `mean`, `se`, a 95% interval `ci_low` to `ci_high`, `min` and `max`.
-        series: The model's data.
-        transient: The time from which the means are taken.
-        extinctions: When each lost population died out.
-        warnings: What to beware of, in plain words.
-    """
-
-    table: pd.DataFrame
-    simulated: pd.DataFrame
-    series: pd.DataFrame = field(repr=False)
-    transient: float
-    extinctions: dict[str, float]
-    warnings: tuple[str, ...]
-    system: Any = field(repr=False)
-    _predictions: tuple[Prediction, ...] = field(repr=False)
-    _scene: Scene = field(repr=False)
+class Comparison(ComparedRun):
+    """A run beside its approximations: `table`, `simulated`, `series`, `transient`, `extinctions` and `warnings`."""
 
     def plot(self) -> "Figure":
         """Draw the last state, the time courses with the approximations, and the errors."""
         from .figure import comparison_figure
 
         return comparison_figure(self)
-
-    def _courses(self, times: Any) -> dict[str, pd.DataFrame]:
-        """Return the time course of each method that has one."""
-        start, courses = start_of(self.system, self.series.iloc[0].to_dict()), {}
-        for prediction in self._predictions:
-            try:
-                if prediction.equations is not None:
-                    courses[prediction.method] = prediction.equations.solve(times, start)
-            except SolverError:
-                continue  # the figure's legend shows which were drawn
-        return courses
 
 
 def compare(model: EcologyModel, methods: Sequence[str] | None = None, *, transient: float | None = None) -> Comparison:
@@ -101,16 +70,16 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
         extinctions=found.extinctions,
         warnings=found.warnings,
         system=model.system,
-        _predictions=predictions,
-        _scene=scene_of(model),
+        predictions=predictions,
+        scene=scene_of(model),
     )
 
 
-def with_neighbourhoods(model: Any, settled: pd.DataFrame) -> pd.DataFrame:
+def with_neighbourhoods(model: EcologyModel, settled: pd.DataFrame) -> pd.DataFrame:
     """Where a lattice run collected no neighbourhood statistics, add those of its last state."""
-    if getattr(model.setup, "neighbourhoods", True):
+    if not isinstance(model, OnLattice) or model.setup.neighbourhoods:
         return settled
-    return settled.assign(**{name: value for name, value in model._full_census().items() if name not in settled})
+    return settled.assign(**{name: value for name, value in model.full_census().items() if name not in settled})
 
 
 def simulated_table(found: Measurement) -> pd.DataFrame:

@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...approximations.invasion import IntegroDifference
+from ...approximations.lattice.correlation import Correlation
 from ...approximations.results import SolverError
 from ...systems.base import System
 from ...systems.invasion import InvasionSystem
@@ -17,18 +19,18 @@ from ...systems.lattice.system import LatticeSystem
 from ...systems.palette import COLOURS, state_colours
 from ...systems.stages import StageSystem
 from ..figures.drawing import draw_scene
-from ..figures.line_styles import SIMULATION_COLOUR
-from ..figures.scenes import CORRELATION_DISTANCES
+from ..figures.line_styles import SIMULATION_COLOUR, starred
+from ..figures.scenes import CORRELATION_DISTANCES, Mosaic
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
-from ..measuring.keeling import correlations_in
-from .comparison import Comparison
+from .compared_run import ComparedRun
+from .correlations import correlations_in
 
 _MOST_PANELS = 4
 _EARLY = 300  # the stretch of time in which transients can be told apart
 _HATCHES = ("", "////", "....", "xxxx")
 
 
-def comparison_figure(report: Comparison) -> Figure:
+def comparison_figure(report: ComparedRun) -> Figure:
     """Return the figure, with the report's warnings above it."""
     figure = _draw(report.system, report)
     shared_legend(figure, 5)
@@ -38,7 +40,7 @@ def comparison_figure(report: Comparison) -> Figure:
 
 
 @singledispatch
-def _draw(system: System, report: Comparison) -> Figure:
+def _draw(system: System, report: ComparedRun) -> Figure:
     figure = new_figure(12, 6.5)
     left, right = _areas(figure, 1, 2, width_ratios=(1, 1.6))
     scene, errors = left.subplots(2, height_ratios=(2.2, 1))
@@ -49,27 +51,27 @@ def _draw(system: System, report: Comparison) -> Figure:
 
 
 @_draw.register
-def _(system: LatticeSystem, report: Comparison) -> Figure:
+def _(system: LatticeSystem, report: ComparedRun) -> Figure:
     figure = new_figure(13, 9)
     top, bottom = _areas(figure, 2, height_ratios=(1.35, 1))
     left, right = _areas(top, 1, 2, width_ratios=(1, 1.8))
     _last_state(left.subplots(), report)
     _time_courses(right, report)
     correlations, errors = bottom.subplots(1, 2, width_ratios=(1, 1.7))
-    _correlations(correlations, report)
+    _correlations(correlations, system, report)
     _errors(errors, report)
     return figure
 
 
 @_draw.register
-def _(system: StageSystem, report: Comparison) -> Figure:
+def _(system: StageSystem, report: ComparedRun) -> Figure:
     figure = new_figure(12, 6.5)
     panels = figure.subplot_mosaic(
         [["plane", "juveniles"], ["plane", "adults"], ["errors", "adults"]], height_ratios=(2, 1, 1)
     )
     series, late = report.series, report.series.loc[report.series["time"] >= report.transient]
     panels["plane"].plot(late["juveniles"], late["adults"], ".", color=SIMULATION_COLOUR, markersize=3, alpha=0.4)
-    for method, course in report._courses(np.arange(max(len(series), 3000))).items():
+    for method, course in report.courses(np.arange(max(len(series), 3000))).items():
         colour = method_line(method)["color"]
         panels["plane"].plot(
             *course[["juveniles", "adults"]][-2000:].T.to_numpy(),
@@ -86,20 +88,21 @@ def _(system: StageSystem, report: Comparison) -> Figure:
         panels[name].plot(
             series["time"][:61], series[name][:61], ".-", color=SIMULATION_COLOUR, linewidth=0.8, label="simulation"
         )
-        label(panels[name], "generation", name, "The first generations" * (name == "juveniles"))
+        label(panels[name], "generation", name, "The first generations" if name == "juveniles" else "")
     _errors(panels["errors"], report)
     return figure
 
 
 @_draw.register
-def _(system: InvasionSystem, report: Comparison) -> Figure:
+def _(system: InvasionSystem, report: ComparedRun) -> Figure:
     figure = new_figure(12, 7)
     panels = figure.subplot_mosaic([["profile", "profile"], ["fronts", "speeds"]])
     series, fronts = report.series, []
     _last_state(panels["profile"], report)
     panels["fronts"].plot(series["time"], series["front"], color=SIMULATION_COLOUR, label="simulation")
-    for prediction in report._predictions:
+    for prediction in report.predictions:
         equations, wave = prediction.equations, None
+        assert isinstance(equations, IntegroDifference)
         with contextlib.suppress(SolverError):
             for wave in itertools.islice(equations.profiles(series["population"][0]), len(series)):
                 fronts.append(equations.front(wave))
@@ -109,7 +112,7 @@ def _(system: InvasionSystem, report: Comparison) -> Figure:
             panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
     label(panels["fronts"], "generation", "position of the front", "The two fronts")
     found = report.simulated.loc["speed"]
-    speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report._predictions}}
+    speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report.predictions}}
     bars = panels["speeds"].bar(list(speeds), np.nan_to_num(list(speeds.values())), color=COLOURS[:2], width=0.5)
     panels["speeds"].bar_label(
         bars, ["none" if np.isnan(speed) else f"{speed:.3f}" for speed in speeds.values()], padding=8
@@ -124,17 +127,17 @@ def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
     return whole.subfigures(*grid, **ratios)
 
 
-def _last_state(axes: Axes, report: Comparison) -> None:
-    draw_scene(axes, report._scene, f"t = {report.series['time'].iloc[-1]:g}")
+def _last_state(axes: Axes, report: ComparedRun) -> None:
+    draw_scene(axes, report.scene, f"t = {report.series['time'].iloc[-1]:g}")
 
 
-def _time_courses(area: Any, report: Comparison) -> None:
+def _time_courses(area: Any, report: ComparedRun) -> None:
     """Draw a row for each column: the early time course, and beside it the whole run."""
     series, names = report.series, report.system.columns[:_MOST_PANELS]
     end = series["time"].iloc[-1]
     spans = [_EARLY, end] if end > 2 * _EARLY else [end]
     times = np.union1d(np.linspace(0, spans[0], 601), np.linspace(0, min(end, 10_000), 1001))
-    courses, fitted = report._courses(times), {p.method: p.fitted for p in report._predictions}
+    courses, fitted = report.courses(times), {p.method: p.fitted for p in report.predictions}
     rows = area.subplots(
         len(names), len(spans), squeeze=False, sharex="col", sharey="row", width_ratios=[2, 1][: len(spans)]
     )
@@ -148,10 +151,10 @@ def _time_courses(area: Any, report: Comparison) -> None:
             axes.axvspan(report.transient, max(end, 1), color="0.93", zorder=0, label="averaged")
             axes.set_xlim(0, max(span, 1))
             title = "" if name != names[0] else "The whole run" if span == end else "The start"
-            label(axes, "time" * (name == names[-1]), name * (axes is row[0]), title)
+            label(axes, "time" if name == names[-1] else "", name if axes is row[0] else "", title)
 
 
-def _errors(axes: Axes, report: Comparison) -> None:
+def _errors(axes: Axes, report: ComparedRun) -> None:
     table, names = report.table, report.system.columns[:_MOST_PANELS]
     colours, width = state_colours(getattr(report.system, "states", names)), 0.8 / len(names)
     keys = []
@@ -169,7 +172,7 @@ def _errors(axes: Axes, report: Comparison) -> None:
     axes.axhline(0, color=SIMULATION_COLOUR, linewidth=0.8)
     axes.set_xticks(
         range(len(table)),
-        [row["method"].replace("pair_", "pair_\n") + "*" * row["fitted"] for row in table.to_dict("records")],
+        [starred(row["method"].replace("pair_", "pair_\n"), row["fitted"]) for row in table.to_dict("records")],
         fontsize=9,
     )
     axes.use_sticky_edges = False
@@ -180,14 +183,14 @@ def _errors(axes: Axes, report: Comparison) -> None:
     label(axes, "", "error (%)", "How far each time average is off")
 
 
-def _correlations(axes: Axes, report: Comparison) -> None:
-    scene: Any = report._scene
-    measured, predicted = correlations_in(scene.sites, report.system, CORRELATION_DISTANCES)[1:], None
-    for prediction in report._predictions:
-        if prediction.mean and hasattr(prediction.equations, "correlations"):
+def _correlations(axes: Axes, system: LatticeSystem, report: ComparedRun) -> None:
+    assert isinstance(report.scene, Mosaic) and report.scene.sites is not None
+    measured, predicted = correlations_in(report.scene.sites, system, CORRELATION_DISTANCES)[1:], None
+    for prediction in report.predictions:
+        if prediction.mean and isinstance(prediction.equations, Correlation):
             with contextlib.suppress(SolverError):
                 predicted = prediction.equations.correlations(CORRELATION_DISTANCES)[1:]
-    colours, keys = state_colours(report.system.states), {}
+    colours, keys = state_colours(system.states), {}
     for name, marker in zip(report.system.columns, "os^D", strict=False):
         colour = colours[name] if name != "empty" else "0.5"
         (keys[plain(name)],) = axes.plot(measured["distance"], measured[name], marker, color=colour, markersize=5)
@@ -199,5 +202,5 @@ def _correlations(axes: Axes, report: Comparison) -> None:
         axes,
         "distance (sites)",
         "correlation",
-        "Clumping: last state (points)" + " and closure (lines)" * (predicted is not None),
+        "Clumping: last state (points)" + ("" if predicted is None else " and closure (lines)"),
     )

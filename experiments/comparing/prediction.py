@@ -1,6 +1,5 @@
 """What each approximation predicts for a run, from the run's own start."""
 
-import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...approximations.base import Approximation
+from ...approximations.base import Approximation, RunContext
 from ...approximations.invasion import IntegroDifference
 from ...approximations.registry import methods_of
 from ...approximations.results import SolverError
@@ -29,7 +28,7 @@ class Prediction:
 
     method: str
     fitted: bool
-    equations: Any = None
+    equations: Approximation | None = None
     mean: Mapping[str, float] = field(default_factory=dict)
     low: Mapping[str, float] = field(default_factory=dict)
     high: Mapping[str, float] = field(default_factory=dict)
@@ -73,36 +72,34 @@ def left_out(model: EcologyModel) -> list[str]:
 
 @left_out.register
 def _(model: OnLattice) -> list[str]:
-    habitat = ["the destroyed habitat"] * (model.habitable_sites < math.prod(model.shape))
-    pattern = ["the initial map's pattern"] * isinstance(model.setup.initial, np.ndarray)
-    return (
-        left_out.dispatch(EcologyModel)(model)
-        + habitat
-        + ["the closed edges"] * (model.setup.boundary == "closed")
-        + pattern
-    )
+    ignored = left_out.dispatch(EcologyModel)(model)
+    if model.habitable_sites < math.prod(model.shape):
+        ignored.append("the destroyed habitat")
+    if model.setup.boundary == "closed":
+        ignored.append("the closed edges")
+    if isinstance(model.setup.initial, np.ndarray):
+        ignored.append("the initial map's pattern")
+    return ignored
 
 
 @left_out.register
 def _(model: PatchMigration) -> list[str]:
-    rounded = not np.allclose(model.patch_sizes, model.system.entries("shares") * model.setup.cells, rtol=1e-3, atol=0)
-    return left_out.dispatch(EcologyModel)(model) + ["the rounding of shares to whole cells"] * rounded
+    ignored = left_out.dispatch(EcologyModel)(model)
+    if not np.allclose(model.patch_sizes, model.system.entries("shares") * model.setup.cells, rtol=1e-3, atol=0):
+        ignored.append("the rounding of shares to whole cells")
+    return ignored
 
 
 def predict(model: EcologyModel, method: type[Approximation], settled: pd.DataFrame) -> Prediction:
     """Solve one method. `settled` is the simulation's data after the transient, which only fitted methods see."""
-    offered = {"frame": settled, "transient": 0, "front_only": getattr(model.setup, "front_only", False)}
-    options = {name: value for name, value in offered.items() if name in inspect.signature(method).parameters}
     start = start_of(model.system, {column: values[0] for column, values in model.datacollector.model_vars.items()})
     equations = None
     try:
-        equations = method(model.system, **options)
+        equations = method.for_run(model.system, RunContext(model.setup, settled))
         answer = _answer(equations, start)
     except (ValueError, SolverError) as error:
         return Prediction(method.method, method.fitted, equations, note=str(error))
-    notes = [answer.pop("note", "")]
-    if hasattr(equations, "exponent"):
-        notes.append(f"exponent {vars(equations)['exponent']:.3f}")
+    notes = [answer.pop("note", ""), equations.remark]
     if ignored := left_out(model):
         notes.append("ignores " + " and ".join(ignored))
     return Prediction(method.method, method.fitted, equations, note="; ".join(filter(None, notes)), **answer)

@@ -17,7 +17,7 @@ from ...systems.base import System
 from ...systems.invasion import InvasionSystem
 from ...systems.patches import PatchSystem
 from ...systems.stages import StageSystem
-from ..sweeping.tasks import unpacked
+from ..workers.packing import unpacked
 from .prediction import Prediction, chosen_methods, predict, start_of
 
 HORIZON = 1000

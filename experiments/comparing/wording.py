@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...approximations.registry import methods_of
 from ...systems.base import System
+from ..figures.line_styles import starred
 
 _BEHAVIOUR = {"equilibrium": "settles", "cycle": "cycles", "quasiperiodic": "wanders", "wave": "travels"}
 KEY = (
@@ -48,7 +49,7 @@ def readable_rows(system: System, simulated: pd.DataFrame, table: pd.DataFrame) 
             swing = f"\n{row[f'{name}_min']:.3g} to {row[f'{name}_max']:.3g}" if swings else ""
             cells.append(number(row[name]) + error + swing)
         behaviour = _BEHAVIOUR.get(row["behaviour"]) or str(row["behaviour"])
-        rows.append([row["method"] + "*" * row["fitted"], *cells, behaviour, methods[row["method"]].meaning])
+        rows.append([starred(row["method"], row["fitted"]), *cells, behaviour, methods[row["method"]].meaning])
     return rows
 
 
@@ -71,7 +72,8 @@ def remarks(table: pd.DataFrame, names: Iterable[str]) -> list[str]:
         for note in filter(None, [row["note"]] if row["behaviour"] == "no answer" else row["note"].split("; ")):
             by_note.setdefault(note, []).append(row["method"])
     brief = [f"{methods[0]} {note}" for note, methods in by_note.items() if len(methods) == 1 and len(note) < 16]
-    lines += ["; ".join(brief) + "."] * bool(brief)
+    if brief:
+        lines.append("; ".join(brief) + ".")
     for note, methods in by_note.items():
         if len(methods) > 1 or len(note) >= 16:
             subject = "Every method" if len(methods) == len(table) > 1 else ", ".join(methods)

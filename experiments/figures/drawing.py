@@ -1,5 +1,6 @@
 """Drawing a model's state."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ _MOST_LEGEND_ENTRIES = 12
 
 def draw_scene(axes: Axes, scene: Scene, when: str = "", legend: bool = True) -> None:
     """Draw a mosaic with its legend, or a profile."""
-    title = f"{scene.title}{', ' * bool(when)}{when}"
+    title = f"{scene.title}, {when}" if when else scene.title
     if isinstance(scene, Profile):
         axes.stairs(scene.density, scene.edges, fill=True, color=COLOURS[0], label="individuals")
         label(axes, "position", "density", title)
@@ -35,7 +36,7 @@ def _legend(axes: Axes, scene: Mosaic) -> None:
     look = {"ncols": min(len(names), 4), "frameon": False, "columnspacing": 1, "handlelength": 1.2}
     # The layout misjudges a legend beside a picture of fixed shape, so an empty label keeps its room.
     axes.legend(keys, names, loc="upper center", bbox_to_anchor=(0.5, 0), **look).set_in_layout(False)
-    axes.set_xlabel(" \n" * -(-len(names) // 4))
+    axes.set_xlabel(" \n" * math.ceil(len(names) / 4))
 
 
 def animation_frames(scenes: list[tuple[float, Scene]]) -> Iterator[np.ndarray]:

@@ -28,3 +28,8 @@ _STYLES = {
 def line_style(method: str) -> LineStyle:
     """Return how a method is drawn."""
     return _STYLES.get(method, _OWN_EQUATION)
+
+
+def starred(method: str, fitted: bool) -> str:
+    """Return a method's name as tables and legends show it."""
+    return f"{method}*" if fitted else method

@@ -9,8 +9,8 @@ import numpy as np
 from ...models import Invasion, PatchCompetition, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
-from ...spaces.lattice.grid import DESTROYED
 from ...systems.errors import InputError
+from ...systems.lattice.geometry import DESTROYED
 from ...systems.palette import DESTROYED_COLOUR, EMPTY_COLOUR, state_colours
 from ...systems.parameters.shares import apportion
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from .line_styles import line_style
+from .line_styles import line_style, starred
 
 
 class NotebookFigure(Figure):
@@ -46,7 +46,7 @@ def method_line(method: str, fitted: bool = False) -> dict[str, Any]:
         "color": colour,
         "linestyle": (0, dashes) if dashes else "-",
         "linewidth": 1.4,
-        "label": method + ("*" if fitted else ""),
+        "label": starred(method, fitted),
     }
 
 

@@ -81,7 +81,7 @@ class Source:
 
     def resolve(self, keywords: Mapping[str, Any]) -> tuple[Any, Any]:
         """Return the checked system and set-up, without building a model."""
-        return self.model._resolve(keywords, self.system)
+        return self.model.resolve_keywords(keywords, self.system)
 
     def rules_digest(self, system: Any) -> str | None:
         """Return a fingerprint of a user's rules at these parameters, which changes if the code's meaning does."""

@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 
 from ..figures.line_styles import SIMULATION_COLOUR
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
-from .sweeps import Sweep
+from .tables import SweepTables
 
 _MOST_PANELS = 4
 _MOST_TICKS = 10
 
 
-def sweep_figure(result: Sweep) -> Figure:
+def sweep_figure(result: SweepTables) -> Figure:
     """Return curves for one varied parameter, and heat maps for two or more."""
-    summary, names = result.summary, [*result._quantities[:_MOST_PANELS], "extinct"]
-    varied = [name for name in result._varied if summary[name].nunique(dropna=False) > 1] or list(result._varied[:1])
+    summary, names = result.summary, [*result.quantities[:_MOST_PANELS], "extinct"]
+    varied = [name for name in result.varied if summary[name].nunique(dropna=False) > 1] or list(result.varied[:1])
     if len(names) > 1 and not summary["extinct"].any():
         names.pop()
     figure = new_figure(max(7, 4.8 * len(names)), 4.8)
@@ -26,7 +26,7 @@ def sweep_figure(result: Sweep) -> Figure:
         if len(varied) > 1:
             _heat_map(axes, summary, varied, name)
         else:
-            _curves(axes, summary, varied[0] if varied else None, name, result._methods)
+            _curves(axes, summary, varied[0] if varied else None, name, result.methods)
     shared_legend(figure, 4)
     if len(varied) > 2:
         figure.suptitle(plain("Averaged over " + ", ".join(varied[2:])))

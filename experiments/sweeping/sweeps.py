@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,34 +18,20 @@ from ..comparing.prediction import chosen_methods
 from ..storage.files import csv_bytes, png_bytes, write_files
 from ..storage.scenario import Scenario, gather
 from ..storage.sources import Source
+from ..workers.packing import packed
 from ..workers.pool import Runner, Task, task_runner
 from ..workers.progress import progress_bar
 from .plan import Point, canonical, plan
 from .store import Store, begin, locked, require_same_experiment
-from .tasks import approximate_point, packed, simulate
+from .tables import SweepTables
+from .tasks import approximate_point, simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """The results of a sweep. docs/sweeps.md lists the columns.
-
-    Attributes:
-        runs: A row per finished replicate.
-        summary: A row per point: means, 95% intervals, the share of runs with an extinction, and each approximation.
-        failures: A row per run that failed, with its parameters and its error.
-        seed: The sweep's seed.
-    """
-
-    runs: pd.DataFrame
-    summary: pd.DataFrame
-    failures: pd.DataFrame
-    seed: int
-    _varied: tuple[str, ...] = field(repr=False)
-    _quantities: tuple[str, ...] = field(repr=False)
-    _methods: dict[str, bool] = field(repr=False)  # whether each is fitted
+class Sweep(SweepTables):
+    """The results of a sweep: `runs`, `summary`, `failures` and `seed`."""
 
     def plot(self) -> "Figure":
         """Draw the simulation's points over the approximations' curves, or heat maps for two parameters."""
@@ -181,9 +166,9 @@ class _Work:
                 [*varied, "replicate"], ignore_index=True
             ),
             seed=self._seed,
-            _varied=varied,
-            _quantities=tuple(self._quantities),
-            _methods={method.method: method.fitted for method in chosen_methods(system, self._scenario.methods)},
+            varied=varied,
+            quantities=tuple(self._quantities),
+            methods={method.method: method.fitted for method in chosen_methods(system, self._scenario.methods)},
         )
 
     def _do(self, label: str, tasks: Iterator[Task], count: int) -> None:

@@ -1,11 +1,13 @@
 """Solving the equations in another process, so that a slow one holds up no page."""
 
 import _thread
+import importlib
 import signal
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, Future
+from functools import partial
 from typing import Any
 
 from .pool import local_executor
@@ -28,9 +30,9 @@ def request(key: Hashable, work: Callable[[], Callable[[], Any]]) -> Future:
         return _answers[key]
 
 
-def warm_up() -> None:
-    """Start the process before the first page asks for it."""
-    _submit(_import_solvers)
+def warm_up(module: str) -> None:
+    """Start the process, and have it import a module, before the first page asks for it."""
+    _submit(partial(_import, module))
 
 
 def shut_down() -> None:
@@ -52,8 +54,8 @@ def _submit(function: Callable[[], Any]) -> Future:
             return _submit(function)
 
 
-def _import_solvers() -> None:
-    from ..comparing import previews  # noqa: F401
+def _import(module: str) -> None:
+    importlib.import_module(module)
 
 
 def _patiently(function: Callable[[], Any], patience: float) -> Any:

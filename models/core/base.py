@@ -73,7 +73,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         of_subclass = set(vars(self))
         self.seed = whole_seed(rng)
         super().__init__(self.seed)
-        self.system, self.setup = self._resolve(kwargs, self._base_system())
+        self.system, self.setup = self.resolve_keywords(kwargs, self._base_system())
         self.agent_classes = (
             (agent_classes,) if isinstance(agent_classes, type) else agent_classes or self.agent_classes
         )
@@ -86,18 +86,18 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
             raise InputError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
         self.datacollector = RowCollector(list(self.observed), model_reporters, agent_reporters)
         self.datacollector.collect(self)
-        self._mid_step = False
+        self.mid_step = False
         self._builtin_attributes = set(vars(self)) - of_subclass | {"_builtin_attributes"}
 
     def step(self) -> None:
         """Simulate one unit of time, or one generation, and collect a row of data."""
         self._tick()
         self._require_whole_step()
-        self._mid_step = True
+        self.mid_step = True
         self._engine.advance()
         self._observe()
         self.datacollector.collect(self)
-        self._mid_step = False
+        self.mid_step = False
 
     def agent_class(self, builtin: type[AgentT]) -> type[AgentT]:
         """Return the class that this model uses for a built-in kind of agent."""
@@ -133,7 +133,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         raise NotImplementedError
 
     def _require_whole_step(self) -> None:
-        if self._mid_step:
+        if self.mid_step:
             raise InputError("A step of this model was cut short, so it cannot go on exactly. Its data are still good.")
 
     def _observe(self) -> None:
@@ -144,7 +144,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         return None
 
     @classmethod
-    def _resolve(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+    def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         """Return the checked system and set-up that keywords stand for. `base` is a system or its class."""
         base = cls.system_type if base is None else base
         system_type = base if isinstance(base, type) else type(base)

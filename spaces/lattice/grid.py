@@ -8,13 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...systems.errors import InputError
-from ...systems.lattice.geometry import OFFSETS, dimensions
+from ...systems.lattice.geometry import DESTROYED, OFFSETS, dimensions
 from ..compiled.compiling import inlined, outlined
 from ..compiled.processor import rarely
 from ..limits import TooLargeError, require_memory
 
-DESTROYED = -1
-"""A destroyed site, in the arrays that users give and get."""
 GHOST = 0x80
 MAX_CELLS = 2**31 - 1
 

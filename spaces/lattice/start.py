@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from ...systems.errors import InputError
+from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.shares import apportion
 from ...systems.reading.maps import habitat_map, state_map
 from ..compiled.compiling import kernel
 from ..compiled.randomness import new_stream, uniform
-from .grid import DESTROYED, Lattice, lattice_shape
+from .grid import Lattice, lattice_shape
 
 _CELLS_PER_CALL = 2**25
 

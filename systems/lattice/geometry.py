@@ -4,6 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+DESTROYED = -1
+"""A destroyed site, in the arrays that users give and get."""
+
 LatticeKind = Literal["ring", "square", "moore", "hex", "cubic"]
 
 # One of each two opposite directions. Hex sites use axial coordinates (each row sits half a site to the right of the

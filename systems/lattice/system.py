@@ -1,7 +1,7 @@
 """The base class of systems that live on a lattice."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 from pydantic import model_validator
 
@@ -85,3 +85,6 @@ class LatticeSystem(System):
         if self.isolated_from not in (None, *states):
             raise InputError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
         return self
+
+
+LatticeSystemT = TypeVar("LatticeSystemT", bound=LatticeSystem)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spaces.lattice.grid import DESTROYED
 from ..errors import InputError, unknown_name
+from ..lattice.geometry import DESTROYED
 from .text_files import read_text
 
 _ESRI_KEYS = {

@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageColor
 
-from ...spaces.lattice.grid import DESTROYED
 from ..errors import InputError, unknown_name
-from ..lattice.geometry import dimensions
+from ..lattice.geometry import DESTROYED, dimensions
 from ..lattice.system import LatticeSystem
 from ..palette import DESTROYED_COLOUR, state_colours
 from .map_text import Legend, read_text_map

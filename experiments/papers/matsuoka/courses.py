@@ -119,7 +119,7 @@ def _run(
     shown = min(until, 600) if methods else until
     courses = {
         "simulation": report.series.loc[:shown, ["time", *built.system.columns]],
-        **report._courses(np.linspace(0, shown, 601)),
+        **report.courses(np.linspace(0, shown, 601)),
     }
     return _Run(
         pd.concat(course.assign(source=name) for name, course in courses.items()),
@@ -145,7 +145,12 @@ def _courses(name: str, caption: str, runs: dict[str, _Run], shown: list[str], c
     for column, row in zip(columns, panels, strict=True):
         for case, axes in zip(shown, row, strict=True):
             _draw_courses(axes, runs[case], column)
-            label(axes, "time" * (column == columns[-1]), column * (case == shown[0]), case * (column == columns[0]))
+            label(
+                axes,
+                "time" if column == columns[-1] else "",
+                column if case == shown[0] else "",
+                case if column == columns[0] else "",
+            )
     shared_legend(figure)
     return Exhibit(name, caption, figure, pd.concat(runs[case].courses.assign(case=case) for case in shown))
 

@@ -92,7 +92,7 @@ def _point(model: Any, until: int, methods: Any = None, **keywords: Any) -> pd.D
     built = model(engine="fast", **keywords)
     built.run_for(until)
     report = compare_quietly(built, methods, None)
-    table = report.table.assign(exponent=[getattr(one.equations, "exponent", np.nan) for one in report._predictions])
+    table = report.table.assign(exponent=[getattr(one.equations, "exponent", np.nan) for one in report.predictions])
     if model is ContactProcess:
         return table
     means = report.series.loc[report.series["time"] >= report.transient, _MEASURED].mean()
