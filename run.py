@@ -3,7 +3,7 @@
 try:
     from mesa_ecology.cli import main
 except ModuleNotFoundError as error:
-    raise SystemExit(f"{error}. Install the project first, from its folder: python -m pip install -e .") from None
+    raise SystemExit(f"{error}. Install the project first, from its folder: python -m pip install .") from None
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,30 +1,29 @@
 """Patches that species compete for, and their engine."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from random import Random
 
 import numpy as np
 from mesa.discrete_space import Cell, FixedAgent, OrthogonalVonNeumannGrid
 
-from .clocks import Action, Clocks
+from ..systems.competition import CompetitionSetup, CompetitionSystem
+from .clocks import Action
+from .hosts import Host, agents_of
 from .timed import Timed
 
 
 class Dispersers:
     """The pool of dispersers that every patch is exposed to. Species are numbered from 0, the strongest."""
 
-    def __init__(self, model: Any) -> None:
-        self._random, self._patches = model.random, model.setup.patches
+    def __init__(self, system: CompetitionSystem, patches: int, random: Random) -> None:
+        self._random, self._patches = random, patches
         self.settlement, self.dispersal, self.extinction, self.takeover = (
-            model.system.entries(name).tolist() for name in ("settlement", "dispersal", "extinction", "takeover")
+            system.entries(name).tolist() for name in ("settlement", "dispersal", "extinction", "takeover")
         )
         self.held = [0] * len(self.dispersal)
         # No species holds more than all patches, so these bound the rates at which patches are won.
-        self.top_settlement = max(self.settlement) * (
-            1 if model.system.colonisation == "lottery" else max(self.dispersal)
-        )
-        self.top_takeover = (model.system.entries("takeover").T * self.dispersal).max(axis=1).tolist()
+        self.top_settlement = max(self.settlement) * (1 if system.colonisation == "lottery" else max(self.dispersal))
+        self.top_takeover = (system.entries("takeover").T * self.dispersal).max(axis=1).tolist()
 
     def sizes(self, stronger_than: int | None = None) -> list[float]:
         """Return how many dispersers each species has abroad, f × p."""
@@ -35,14 +34,24 @@ class Dispersers:
         return self._random.choices(range(len(sizes)), sizes)[0] if any(sizes) else None
 
 
-class Patch(Timed, FixedAgent):
+class CompetitionHost(Host[CompetitionSystem, CompetitionSetup]):
+    """A model of competition on the agent engine. Dispersal is global, so places on its `grid` are only for show."""
+
+    grid: OrthogonalVonNeumannGrid[Cell]
+    dispersers: Dispersers
+
+
+class Patch(Timed[CompetitionSystem], FixedAgent):
     """A patch that is empty or held by one species.
 
     Attributes:
         species: The holder, from 0 for the strongest; None when empty.
     """
 
-    def __init__(self, model: Any, cell: Cell, species: int | None = None) -> None:
+    model: CompetitionHost
+    species: int | None
+
+    def __init__(self, model: CompetitionHost, cell: Cell, species: int | None = None) -> None:
         super().__init__(model)
         self.cell, self.species, self.pool = cell, None, model.dispersers
         self.pass_to(species)
@@ -67,7 +76,7 @@ class Patch(Timed, FixedAgent):
     def be_taken(self) -> None:
         """Draw a disperser of a stronger species, which may drive the holder out."""
         sizes = self.pool.sizes(stronger_than=self.species)
-        if (winner := self.pool.lottery(sizes)) is not None:
+        if (winner := self.pool.lottery(sizes)) is not None and self.species is not None:
             rate = self.pool.takeover[winner][self.species] * sizes[winner]
             if self.random.random() * self.pool.top_takeover[self.species] < rate:
                 self.pass_to(winner)
@@ -86,26 +95,28 @@ class Patch(Timed, FixedAgent):
 
 
 class AgentCompetition:
-    """It gives the model `grid`, `dispersers` and `clocks`. Dispersal is global, so places are only for show."""
+    """Patches that change hands when their clocks ring."""
 
-    def __init__(self, model: Any, counts: np.ndarray) -> None:
-        self._model, model.clocks = model, Clocks(model.random)
-        side = math.isqrt(model.setup.patches - 1) + 1
-        model.grid = OrthogonalVonNeumannGrid((side, side), random=model.random)
+    def __init__(self, model: CompetitionHost, counts: np.ndarray) -> None:
+        self._model = model
         self.restore({"holders": model.rng.permutation(np.repeat([*range(len(counts) - 1), -1], counts))})
 
     def advance(self) -> None:
-        self._model.clocks.run(self._model.agents)
+        self._model.clocks.run(agents_of(self._model, Patch))
 
     def observe(self) -> dict[str, float]:
         held = zip(self._model.system.columns, self._model.dispersers.held, strict=True)
         return {name: count / self._model.setup.patches for name, count in held}
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        return {"holders": np.array([-1 if patch.species is None else patch.species for patch in self._model.agents])}
+        return {
+            "holders": np.array(
+                [-1 if patch.species is None else patch.species for patch in agents_of(self._model, Patch)]
+            )
+        }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         model = self._model
-        model.dispersers = Dispersers(model)
+        model.dispersers.held = [0] * model.system.count
         for cell, holder in zip(model.grid.all_cells, arrays["holders"].tolist(), strict=False):
             model.agent_class(Patch)(model, cell, None if holder < 0 else holder)

@@ -3,21 +3,36 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
 
 from ..spaces.limits import require_agents
 from ..spaces.line import census_of, checked_positions, leaders_needed, require_near
+from ..systems.invasion import InvasionSetup, InvasionSystem
+from .hosts import Host, agents_of
+
+
+class InvasionHost(Host[InvasionSystem, InvasionSetup]):
+    """An invasion on the agent engine.
+
+    Attributes:
+        space: The stretch of the line that holds this generation.
+        crowds: The count in each unit of length.
+        owed: Without noise in reproduction, the fraction of an offspring that each unit has still to bear.
+    """
+
+    space: ContinuousSpace
+    crowds: Counter[int]
+    owed: dict[int, float]
 
 
 class Disperser(ContinuousSpaceAgent):
     """Lives one generation at one place, and leaves offspring that jump away from it."""
 
-    model: Any
+    model: InvasionHost
 
-    def __init__(self, model: Any, place: float) -> None:
+    def __init__(self, model: InvasionHost, place: float) -> None:
         super().__init__(model.space, model)
         self.position = np.array([place])
 
@@ -45,21 +60,21 @@ class Disperser(ContinuousSpaceAgent):
 
 
 class AgentLine:
-    """It gives the model `space`, which grows with the population, and `crowds`, the count in each unit of length."""
+    """Counts the crowds, lets each individual breed, and puts the offspring in their parents' place."""
 
-    def __init__(self, model: Any, positions: np.ndarray) -> None:
-        self._model, model.crowds, model.owed = model, Counter(), {}
+    def __init__(self, model: InvasionHost, positions: np.ndarray) -> None:
+        self._model = model
         self._leaders = leaders_needed(model.system) if model.setup.front_only else math.inf
         self._settle(positions)
 
     @property
     def positions(self) -> np.ndarray:
         """Where the individuals are."""
-        return np.array([agent.place for agent in self._model.agents], dtype=float)
+        return np.array([agent.place for agent in agents_of(self._model, Disperser)], dtype=float)
 
     def advance(self) -> None:
         model = self._model
-        parents = list(model.agents)
+        parents = agents_of(model, Disperser)
         model.crowds = Counter(math.floor(parent.place) for parent in parents)
         model.owed = defaultdict(model.rng.random)
         breeding, ahead = set(), 0

@@ -1,29 +1,20 @@
 """The agent engine of patch migration."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from mesa.discrete_space import Cell, DiscreteSpace
 
-from .clocks import Clocks
-from .patches import Habitat, Resident
+from .hosts import agents_of
+from .patches import PatchHost, Resident
 
 _FLOATING = -1
 
 
 class AgentPatches:
-    """It gives the model `space`, whose cells have coordinates (patch, place), and `cells`, `patches` and `clocks`."""
+    """Residents that act when their clocks ring."""
 
-    def __init__(self, model: Any, sizes: np.ndarray, counts: np.ndarray) -> None:
+    def __init__(self, model: PatchHost, counts: np.ndarray) -> None:
         self._model, self._resident = model, model.agent_class(Resident)
-        model.clocks, model.space, model.patches = Clocks(model.random), DiscreteSpace(random=model.random), []
-        for index, size in enumerate(sizes.tolist()):
-            cells = [Cell((index, place), random=model.random) for place in range(size)]
-            model.patches.append(Habitat(model, index, cells))
-        model.cells = [cell for patch in model.patches for cell in patch.cells]
-        for cell in model.cells:
-            model.space.add_cell(cell)
         for patch, rates, count in zip(model.patches, model.system.entries("migration"), counts, strict=True):
             patch.exits = [(rate, target) for rate, target in zip(rates.tolist(), model.patches, strict=True) if rate]
             for cell in model.random.sample(patch.cells, int(count)):
@@ -32,7 +23,7 @@ class AgentPatches:
     def advance(self) -> None:
         for patch in self._model.patches:  # an order that a checkpoint can repeat
             patch.floaters.sort(key=lambda resident: resident.unique_id)
-        self._model.clocks.run([*self._model.agents, *self._model.patches])
+        self._model.clocks.run([*agents_of(self._model, Resident), *self._model.patches])
 
     def observe(self) -> dict[str, float]:
         columns, cells = self._model.system.columns, len(self._model.cells)
@@ -41,7 +32,7 @@ class AgentPatches:
     def snapshot(self) -> dict[str, np.ndarray]:
         places = [
             (agent.patch.index, _FLOATING if agent.cell is None else agent.cell.coordinate[1])
-            for agent in self._model.agents
+            for agent in agents_of(self._model, Resident)
         ]
         return {"places": np.array(places, dtype=np.int64).reshape(-1, 2)}
 

@@ -2,18 +2,34 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Self, cast
 
-from mesa.discrete_space import Cell, CellAgent
+from mesa.discrete_space import Cell, CellAgent, DiscreteSpace
 
+from ..systems.patches import PatchSetup, PatchSystem
 from .clocks import Action
+from .hosts import Host
 from .timed import Timed
+
+
+class PatchHost(Host[PatchSystem, PatchSetup]):
+    """A model of patches on the agent engine.
+
+    Attributes:
+        space: The Mesa space, whose cells have coordinates (patch, place).
+        cells: All its cells.
+        patches: Each patch's cells, rates and residents.
+    """
+
+    space: DiscreteSpace[Cell]
+    cells: list[Cell]
+    patches: "list[Habitat]"
 
 
 class Habitat:
     """One patch: its Mesa cells, its rates, and the floaters who found no cell under free movement."""
 
-    def __init__(self, model: Any, index: int, cells: list[Cell]) -> None:
+    def __init__(self, model: PatchHost, index: int, cells: list[Cell]) -> None:
         self.model, self.index, self.cells = model, index, cells
         self.birth, self.death = (float(model.system.entries(name)[index]) for name in ("birth", "death"))
         self.population = 0
@@ -48,16 +64,17 @@ class Habitat:
     def crowd_out(self) -> None:
         """Kill one resident, chosen evenly."""
         place = self.model.random.randrange(self.population) - len(self.cells)
-        victim: Any = self.floaters[place] if place >= 0 else self.cells[place].agents[0]
+        victim = self.floaters[place] if place >= 0 else cast("Resident", self.cells[place].agents[0])
         victim.die()
 
 
-class Resident(Timed, CellAgent):
+class Resident(Timed[PatchSystem], CellAgent):
     """Breeds into the empty cells of its patch, migrates, and dies."""
 
+    model: PatchHost
     patch: Habitat
 
-    def __init__(self, model: Any, patch: Habitat, cell: Cell | None = None) -> None:
+    def __init__(self, model: PatchHost, patch: Habitat, cell: Cell | None = None) -> None:
         super().__init__(model)
         patch.admit(self, cell)
 

@@ -1,23 +1,34 @@
 """Juveniles and adults, and their engine."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 from mesa.discrete_space import Cell, CellAgent, OrthogonalVonNeumannGrid
 
 from ..spaces.limits import require_agents
+from ..systems.stages import StageSetup, StageSystem, VitalRates
+from .hosts import Host, agents_of
 
-_LONGEST_SIDE = 100
+
+class StageHost(Host[StageSystem, StageSetup]):
+    """A model of stages on the agent engine.
+
+    Attributes:
+        grid: Places, for show.
+        vital_rates: The rates of this generation, from the census at its start.
+    """
+
+    grid: OrthogonalVonNeumannGrid[Cell]
+    vital_rates: VitalRates
 
 
 class Individual(CellAgent):
     """Has a place for show: crowding acts through the whole area's densities, in `model.vital_rates`."""
 
-    model: Any
+    model: StageHost
 
-    def __init__(self, model: Any, cell: Cell | None = None) -> None:
+    def __init__(self, model: StageHost, cell: Cell | None = None) -> None:
         super().__init__(model)
         self.cell = cell or model.grid.all_cells.select_random_cell()
 
@@ -54,12 +65,10 @@ class Adult(Individual):
 
 
 class AgentStages:
-    """It gives the model `grid`, and `vital_rates` from the census at the start of each generation."""
+    """Takes a census, and then lets each individual live through one generation."""
 
-    def __init__(self, model: Any, counts: np.ndarray) -> None:
-        self._model, model.vital_rates = model, None
-        side = min(math.ceil(math.sqrt(model.setup.area)), _LONGEST_SIDE)
-        model.grid = OrthogonalVonNeumannGrid((side, side), random=model.random)
+    def __init__(self, model: StageHost, counts: np.ndarray) -> None:
+        self._model = model
         for stage, count in zip((Juvenile, Adult), counts, strict=True):
             for _ in range(count):
                 model.agent_class(stage)(model)
@@ -77,7 +86,8 @@ class AgentStages:
         return {"juveniles": (len(agents) - adults) / area, "adults": adults / area}
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        rows = [(isinstance(agent, Adult), *agent.cell.coordinate) for agent in self._model.agents]
+        individuals = agents_of(self._model, Individual)
+        rows = [(isinstance(agent, Adult), *cast("Cell", agent.cell).coordinate) for agent in individuals]
         return {"individuals": np.array(rows, dtype=np.int64).reshape(-1, 3)}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:

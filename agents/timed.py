@@ -1,24 +1,26 @@
 """What all agents that live in continuous time share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic
 
 import mesa
 
+from ..systems.base import SystemT
 from .clocks import Action
+from .hosts import Host
 
 
-class Timed(mesa.Agent):
+class Timed(mesa.Agent, Generic[SystemT]):
     """An agent that does things at rates, in continuous time."""
 
-    model: Any
+    model: Host[SystemT, Any]
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Host[SystemT, Any]) -> None:
         super().__init__(model)
         model.clocks.start(self)
 
     @property
-    def system(self) -> Any:
+    def system(self) -> SystemT:
         """The model's parameters."""
         return self.model.system
 

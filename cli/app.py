@@ -77,11 +77,11 @@ def _app(tokens: list[str]) -> App:
                 raise InputError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
             for model in CATALOGUE if target.startswith("-") else [target]:
                 title = CATALOGUE[model].title if model in CATALOGUE else _ABOUT[name]
-                group.command(with_model_flags(command, model, _fields(model, tokens)), name=model, help=title)
+                group.command(with_model_flags(command, model, _fields_of(model, tokens)), name=model, help=title)
     return app
 
 
-def _fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
+def _fields_of(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
     """Return the fields of the model that a target names."""
     if Path(target).suffix.lower() in (".toml", ".json"):
         from ..experiments.storage.scenario import read_scenario

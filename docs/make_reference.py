@@ -18,6 +18,7 @@ PATH = Path(__file__).with_name("reference.md")
 HEAD = """# Reference
 
 Made from the code by `docs/make_reference.py`. The names on this page are the public interface; docstrings say more.
+All but the dashboard's can be imported from `mesa_ecology` itself.
 
 ## Every model
 

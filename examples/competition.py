@@ -1,8 +1,6 @@
 """A weaker competitor that disperses well enough drives out the stronger."""
 
-from mesa_ecology.approximations import approximate, bifurcations
-from mesa_ecology.experiments import compare
-from mesa_ecology.models import PatchCompetition
+from mesa_ecology import PatchCompetition, approximate, bifurcations, compare
 
 model = PatchCompetition(patches=10_000, rng=1)
 model.run_for(10_000)

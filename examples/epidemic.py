@@ -5,9 +5,7 @@ Run this file, or: mesa-ecology run examples/epidemic.py:Epidemic --infection 3
 
 from typing import ClassVar
 
-from mesa_ecology.experiments import compare
-from mesa_ecology.models import LatticeModel
-from mesa_ecology.systems import LatticeSystem, Mixing, PairEvent, SiteEvent
+from mesa_ecology import LatticeModel, LatticeSystem, Mixing, PairEvent, SiteEvent, compare
 
 
 class Epidemic(LatticeSystem):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mesa_ecology.experiments import compare, sweep
-from mesa_ecology.models import PredatorPrey
+from mesa_ecology import PredatorPrey, compare, sweep
 
 result = sweep(
     PredatorPrey, {"destroyed": [0, 0.2, 0.4, 0.6, 0.8]}, size=100, replicates=2, until=800, methods=[], seed=1

@@ -2,8 +2,7 @@
 
 from scipy import stats
 
-from mesa_ecology.experiments import compare
-from mesa_ecology.models import Invasion
+from mesa_ecology import Invasion, compare
 
 measured = [0.1, 0.2, 0.2, 0.4, 0.5, 0.7, 0.9, 1.3, 1.9, 3.8]
 for name, kernel in {"Laplace": "laplace", "logistic": stats.logistic(scale=0.7), "measured": measured}.items():

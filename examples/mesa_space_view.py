@@ -6,8 +6,8 @@ Run it with: solara run examples/mesa_space_view.py
 from mesa.visualization import SolaraViz, SpaceRenderer
 from mesa.visualization.components import AgentPortrayalStyle
 
+from mesa_ecology import PredatorPrey
 from mesa_ecology.dashboard import ComparisonTable, TimeChart, model_params
-from mesa_ecology.models import PredatorPrey
 
 
 def portray(agent):
@@ -18,6 +18,5 @@ def portray(agent):
 
 model = PredatorPrey(size=20, engine="agents", rng=1)
 renderer = SpaceRenderer(model, backend="matplotlib").render(agent_portrayal=portray)
-page = SolaraViz(
-    model, renderer, [TimeChart, ComparisonTable], model_params=model_params(model), name="Prey and predators"
-)
+components: list = [TimeChart, ComparisonTable]
+page = SolaraViz(model, renderer, components, model_params=model_params(model), name="Prey and predators")

@@ -1,8 +1,6 @@
 """How deadly must one patch be to wipe out a pest? That depends on whether migrants need an empty cell."""
 
-from mesa_ecology.approximations import approximate
-from mesa_ecology.experiments import compare
-from mesa_ecology.models import PatchMigration
+from mesa_ecology import PatchMigration, approximate, compare
 
 for movement in ("vacancy", "free"):
     model = PatchMigration(cells=10_000, death=(1, 0.3), movement=movement, rng=1)

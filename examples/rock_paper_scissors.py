@@ -2,9 +2,7 @@
 
 from typing import ClassVar
 
-from mesa_ecology.experiments import animate, compare
-from mesa_ecology.models import LatticeModel
-from mesa_ecology.systems import LatticeSystem, PairEvent, Rate, parameter
+from mesa_ecology import LatticeModel, LatticeSystem, PairEvent, Rate, animate, compare, parameter
 
 
 class RockPaperScissors(LatticeSystem):

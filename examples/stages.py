@@ -1,8 +1,6 @@
 """More offspring turn a steady population into a cycling one, and then a chaotic one."""
 
-from mesa_ecology.approximations import approximate, bifurcations
-from mesa_ecology.experiments import compare
-from mesa_ecology.models import StageStructured
+from mesa_ecology import StageStructured, approximate, bifurcations, compare
 
 print(bifurcations(StageStructured().system, "fecundity", (5, 1000)))
 for fecundity in (50, 150, 700):

@@ -1,16 +1,20 @@
 """Competition for patches."""
 
-import numpy as np
+import math
 
-from ..agents.competition import AgentCompetition, Patch
+import numpy as np
+from mesa.discrete_space import OrthogonalVonNeumannGrid
+
+from ..agents.competition import AgentCompetition, CompetitionHost, Dispersers, Patch
 from ..spaces.competition import FastCompetition
 from ..spaces.counts import require_countable
 from ..systems.competition import CompetitionSetup, CompetitionSystem
 from ..systems.parameters.shares import apportion
 from .core.base import EcologyModel
+from .keywords import CompetitionKeywords
 
 
-class PatchCompetition(EcologyModel[CompetitionSystem, CompetitionSetup]):
+class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, CompetitionSetup], CompetitionHost):
     """Kamide's ranked competitors. Its keywords are the fields of `CompetitionSystem` and `CompetitionSetup`."""
 
     command = "competition"
@@ -27,6 +31,9 @@ class PatchCompetition(EcologyModel[CompetitionSystem, CompetitionSetup]):
         return self.setup.patches
 
     def _build_agents(self) -> AgentCompetition:
+        side = math.isqrt(self.setup.patches - 1) + 1
+        self.grid = OrthogonalVonNeumannGrid((side, side), random=self.random)
+        self.dispersers = Dispersers(self.system, self.setup.patches, self.random)
         return AgentCompetition(self, self._first_counts())
 
     def _build_fast(self) -> FastCompetition:

@@ -1,16 +1,19 @@
 """An invasion along a line."""
 
+from collections import Counter
+
 import numpy as np
 
-from ..agents.invasion import AgentLine, Disperser
+from ..agents.invasion import AgentLine, Disperser, InvasionHost
 from ..spaces.line import FastLine, require_room
 from ..spaces.smooth_line import SmoothLine
 from ..systems.errors import InputError
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .core.base import EcologyModel
+from .keywords import InvasionKeywords
 
 
-class Invasion(EcologyModel[InvasionSystem, InvasionSetup]):
+class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], InvasionHost):
     """Kimura and colleagues' stochastic invasion. Its keywords are the fields of `InvasionSystem` and `InvasionSetup`.
 
     With `front_only`, the `population` column counts only the individuals that are followed.
@@ -46,6 +49,7 @@ class Invasion(EcologyModel[InvasionSystem, InvasionSetup]):
             raise InputError(
                 'With dispersal_noise off, offspring spread as a density, not as agents. Use engine="fast".'
             )
+        self.crowds, self.owed = Counter(), {}
         return AgentLine(self, self._founders())
 
     def _build_fast(self) -> FastLine | SmoothLine:

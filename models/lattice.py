@@ -2,33 +2,35 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mesa.discrete_space import Cell
 
 from ..agents.lattice.engine import AgentLattice
+from ..agents.lattice.host import LatticeHost
 from ..agents.lattice.occupant import Occupant
-from ..agents.lattice.organisms import Plant, Predator, Prey
+from ..agents.lattice.organisms import Organism, Plant, Predator, Prey
 from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
 from ..spaces.lattice.grid import Lattice, lattice_shape
+from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.lattice.start import resolved_setup, starting_lattice
 from ..systems.errors import InputError
 from ..systems.lattice.events import SiteEvent
 from ..systems.lattice.rules import RuleTable, checked_events, tabulate
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
-from ..systems.lattice.system import LatticeSystem
+from ..systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
 from .core.base import RUN_KEYWORDS, EcologyModel
+from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
 
 
-class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
+class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeSystemT]):
     """What all lattice models share. On the agent engine, `grid` is the Mesa space."""
 
     _engine: AgentLattice | FastLattice
-    grid: Any
 
     @property
     def states(self) -> np.ndarray:
@@ -67,6 +69,8 @@ class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
     def _build_agents(self) -> AgentLattice:
         lattice, rules, census = self._start()
         self._learn(rules)
+        self.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, self.random)
+        self.destroyed_cells = set()
         return AgentLattice(self, lattice, census, rules.mixing, self._settle)
 
     def _learn(self, rules: RuleTable) -> None:
@@ -74,11 +78,11 @@ class OnLattice(EcologyModel[LatticeSystem, LatticeSetup]):
 
     def _settle(self, cell: Cell, state: str) -> None:
         for builtin in self.builtin_agents:
-            if vars(builtin)["state"] == state:
+            if issubclass(builtin, Organism) and builtin.state == state:
                 self.agent_class(builtin)(self, cell)
 
 
-class LatticeModel(OnLattice):
+class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
     """Runs any `LatticeSystem`.
 
     Args:
@@ -89,11 +93,14 @@ class LatticeModel(OnLattice):
     command = "lattice"
     setup_type = LatticeSetup
     builtin_agents = (Occupant,)
+    _given_system: LatticeSystemT | type[LatticeSystemT]
 
-    def __init__(self, system: LatticeSystem | type[LatticeSystem], **kwargs: Any) -> None:
-        self._given_system = system
-        super().__init__(**kwargs)
-        self._builtin_attributes.add("_given_system")
+    if not TYPE_CHECKING:  # editors see the keywords spelled out, in `LatticeKeywords`
+
+        def __init__(self, system: LatticeSystem | type[LatticeSystem], **kwargs: object) -> None:
+            self._given_system = system
+            super().__init__(**kwargs)
+            self._builtin_attributes.add("_given_system")
 
     @classmethod
     def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
@@ -104,7 +111,7 @@ class LatticeModel(OnLattice):
             raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
         return super().resolve_keywords(keywords, base)
 
-    def _base_system(self) -> LatticeSystem | type[LatticeSystem]:
+    def _base_system(self) -> LatticeSystemT | type[LatticeSystemT]:
         return self._given_system
 
     def _learn(self, rules: RuleTable) -> None:
@@ -120,7 +127,7 @@ class LatticeModel(OnLattice):
         self.agent_class(Occupant)(self, cell, state)
 
 
-class PredatorPrey(OnLattice):
+class PredatorPrey(PredatorPreyKeywords, OnLattice[PredatorPreySystem]):
     """Matsuoka's (2007) predators and prey. Its keywords are the fields of `PredatorPreySystem` and `LatticeSetup`."""
 
     command = "predator-prey"
@@ -129,7 +136,7 @@ class PredatorPrey(OnLattice):
     builtin_agents = (Prey, Predator)
 
 
-class ContactProcess(OnLattice):
+class ContactProcess(ContactKeywords, OnLattice[ContactSystem]):
     """Plants that seed their neighbours and die. Its keywords are the fields of `ContactSystem` and `LatticeSetup`."""
 
     command = "contact"

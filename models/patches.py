@@ -1,17 +1,19 @@
 """Migration between patches of finite capacity."""
 
 import numpy as np
+from mesa.discrete_space import Cell, DiscreteSpace
 
 from ..agents.patch_engine import AgentPatches
-from ..agents.patches import Resident
+from ..agents.patches import Habitat, PatchHost, Resident
 from ..spaces.counts import require_countable
 from ..spaces.patches import FastPatches
 from ..systems.parameters.shares import apportion
 from ..systems.patches import PatchSetup, PatchSystem
 from .core.base import EcologyModel
+from .keywords import PatchesKeywords
 
 
-class PatchMigration(EcologyModel[PatchSystem, PatchSetup]):
+class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], PatchHost):
     """Tainaka and colleagues' metapopulation. Its keywords are the fields of `PatchSystem` and `PatchSetup`."""
 
     command = "patches"
@@ -33,7 +35,15 @@ class PatchMigration(EcologyModel[PatchSystem, PatchSetup]):
         return self.setup.cells
 
     def _build_agents(self) -> AgentPatches:
-        return AgentPatches(self, self.patch_sizes, self._first_counts())
+        self.patches = [
+            Habitat(self, index, [Cell((index, place), random=self.random) for place in range(size)])
+            for index, size in enumerate(self.patch_sizes.tolist())
+        ]
+        self.cells = [cell for patch in self.patches for cell in patch.cells]
+        self.space = DiscreteSpace(random=self.random)
+        for cell in self.cells:
+            self.space.add_cell(cell)
+        return AgentPatches(self, self._first_counts())
 
     def _build_fast(self) -> FastPatches:
         return FastPatches(self.system, self.patch_sizes, self._first_counts(), self.rng)

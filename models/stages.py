@@ -1,15 +1,21 @@
 """Juveniles and adults."""
 
-import numpy as np
+import math
 
-from ..agents.stages import Adult, AgentStages, Juvenile
+import numpy as np
+from mesa.discrete_space import OrthogonalVonNeumannGrid
+
+from ..agents.stages import Adult, AgentStages, Juvenile, StageHost
 from ..spaces.counts import require_countable
 from ..spaces.stages import FastStages
 from ..systems.stages import StageSetup, StageSystem
 from .core.base import EcologyModel
+from .keywords import StagesKeywords
+
+_LONGEST_SIDE = 100
 
 
-class StageStructured(EcologyModel[StageSystem, StageSetup]):
+class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], StageHost):
     """Mazaki and Takeuchi's map, with chance. Its keywords are the fields of `StageSystem` and `StageSetup`."""
 
     command = "stages"
@@ -31,6 +37,9 @@ class StageStructured(EcologyModel[StageSystem, StageSetup]):
         return super()._is_small() and self.setup.area * max(1, self.system.fecundity / 10) <= weight * self.SMALL
 
     def _build_agents(self) -> AgentStages:
+        side = min(math.ceil(math.sqrt(self.setup.area)), _LONGEST_SIDE)
+        self.grid = OrthogonalVonNeumannGrid((side, side), random=self.random)
+        self.vital_rates = self.system.vital_rates(*self._first_counts() / self.setup.area)
         return AgentStages(self, self._first_counts())
 
     def _build_fast(self) -> FastStages:

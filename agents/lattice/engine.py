@@ -1,21 +1,21 @@
 """The agent engine of lattice models."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from mesa.discrete_space import Cell
 
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import Lattice
-from ...spaces.lattice.mesa_grids import mesa_grid
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED
-from ..clocks import Clocks
+from ..hosts import agents_of
+from .host import LatticeHost
+from .organisms import Organism
 
 
 class AgentLattice:
-    """Mesa agents on a Mesa grid. It gives the model `grid`, `clocks` and `destroyed_cells`.
+    """Mesa agents on a Mesa grid.
 
     Args:
         model: The model that the agents belong to.
@@ -26,14 +26,12 @@ class AgentLattice:
     """
 
     def __init__(
-        self, model: Any, lattice: Lattice, census: Census, mixing: float, settle: Callable[[Cell, str], object]
+        self, model: LatticeHost, lattice: Lattice, census: Census, mixing: float, settle: Callable[[Cell, str], object]
     ) -> None:
         self._model, self.lattice, self._census, self._settle = model, lattice, census, settle
-        model.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, model.random)
-        model.clocks = Clocks(model.random)
         self._cells = list(model.grid.all_cells)  # in the order of the array's sites
         states = lattice.states.reshape(-1)
-        model.destroyed_cells = {self._cells[site] for site in np.flatnonzero(states == DESTROYED)}
+        model.destroyed_cells.update(self._cells[site] for site in np.flatnonzero(states == DESTROYED))
         self._habitable = np.flatnonzero(states != DESTROYED)
         self._site_of = {self._cells[site]: site for site in self._habitable.tolist()}
         self._vacant = np.where(states == DESTROYED, DESTROYED, 0).astype(np.int8)
@@ -47,7 +45,7 @@ class AgentLattice:
         self._populate(self._habitable)
 
     def advance(self) -> None:
-        self._model.clocks.run(self._model.agents, steady=(self._swap_rate, self._swap))
+        self._model.clocks.run(agents_of(self._model, Organism), steady=(self._swap_rate, self._swap))
 
     def _swap(self) -> None:
         """Swap whatever is at the two ends of one bond."""
@@ -65,7 +63,7 @@ class AgentLattice:
 
     def synchronise(self) -> None:
         """Copy the agents' states into the lattice."""
-        agents = list(self._model.agents)
+        agents = agents_of(self._model, Organism)
         sites = self._sites(agents)
         if len(set(sites)) < len(sites):
             raise InputError("Two agents share a cell, but a site of the lattice holds at most one.")
@@ -76,13 +74,16 @@ class AgentLattice:
 
     def snapshot(self) -> dict[str, np.ndarray]:
         self.synchronise()
-        return {"states": self.lattice.states, "sites": np.array(self._sites(self._model.agents), dtype=np.int64)}
+        return {
+            "states": self.lattice.states,
+            "sites": np.array(self._sites(agents_of(self._model, Organism)), dtype=np.int64),
+        }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.lattice.restore(arrays["states"])
         self._populate(arrays["sites"])
 
-    def _sites(self, agents: Iterable[Any]) -> list[int]:
+    def _sites(self, agents: Iterable[Organism]) -> list[int]:
         try:
             return [self._site_of[agent.cell] for agent in agents]
         except KeyError:

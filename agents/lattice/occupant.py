@@ -1,20 +1,22 @@
 """The general agent, which follows the events of any lattice system."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 from mesa.discrete_space import Cell
 
 from ...systems.lattice.events import Neighbours, SiteEvent
 from ...systems.lattice.rules import rate_of
+from ...systems.lattice.system import LatticeSystemT
 from ..clocks import Action
+from .host import LatticeHost
 from .organisms import Organism
 
 
-class Occupant(Organism):
+class Occupant(Organism[LatticeSystemT]):
     """Whatever is on a habitable site. Events change its `state`, and mixing moves it."""
 
-    def __init__(self, model: Any, cell: Cell, state: str) -> None:
+    def __init__(self, model: LatticeHost[LatticeSystemT], cell: Cell, state: str) -> None:
         super().__init__(model, cell)
         self.state = state
 
@@ -23,7 +25,7 @@ class Occupant(Organism):
 
     def follow_rules(self) -> None:
         """Start one of the system's events, each with chance (its rate here) / (the top rate of this state)."""
-        around = self.neighbours
+        around = cast("list[Occupant[LatticeSystemT]]", self.neighbours)
         counts = dict.fromkeys(self.system.states, 0)
         for other in around:
             counts[other.state] += 1

@@ -1,15 +1,19 @@
 """Agents that each fill one site of a lattice."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, cast
 
 from mesa.discrete_space import Cell, CellAgent
 
+from ...systems.lattice.system import LatticeSystemT
+from ...systems.library.contact import ContactSystem
+from ...systems.library.predator_prey import PredatorPreySystem
 from ..clocks import Action
 from ..timed import Timed
+from .host import LatticeHost
 
 
-class Organism(Timed, CellAgent):
+class Organism(Timed[LatticeSystemT], CellAgent):
     """Lives on one cell, and keeps its identity as it moves.
 
     Attributes:
@@ -17,16 +21,23 @@ class Organism(Timed, CellAgent):
     """
 
     state: str
-    cell: Any
+    model: LatticeHost[LatticeSystemT]
+    if TYPE_CHECKING:  # Mesa allows None, but a living organism always has a cell
 
-    def __init__(self, model: Any, cell: Cell) -> None:
+        @property
+        def cell(self) -> Cell: ...
+        @cell.setter
+        def cell(self, cell: Cell | None) -> None: ...
+
+    def __init__(self, model: LatticeHost[LatticeSystemT], cell: Cell) -> None:
         super().__init__(model)
         self.cell = cell
 
     @property
-    def neighbours(self) -> list[Any]:
+    def neighbours(self) -> "list[Organism[LatticeSystemT]]":
         """The agents on the neighbouring cells."""
-        return [agent for cell in self.cell.connections.values() for agent in cell.agents]
+        around = [agent for cell in self.cell.connections.values() for agent in cell.agents]
+        return cast("list[Organism[LatticeSystemT]]", around)
 
     def give_birth(self, cell: Cell) -> Self:
         """Put a newborn of the same kind on a cell."""
@@ -40,7 +51,7 @@ class Organism(Timed, CellAgent):
                 self.give_birth(cell)
 
 
-class Plant(Organism):
+class Plant(Organism[ContactSystem]):
     """Seeds the cells beside it, and dies."""
 
     state = "occupied"
@@ -53,7 +64,7 @@ class Plant(Organism):
         self.remove()
 
 
-class Prey(Organism):
+class Prey(Organism[PredatorPreySystem]):
     """Breeds into the cells beside it."""
 
     state = "prey"
@@ -62,7 +73,7 @@ class Prey(Organism):
         return ((self.system.prey_birth, self.breed),)
 
 
-class Predator(Organism):
+class Predator(Organism[PredatorPreySystem]):
     """Eats a neighbouring prey, and starves when there is none."""
 
     state = "predator"

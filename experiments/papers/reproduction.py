@@ -2,7 +2,6 @@
 
 import base64
 import importlib
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +63,7 @@ def reproduce(
     table = pd.DataFrame(
         [{"paper": section["name"], **claim._asdict()} for section in sections for claim in section["claims"]]
     )
-    template = jinja2.Template((resources.files(__package__) / "report.jinja").read_text("utf-8"), autoescape=True)
+    template = jinja2.Template(Path(__file__).with_name("report.jinja").read_text("utf-8"), autoescape=True)
     page = template.render(sections=sections, quick=quick, seed=seed, versions=stamp("report", 1)["versions"])
     write_files(folder, {"claims.csv": csv_bytes(table), "report.html": page.encode()})
     return table

@@ -5,16 +5,20 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from ...models.core.base import EcologyModel
 from ...models.core.state import missing_code, restore_state, state_of
+from ...models.lattice import LatticeModel
 from ...systems.errors import InputError
+from ...systems.lattice.system import LatticeSystemT
 from ...systems.reading.text_files import read_bytes
 from .files import read_stamped, require_free, stamp, whole_file
 from .sources import Source
+
+ModelT = TypeVar("ModelT", bound=EcologyModel)
 
 _KIND = "mesa-ecology checkpoint"
 _VERSION = 1
@@ -34,12 +38,21 @@ def save_checkpoint(model: EcologyModel, path: str | Path, *, overwrite: bool = 
         np.savez_compressed(file, **contents)
 
 
-def load_checkpoint(path: str | Path, *, system: Any = None, **code: Any) -> Any:
+@overload
+def load_checkpoint(path: str | Path, *, system: type[ModelT], **code: object) -> ModelT: ...
+@overload
+def load_checkpoint(
+    path: str | Path, *, system: LatticeSystemT | type[LatticeSystemT], **code: object
+) -> LatticeModel[LatticeSystemT]: ...
+@overload
+def load_checkpoint(path: str | Path, *, system: str | None = None, **code: object) -> EcologyModel: ...
+def load_checkpoint(path: str | Path, *, system: object = None, **code: object) -> EcologyModel:
     """Return the model that a checkpoint holds.
 
     Args:
         path: The file.
         system: Your own lattice system or model class, if it was one. A file never runs code that it names.
+            A built-in model's class may be given too, which tells an editor what comes back.
         **code: The `agent_classes`, `agent_reporters` and `model_reporters` that the model had.
     """
     if unknown := code.keys() - {"agent_classes", "agent_reporters", "model_reporters"}:

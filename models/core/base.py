@@ -2,25 +2,23 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Literal
 
 import mesa
 import numpy as np
 
+from ...agents.clocks import Clocks
+from ...agents.hosts import AgentT, Host
 from ...spaces.engine import Engine
 from ...spaces.limits import require_agents
-from ...systems.base import Setup, System
+from ...systems.base import Setup, SetupT, System, SystemT
 from ...systems.errors import InputError, unknown_name
 from .collector import RowCollector
 from .compatibility import PortableModel
-
-SystemT = TypeVar("SystemT", bound=System)
-SetupT = TypeVar("SetupT", bound=Setup)
-AgentT = TypeVar("AgentT", bound=mesa.Agent)
-EngineName = Literal["auto", "agents", "fast"]
+from .options import EngineName, Options, Seed
 
 ENGINES = ("auto", "agents", "fast")
-_COMMON_KEYWORDS = ("rng", "engine", "agent_classes", "agent_reporters", "model_reporters")
+_COMMON_KEYWORDS = tuple(Options.__annotations__)
 RUN_KEYWORDS = (
     *_COMMON_KEYWORDS,
     *("system", "model", "seed", "until", "transient", "methods", "out", "overwrite", "gif", "progress"),
@@ -28,7 +26,7 @@ RUN_KEYWORDS = (
 )
 
 
-class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
+class EcologyModel(PortableModel, Host[SystemT, SetupT]):
     """A Mesa model that joins a system, a set-up and one of two engines.
 
     Args:
@@ -40,11 +38,8 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         **kwargs: The fields of the model's system and set-up.
 
     Attributes:
-        system: The parameters and rules.
-        setup: The size and the start.
         engine: "agents" or "fast".
         seed: The seed that repeats this run.
-        observed: The latest row of data.
     """
 
     SMALL: ClassVar[int] = 500  # with more agents or cells than this, "auto" takes the fast engine
@@ -55,13 +50,10 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
     builtin_agents: ClassVar[tuple[type[mesa.Agent], ...]]
     agent_classes: Sequence[type[mesa.Agent]] = ()
 
-    system: SystemT
-    setup: SetupT
-
     def __init__(
         self,
         *,
-        rng: Any = None,
+        rng: Seed = None,
         engine: EngineName = "auto",
         agent_classes: Sequence[type[mesa.Agent]] | type[mesa.Agent] = (),
         agent_reporters: Mapping[str, Any] | None = None,
@@ -79,6 +71,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         )
         self._agent_class_for = self._match_agent_classes()
         self.engine = self._choose_engine(engine, needs_agents=bool(self.agent_classes or agent_reporters))
+        self.clocks = Clocks(self.random)
         self._engine = self._build_agents() if self.engine == "agents" else self._build_fast()
         self._release_with_model(getattr(self, "grid", None))
         self._observe()
@@ -137,7 +130,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
             raise InputError("A step of this model was cut short, so it cannot go on exactly. Its data are still good.")
 
     def _observe(self) -> None:
-        self.observed: dict[str, float] = {"time": float(self.steps), **self._engine.observe()}
+        self.observed = {"time": float(self.steps), **self._engine.observe()}
 
     def _base_system(self) -> System | type[System] | None:
         """Return the system whose fields the keywords change, where the model is given one."""
@@ -191,7 +184,7 @@ class EcologyModel(PortableModel, Generic[SystemT, SetupT]):
         return "agents"
 
 
-def whole_seed(rng: Any) -> int:
+def whole_seed(rng: Seed) -> int:
     """Reduce whatever `rng` is to one Python integer, which every Mesa version reads alike and a record can hold."""
     if rng is None:
         return secrets.randbits(48)

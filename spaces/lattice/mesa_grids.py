@@ -4,6 +4,7 @@ from random import Random
 from typing import Any
 
 from mesa.discrete_space import Cell, OrthogonalMooreGrid, OrthogonalVonNeumannGrid
+from mesa.discrete_space.grid import Grid
 
 from ...systems.lattice.geometry import OFFSETS
 
@@ -33,7 +34,7 @@ class AxialHexGrid(OrthogonalVonNeumannGrid):
             self._connect_single_cell_2d(cell, offsets)
 
 
-def mesa_grid(kind: str, shape: tuple[int, ...], periodic: bool, random: Random) -> Any:
+def mesa_grid(kind: str, shape: tuple[int, ...], periodic: bool, random: Random) -> Grid[Cell]:
     """Return a Mesa grid whose cells are connected as the lattice's sites are."""
     grid_class = {"moore": OrthogonalMooreGrid, "hex": AxialHexGrid}.get(kind, OrthogonalVonNeumannGrid)
     return grid_class(shape, torus=periodic, random=random, cell_klass=Site)

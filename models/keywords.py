@@ -1,0 +1,142 @@
+"""Each model's keywords, for editors. docs/make_keywords.py writes this file from the fields."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, Literal, Unpack
+
+from numpy.typing import ArrayLike
+
+from ..systems.lattice.system import LatticeSystemT
+from .core.options import Options
+
+
+class PredatorPreyKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            lattice: Literal["ring", "square", "moore", "hex", "cubic"] = ...,
+            prey_birth: float = ...,
+            predation: float = ...,
+            conversion: float = ...,
+            starvation: float = ...,
+            mixing: float = ...,
+            size: int | Sequence[int] = ...,
+            boundary: Literal["periodic", "closed"] = ...,
+            initial: Mapping[str, float] | ArrayLike | Path | None = ...,
+            habitat: ArrayLike | Path | None = ...,
+            destroyed: float = ...,
+            neighbourhoods: bool | None = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class ContactKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            lattice: Literal["ring", "square", "moore", "hex", "cubic"] = ...,
+            birth: float = ...,
+            death: float = ...,
+            size: int | Sequence[int] = ...,
+            boundary: Literal["periodic", "closed"] = ...,
+            initial: Mapping[str, float] | ArrayLike | Path | None = ...,
+            habitat: ArrayLike | Path | None = ...,
+            destroyed: float = ...,
+            neighbourhoods: bool | None = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class PatchesKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            shares: float | ArrayLike = ...,
+            birth: float | ArrayLike = ...,
+            death: float | ArrayLike = ...,
+            migration: float | ArrayLike = ...,
+            movement: Literal["vacancy", "free"] = ...,
+            cells: int = ...,
+            initial: float | Mapping[str, float] | ArrayLike | None = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class CompetitionKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            settlement: float | ArrayLike = ...,
+            dispersal: float | ArrayLike = ...,
+            extinction: float | ArrayLike = ...,
+            takeover: float | ArrayLike = ...,
+            colonisation: Literal["lottery", "weighted_lottery", "mass_action"] = ...,
+            patches: int = ...,
+            initial: float | Mapping[str, float] | ArrayLike | None = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class InvasionKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            growth: float = ...,
+            capacity: float = ...,
+            mean_distance: float = ...,
+            kernel: object = ...,
+            offspring: Literal["binomial", "poisson", "least_variance"] = ...,
+            trials: int = ...,
+            allee: float = ...,
+            reproduction_noise: bool = ...,
+            dispersal_noise: bool = ...,
+            initial: int | None = ...,
+            front_only: bool = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class StagesKeywords:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            fecundity: float = ...,
+            juvenile_survival: float = ...,
+            adult_survival: float = ...,
+            maturation: float = ...,
+            juvenile_weight: float = ...,
+            adult_weight: float = ...,
+            regulated: Literal["fecundity", "maturation", "survival"] = ...,
+            area: float = ...,
+            initial: float | Mapping[str, float] | ArrayLike | None = ...,
+            **options: Unpack[Options],
+        ) -> None: ...
+
+
+class LatticeKeywords(Generic[LatticeSystemT]):
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            system: LatticeSystemT | type[LatticeSystemT],
+            *,
+            size: int | Sequence[int] = ...,
+            boundary: Literal["periodic", "closed"] = ...,
+            initial: Mapping[str, float] | ArrayLike | Path | None = ...,
+            habitat: ArrayLike | Path | None = ...,
+            destroyed: float = ...,
+            neighbourhoods: bool | None = ...,
+            **options: object,
+        ) -> None: ...

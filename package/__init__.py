@@ -1,0 +1,117 @@
+"""Spatial population models for Mesa: readable agents, exact fast simulation, and their equations.
+
+Every public name but the dashboard's can be imported from here. Each is loaded when it is first used, because Mesa
+and numba take seconds to import.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mesa_ecology.agents import Adult, Disperser, Juvenile, Occupant, Patch, Plant, Predator, Prey, Resident
+    from mesa_ecology.approximations import SolverError, approximate, bifurcations, stability_map
+    from mesa_ecology.experiments import (
+        ComparisonWarning,
+        animate,
+        compare,
+        keeling_statistic,
+        load_checkpoint,
+        measured_correlations,
+        plot_stability_map,
+        reproduce,
+        run,
+        save_checkpoint,
+        sweep,
+    )
+    from mesa_ecology.models import (
+        ContactProcess,
+        Invasion,
+        LatticeModel,
+        PatchCompetition,
+        PatchMigration,
+        PredatorPrey,
+        StageStructured,
+    )
+    from mesa_ecology.systems import (
+        CompetitionSystem,
+        ContactSystem,
+        InputError,
+        InvasionSystem,
+        LatticeSystem,
+        Mixing,
+        Neighbours,
+        PairEvent,
+        PatchSystem,
+        PredatorPreySystem,
+        Probability,
+        Rate,
+        SiteEvent,
+        StageSystem,
+        parameter,
+    )
+
+__version__ = "0.2.0"
+__all__ = [
+    "Adult",
+    "ComparisonWarning",
+    "CompetitionSystem",
+    "ContactProcess",
+    "ContactSystem",
+    "Disperser",
+    "InputError",
+    "Invasion",
+    "InvasionSystem",
+    "Juvenile",
+    "LatticeModel",
+    "LatticeSystem",
+    "Mixing",
+    "Neighbours",
+    "Occupant",
+    "PairEvent",
+    "Patch",
+    "PatchCompetition",
+    "PatchMigration",
+    "PatchSystem",
+    "Plant",
+    "Predator",
+    "PredatorPrey",
+    "PredatorPreySystem",
+    "Prey",
+    "Probability",
+    "Rate",
+    "Resident",
+    "SiteEvent",
+    "SolverError",
+    "StageStructured",
+    "StageSystem",
+    "animate",
+    "approximate",
+    "bifurcations",
+    "compare",
+    "keeling_statistic",
+    "load_checkpoint",
+    "measured_correlations",
+    "parameter",
+    "plot_stability_map",
+    "reproduce",
+    "run",
+    "save_checkpoint",
+    "stability_map",
+    "sweep",
+]
+
+_LIGHTEST_FIRST = ("systems", "approximations", "agents", "models", "experiments")
+
+if not TYPE_CHECKING:  # a type checker would take it to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        if name in _LIGHTEST_FIRST:
+            return importlib.import_module(f"{__name__}.{name}")
+        for subpackage in _LIGHTEST_FIRST if name in __all__ else ():
+            module = importlib.import_module(f"{__name__}.{subpackage}")
+            if name in module.__all__:
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_LIGHTEST_FIRST, "__version__"]

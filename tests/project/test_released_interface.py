@@ -1,0 +1,18 @@
+"""A program written against a release keeps working. The samples were written by the releases themselves."""
+
+import json
+
+from helpers import SAMPLES
+from public_interface import interface, seeded_rows
+
+
+def test_no_released_name_argument_flag_or_column_is_gone():
+    now, releases = interface(), list(SAMPLES.glob("release-*/interface.json"))
+    assert releases
+    for release in releases:
+        then = json.loads(release.read_text("utf-8"))
+        assert {key: gone for key, names in then.items() if (gone := set(names) - set(now.get(key, ())))} == {}
+
+
+def test_a_seed_gives_the_numbers_of_the_first_release():
+    assert seeded_rows() == json.loads((SAMPLES / "release-7089be4" / "seeded.json").read_text("utf-8"))
