@@ -71,7 +71,9 @@ def _of_model(command, kind, small):
     model.run_for(8)
     fields = kind.system_type.describe() | kind.setup_type.describe()
     yield f"{command} keywords", [*(f"{name}={info.default!r}" for name, info in fields.items())]
-    yield f"{command} members", [name for name in members(model, mesa.Model(rng=1)) if name != "agent_id_counter"]
+    clock = [name for name in ("time", "run_for", "run_until") if hasattr(model, name)]  # newer Mesa has its own
+    own = set(members(model, mesa.Model(rng=1))) - {"agent_id_counter"}
+    yield f"{command} members", sorted({*own, *clock})
     yield f"{command} columns", list(model.datacollector.get_model_vars_dataframe())
     yield f"{command} flags", [f"{verb} {flag}" for verb in ("run", "sweep") for flag in flags(verb, command)]
     report = experiments.compare(model)
