@@ -33,6 +33,10 @@ class Clocks:
         self._queue: list[tuple[float, int, Actor, float]] = []
         self._ticket_of: dict[Actor, int] = {}
         self._tickets = itertools.count()
+        self._errands: list[Callable[[], object]] = []
+
+    def __reduce__(self) -> tuple[type["Clocks"], tuple[Random]]:
+        return Clocks, (self._random,)  # between steps, no clock is running
 
     def run(self, actors: Iterable[Actor], steady: Action | None = None) -> None:
         """Let these actors, and any that start meanwhile, act for one unit of time.
@@ -55,6 +59,8 @@ class Clocks:
             self._now, ticket, actor, total = heapq.heappop(queue)
             if ticket_of.get(actor) == ticket:
                 self._act(actor, total)
+                while self._errands:
+                    self._errands.pop()()
                 if ticket_of.get(actor) == ticket:
                     self.wind(actor)
         self._now, self._ticket_of = math.inf, {}
@@ -80,6 +86,11 @@ class Clocks:
         if self._now < math.inf:
             ticket = self._ticket_of[actor] = next(self._tickets)
             heapq.heappush(self._queue, (self._now, ticket, actor, 0.0))
+
+    def soon(self, errand: Callable[[], object]) -> None:
+        """Do something as soon as the current action is over, if there is one."""
+        if self._now < math.inf:
+            self._errands.append(errand)
 
     def stop(self, actor: Actor) -> None:
         """Stop the clock of an actor that has died."""

@@ -1,12 +1,16 @@
 """Patches that species compete for, and their engine."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from random import Random
+from typing import cast
 
 import numpy as np
-from mesa.discrete_space import Cell, FixedAgent, OrthogonalVonNeumannGrid
+from mesa.discrete_space import Cell, FixedAgent
 
+from ..spaces.lattice.mesa_grids import Site, SiteGrid
 from ..systems.competition import CompetitionSetup, CompetitionSystem
+from ..systems.errors import InputError
 from .clocks import Action
 from .hosts import Host, agents_of
 from .timed import Timed
@@ -16,11 +20,14 @@ class Dispersers:
     """The pool of dispersers that every patch is exposed to. Species are numbered from 0, the strongest."""
 
     def __init__(self, system: CompetitionSystem, patches: int, random: Random) -> None:
-        self._random, self._patches = random, patches
+        self._random, self._patches, self.held = random, patches, [0] * system.count
+        self.adopt(system)
+
+    def adopt(self, system: CompetitionSystem) -> None:
+        """Take up a system's rates."""
         self.settlement, self.dispersal, self.extinction, self.takeover = (
             system.entries(name).tolist() for name in ("settlement", "dispersal", "extinction", "takeover")
         )
-        self.held = [0] * len(self.dispersal)
         # No species holds more than all patches, so these bound the rates at which patches are won.
         self.top_settlement = max(self.settlement) * (1 if system.colonisation == "lottery" else max(self.dispersal))
         self.top_takeover = (system.entries("takeover").T * self.dispersal).max(axis=1).tolist()
@@ -37,7 +44,7 @@ class Dispersers:
 class CompetitionHost(Host[CompetitionSystem, CompetitionSetup]):
     """A model of competition on the agent engine. Dispersal is global, so places on its `grid` are only for show."""
 
-    grid: OrthogonalVonNeumannGrid[Cell]
+    grid: SiteGrid
     dispersers: Dispersers
 
 
@@ -93,6 +100,10 @@ class Patch(Timed[CompetitionSystem], FixedAgent):
             self.pool.held[species] += 1
         self.species = species
 
+    def _leave(self) -> None:
+        if self.species is not None:
+            self.pool.held[self.species] -= 1
+
 
 class AgentCompetition:
     """Patches that change hands when their clocks ring."""
@@ -101,22 +112,49 @@ class AgentCompetition:
         self._model = model
         self.restore({"holders": model.rng.permutation(np.repeat([*range(len(counts) - 1), -1], counts))})
 
+    @property
+    def states(self) -> np.ndarray:
+        self._recount()
+        return np.array(self._model.dispersers.held, dtype=np.int64)
+
+    def set_states(self, states: np.ndarray) -> None:
+        patches, sample = agents_of(self._model, Patch), self._model.random.sample
+        if states.sum() > len(patches):
+            raise InputError(f"states: only {len(patches)} patches are left, and these counts sum to {states.sum()}.")
+        surplus = (self.states - states).tolist()
+        for species, count in enumerate(surplus):
+            for patch in sample([patch for patch in patches if patch.species == species], max(0, count)):
+                patch.pass_to(None)
+        for species, count in enumerate(surplus):
+            for patch in sample([patch for patch in patches if patch.species is None], max(0, -count)):
+                patch.pass_to(species)
+
+    def adopt(self, system: CompetitionSystem) -> None:
+        self._model.dispersers.adopt(system)
+
     def advance(self) -> None:
+        self._recount()
         self._model.clocks.run(agents_of(self._model, Patch))
 
     def observe(self) -> dict[str, float]:
-        held = zip(self._model.system.columns, self._model.dispersers.held, strict=True)
+        held = zip(self._model.system.columns, self.states.tolist(), strict=True)
         return {name: count / self._model.setup.patches for name, count in held}
 
     def snapshot(self) -> dict[str, np.ndarray]:
+        patches = agents_of(self._model, Patch)
+        number_of = {cell: number for number, cell in enumerate(self._model.grid.sites.values())}
         return {
-            "holders": np.array(
-                [-1 if patch.species is None else patch.species for patch in agents_of(self._model, Patch)]
-            )
+            "holders": np.array([-1 if patch.species is None else patch.species for patch in patches], dtype=np.int64),
+            "places": np.array([number_of[cast("Site", patch.cell)] for patch in patches], dtype=np.int64),
         }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        model = self._model
-        model.dispersers.held = [0] * model.system.count
-        for cell, holder in zip(model.grid.all_cells, arrays["holders"].tolist(), strict=False):
-            model.agent_class(Patch)(model, cell, None if holder < 0 else holder)
+        model, holders = self._model, arrays["holders"]
+        cells = list(model.grid.sites.values())
+        for place, holder in zip(arrays.get("places", range(len(holders))), holders.tolist(), strict=True):
+            model.agent_class(Patch)(model, cells[place], None if holder < 0 else holder)
+
+    def _recount(self) -> None:
+        """Users may have set a patch's `species` by hand."""
+        held = Counter(patch.species for patch in agents_of(self._model, Patch))
+        self._model.dispersers.held = [held[species] for species in range(self._model.system.count)]

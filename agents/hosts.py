@@ -18,6 +18,7 @@ class Host(mesa.Model, Generic[SystemT, SetupT]):
         setup: The size and the start.
         observed: The latest row of data.
         clocks: The agents' clocks, in continuous time.
+        stepped_kinds: The classes of agent whose own `step()` the user has called.
     """
 
     system: SystemT
@@ -25,10 +26,15 @@ class Host(mesa.Model, Generic[SystemT, SetupT]):
     time: float
     observed: dict[str, float]
     clocks: Clocks
+    stepped_kinds: set[type]
 
     def agent_class(self, builtin: type[AgentT]) -> type[AgentT]:
         """Return the class that this model uses for a built-in kind of agent."""
         raise NotImplementedError
+
+    def holds(self, agent: mesa.Agent) -> bool:
+        """Tell whether an agent has not been removed."""
+        return agent in self._all_agents
 
 
 def agents_of(model: mesa.Model, kind: type[AgentT]) -> list[AgentT]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
@@ -11,6 +11,7 @@ from ..spaces.limits import require_agents
 from ..spaces.line import census_of, checked_positions, leaders_needed, require_near
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .hosts import Host, agents_of
+from .own_step import Unstepped
 
 
 class InvasionHost(Host[InvasionSystem, InvasionSetup]):
@@ -27,7 +28,7 @@ class InvasionHost(Host[InvasionSystem, InvasionSetup]):
     owed: dict[int, float]
 
 
-class Disperser(ContinuousSpaceAgent):
+class Disperser(Unstepped, ContinuousSpaceAgent):
     """Lives one generation at one place, and leaves offspring that jump away from it."""
 
     model: InvasionHost
@@ -40,6 +41,10 @@ class Disperser(ContinuousSpaceAgent):
     def place(self) -> float:
         """The position on the line."""
         return float(self.position[0])
+
+    def remove(self) -> None:
+        if self.model.holds(self):
+            super().remove()
 
     def brood_size(self) -> int:
         """Draw the number of offspring, whose mean falls with the number of individuals in this unit of length."""
@@ -64,13 +69,31 @@ class AgentLine:
 
     def __init__(self, model: InvasionHost, positions: np.ndarray) -> None:
         self._model = model
-        self._leaders = leaders_needed(model.system) if model.setup.front_only else math.inf
+        self.adopt(model.system)
         self._settle(positions)
 
     @property
     def positions(self) -> np.ndarray:
         """Where the individuals are."""
+        return self.states
+
+    @property
+    def states(self) -> np.ndarray:
         return np.array([agent.place for agent in agents_of(self._model, Disperser)], dtype=float)
+
+    def set_states(self, states: np.ndarray) -> None:
+        require_agents(len(states))
+        wanted, staying = Counter(states.tolist()), []
+        for agent in agents_of(self._model, Disperser)[::-1]:
+            if wanted[agent.place]:
+                wanted[agent.place] -= 1
+                staying.append(agent)
+            else:
+                agent.remove()
+        self._settle(np.array(list(wanted.elements())), staying[::-1])
+
+    def adopt(self, system: InvasionSystem) -> None:
+        self._leaders = leaders_needed(system) if self._model.setup.front_only else math.inf
 
     def advance(self) -> None:
         model = self._model
@@ -87,23 +110,29 @@ class AgentLine:
             if math.floor(parent.place) in breeding and (brood := parent.brood_size()):
                 require_agents(len(landings) + brood)
                 landings += parent.disperse(brood)
+        model.owed = {}
         for parent in reversed(parents):  # Mesa's space removes its last agent in constant time
             parent.remove()
         self._settle(np.array(landings))
 
     def observe(self) -> dict[str, float]:
-        return census_of(self.positions)
+        return census_of(self.states)
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        return {"positions": self.positions}
+        return {"positions": self.states}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._settle(checked_positions(arrays["positions"]))
 
-    def _settle(self, positions: np.ndarray) -> None:
-        """Start a generation in a space that is wide enough for it, so that nobody ever meets an edge."""
-        model = self._model
-        left, right = require_near(positions) if len(positions) else (0, 0)
-        model.space = ContinuousSpace([[left - 1, right + 1]], random=model.random, n_agents=len(positions) + 100)
+    def _settle(self, positions: np.ndarray, staying: Sequence[Disperser] = ()) -> None:
+        """Put newcomers in a space that is wide enough for all, so that nobody ever meets an edge."""
+        model, kept = self._model, [agent.place for agent in staying]
+        everyone = np.append(kept, positions)
+        left, right = require_near(everyone) if len(everyone) else (0, 0)
+        model.space = ContinuousSpace([[left - 1, right + 1]], random=model.random, n_agents=len(everyone) + 100)
+        for agent, place in zip(staying, kept, strict=True):
+            agent.space = model.space
+            model.space._add_agent(agent)
+            agent.position = np.array([place])
         for place in positions.tolist():
             model.agent_class(Disperser)(model, place)

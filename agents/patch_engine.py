@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..systems.patches import PatchSystem
 from .hosts import agents_of
 from .patches import PatchHost, Resident
 
@@ -15,15 +16,40 @@ class AgentPatches:
 
     def __init__(self, model: PatchHost, counts: np.ndarray) -> None:
         self._model, self._resident = model, model.agent_class(Resident)
-        for patch, rates, count in zip(model.patches, model.system.entries("migration"), counts, strict=True):
-            patch.exits = [(rate, target) for rate, target in zip(rates.tolist(), model.patches, strict=True) if rate]
-            for cell in model.random.sample(patch.cells, int(count)):
+        self.adopt(model.system)
+        for patch, count in zip(model.patches, counts.tolist(), strict=True):
+            for cell in model.random.sample(patch.cells, count):
                 self._resident(model, patch, cell)
 
+    @property
+    def states(self) -> np.ndarray:
+        return np.array([patch.population for patch in self._model.patches], dtype=np.int64)
+
+    def set_states(self, states: np.ndarray) -> None:
+        model, residents = self._model, agents_of(self._model, Resident)
+        self._sort_floaters()
+        for patch, count in zip(model.patches, states.tolist(), strict=True):
+            here = [resident for resident in residents if resident.patch is patch]
+            for resident in model.random.sample(here, max(0, len(here) - count)):
+                resident.remove()
+            for _ in range(count - len(here)):
+                self._resident(model, patch)
+
+    def adopt(self, system: PatchSystem) -> None:
+        patches = self._model.patches
+        births, deaths, migration = (system.entries(name).tolist() for name in ("birth", "death", "migration"))
+        for patch, birth, death, rates in zip(patches, births, deaths, migration, strict=True):
+            patch.birth, patch.death = birth, death
+            patch.exits = [(rate, target) for rate, target in zip(rates, patches, strict=True) if rate]
+
     def advance(self) -> None:
-        for patch in self._model.patches:  # an order that a checkpoint can repeat
-            patch.floaters.sort(key=lambda resident: resident.unique_id)
+        self._sort_floaters()
         self._model.clocks.run([*agents_of(self._model, Resident), *self._model.patches])
+
+    def _sort_floaters(self) -> None:
+        """Put them in an order that a checkpoint can repeat."""
+        for patch in self._model.patches:
+            patch.floaters.sort(key=lambda resident: resident.unique_id)
 
     def observe(self) -> dict[str, float]:
         columns, cells = self._model.system.columns, len(self._model.cells)

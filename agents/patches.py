@@ -31,7 +31,7 @@ class Habitat:
 
     def __init__(self, model: PatchHost, index: int, cells: list[Cell]) -> None:
         self.model, self.index, self.cells = model, index, cells
-        self.birth, self.death = (float(model.system.entries(name)[index]) for name in ("birth", "death"))
+        self.birth = self.death = 0.0
         self.population = 0
         self.floaters: list[Resident] = []
         self.exits: list[tuple[float, Habitat]] = []
@@ -104,6 +104,5 @@ class Resident(Timed[PatchSystem], CellAgent):
         """Leave the patch for good."""
         self.remove()
 
-    def remove(self) -> None:
+    def _leave(self) -> None:
         self.patch.release(self)
-        super().remove()

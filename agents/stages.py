@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
-from mesa.discrete_space import Cell, CellAgent, OrthogonalVonNeumannGrid
+from mesa.discrete_space import Cell, CellAgent
 
+from ..spaces.lattice.mesa_grids import SiteGrid
 from ..spaces.limits import require_agents
 from ..systems.stages import StageSetup, StageSystem, VitalRates
 from .hosts import Host, agents_of
@@ -19,7 +20,7 @@ class StageHost(Host[StageSystem, StageSetup]):
         vital_rates: The rates of this generation, from the census at its start.
     """
 
-    grid: OrthogonalVonNeumannGrid[Cell]
+    grid: SiteGrid
     vital_rates: VitalRates
 
 
@@ -69,9 +70,24 @@ class AgentStages:
 
     def __init__(self, model: StageHost, counts: np.ndarray) -> None:
         self._model = model
-        for stage, count in zip((Juvenile, Adult), counts, strict=True):
-            for _ in range(count):
+        self.set_states(counts)
+
+    @property
+    def states(self) -> np.ndarray:
+        return np.array([len(agents_of(self._model, stage)) for stage in (Juvenile, Adult)], dtype=np.int64)
+
+    def set_states(self, states: np.ndarray) -> None:
+        model = self._model
+        require_agents(states.sum())
+        for stage, count in zip((Juvenile, Adult), states.tolist(), strict=True):
+            present = agents_of(model, stage)
+            for individual in model.random.sample(present, max(0, len(present) - count)):
+                individual.remove()
+            for _ in range(count - len(present)):
                 model.agent_class(stage)(model)
+
+    def adopt(self, system: StageSystem) -> None:
+        """The agents read the model's system afresh in each generation."""
 
     def advance(self) -> None:
         model, census = self._model, self.observe()
@@ -81,9 +97,8 @@ class AgentStages:
             agent.step()
 
     def observe(self) -> dict[str, float]:
-        agents, area = self._model.agents, self._model.setup.area
-        adults = sum(isinstance(agent, Adult) for agent in agents)
-        return {"juveniles": (len(agents) - adults) / area, "adults": adults / area}
+        juveniles, adults = (self.states / self._model.setup.area).tolist()
+        return {"juveniles": juveniles, "adults": adults}
 
     def snapshot(self) -> dict[str, np.ndarray]:
         individuals = agents_of(self._model, Individual)

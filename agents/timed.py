@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, Generic
 
-import mesa
-
 from ..systems.base import SystemT
 from .clocks import Action
 from .hosts import Host
+from .own_step import Unstepped
 
 
-class Timed(mesa.Agent, Generic[SystemT]):
+class Timed(Unstepped, Generic[SystemT]):
     """An agent that does things at rates, in continuous time."""
 
     model: Host[SystemT, Any]
@@ -33,5 +32,10 @@ class Timed(mesa.Agent, Generic[SystemT]):
         return ()
 
     def remove(self) -> None:
-        self.model.clocks.stop(self)
-        super().remove()
+        if self.model.holds(self):  # removing an agent twice is harmless in Mesa
+            self.model.clocks.stop(self)
+            self._leave()
+            super().remove()
+
+    def _leave(self) -> None:
+        """Take this agent out of whatever counts it."""

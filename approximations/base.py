@@ -58,7 +58,7 @@ class Approximation(Generic[SystemT]):
             raise InputError("times must be a list of finite numbers, at least 0, in rising order.")
         if self.system.discrete_time and (times % 1).any():
             raise InputError("times must be whole numbers of generations.")
-        frame = pd.DataFrame(self._course(times, initial), columns=list(self.system.columns))
+        frame = pd.DataFrame(self.carry(self.begin(initial), times)[0], columns=list(self.system.columns))
         frame.insert(0, "time", times)
         return frame
 
@@ -82,7 +82,12 @@ class Approximation(Generic[SystemT]):
         """Tell whether every population is present."""
         return all(point.densities[list(columns)].to_numpy().any() for columns in self.system.populations.values())
 
-    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
+    def begin(self, initial: Any) -> Any:
+        """Return the method's own variables for a model's `initial`."""
+        raise NotImplementedError
+
+    def carry(self, variables: Any, times: np.ndarray) -> tuple[np.ndarray, Any]:
+        """Return the columns at each time, and the last variables. These may come from other values of the fields."""
         raise NotImplementedError
 
     def _series(self, values: ArrayLike) -> pd.Series:

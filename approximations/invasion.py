@@ -1,5 +1,6 @@
 """The integro-difference equation of an invasion, and the speed of its front."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, Self
@@ -91,12 +92,24 @@ class IntegroDifference(Approximation[InvasionSystem]):
     def attractor(self, initial: Any = None) -> Attractor:
         raise InputError("An invasion settles to a moving wave; ask for its speed() or profiles().")
 
-    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
-        rows = [
-            (density.sum() * self._spacing, self._front(self._places(first, density), density))
-            for _, (first, density) in zip(range(int(times[-1]) + 1), self._waves(initial), strict=False)
-        ]
-        return np.array(rows)[times.astype(int)]
+    def begin(self, initial: float | None) -> pd.Series:
+        return next(self.profiles(initial))
+
+    def carry(self, variables: pd.Series, times: np.ndarray) -> tuple[np.ndarray, pd.Series]:
+        rows, wave = [], self._on_grid(variables)
+        for wave in itertools.islice(self._generations(*self._on_grid(variables)), int(times[-1]) + 1):
+            rows.append((wave[1].sum() * self._spacing, self._front(self._places(*wave), wave[1])))
+        return np.array(rows)[times.astype(int)], pd.Series(wave[1], index=self._places(*wave))
+
+    def _on_grid(self, profile: pd.Series) -> tuple[int, np.ndarray]:
+        """Return a profile's first cell and densities. One from another kernel has cells of another width."""
+        cells, density = profile.index.to_numpy() / self._spacing - 0.5, profile.to_numpy()
+        if not len(cells):
+            return 0, density
+        first = round(cells[0])
+        if np.allclose(cells, first + np.arange(len(cells)), rtol=0, atol=1e-6):
+            return first, density
+        return first, np.interp(np.arange(first, round(cells[-1]) + 1), cells, density)
 
     def _places(self, first: int, density: np.ndarray) -> np.ndarray:
         return (first + np.arange(len(density)) + 0.5) * self._spacing
@@ -112,12 +125,20 @@ class IntegroDifference(Approximation[InvasionSystem]):
         if not 0 <= founders < math.inf:
             raise InputError(f"initial must be a number of founders, at least 0; got {initial!r}.")
         filled = founders / self.system.capacity / self._spacing
-        reach = math.ceil(min(self._kernel.reach() / self._spacing, _MOST_WORK))
-        if (filled + reach) * reach > _MOST_WORK:
-            raise SolverError("integro_difference: the kernel's tail, or the founders' range, is too long for a grid.")
-        weights = self._kernel.weights(self._spacing, reach)
+        self._reach_beside(filled)
         first = -math.ceil(filled)
-        density = self.system.capacity * np.clip(filled + np.arange(first, 0) + 1, 0, 1)
+        return self._generations(first, self.system.capacity * np.clip(filled + np.arange(first, 0) + 1, 0, 1))
+
+    def _reach_beside(self, cells: float) -> int:
+        """Return the longest jump in cells, if a wave of this many can be convolved with it."""
+        reach = math.ceil(min(self._kernel.reach() / self._spacing, _MOST_WORK))
+        if (cells + reach) * reach > _MOST_WORK:
+            raise SolverError("integro_difference: the kernel's tail, or the founders' range, is too long for a grid.")
+        return reach
+
+    def _generations(self, first: int, density: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        reach = self._reach_beside(0)
+        weights = self._kernel.weights(self._spacing, reach)
         while True:
             yield first, density
             if len(density):

@@ -161,12 +161,15 @@ class StageMap(Approximation[StageSystem]):
         orbit, exponent = self._map.orbit(self.system.densities(initial), transient, keep)
         return _finite(orbit), exponent
 
-    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
-        course = [tuple(self.system.densities(initial))]
+    def begin(self, initial: Any) -> np.ndarray:
+        return self.system.densities(initial)
+
+    def carry(self, variables: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        course = [tuple(variables)]
         with np.errstate(all="ignore"):
             for _ in range(int(times[-1])):
                 course.append(self._map.step(*course[-1]))
-        return _finite(np.array(course)[times.astype(int)])
+        return _finite(np.array(course)[times.astype(int)]), np.array(course[-1])
 
     def _interior(self) -> np.ndarray | None:
         fecundity, survival, adults, maturation, first, second = self._map.rates

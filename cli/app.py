@@ -2,20 +2,23 @@
 
 import sys
 import traceback
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from cyclopts import App, CycloptsError
 
+from ..systems.base import fields_of
 from ..systems.catalogue import CATALOGUE
-from ..systems.errors import InputError, unknown_name
+from ..systems.errors import InputError, ModelWarning, unknown_name
 from ..systems.lattice.setup import LatticeSetup
 from ..systems.parameters.fields import ParameterInfo
 from ..systems.reading.system_files import is_system_file, load_system
-from .commands import reproduce, run, serve, sweep
+from .commands import reproduce, resume, run, serve, sweep
 from .flags import with_model_flags
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 _MAIN_JOB = ["run", "predator-prey"]
 _TARGETS = (
     "In place of a model, give FILE.py:Class for your own lattice system, a scenario.toml, or an earlier run.json."
@@ -38,17 +41,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not tokens or (tokens[0].startswith("-") and tokens[0] not in ("-h", "--help", "--version")):
         tokens = _MAIN_JOB + tokens
     try:
-        return _app(tokens)(tokens, exit_on_error=False, print_error=False) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            return _app(tokens)(tokens, exit_on_error=False, print_error=False) or 0
     except (InputError, CycloptsError) as error:
         return _report(f"Error: {error}", BAD_INPUT)
     except OSError as error:
         return _report(
             f"Error: {error.strerror or error}: {error.filename}. What was written before is intact.", FAILED
         )
-    except KeyboardInterrupt as stop:
-        return _report(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]), INTERRUPTED)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        status = stop.code if isinstance(stop, SystemExit) else INTERRUPTED
+        if status not in (INTERRUPTED, TERMINATED):
+            raise
+        return _report(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]), int(status))
     except Exception:
         return _report(traceback.format_exc() + _BUG, FAILED)
+
+
+def _show_warning(usual: Callable[..., None], message: Warning | str, category: type[Warning], *where: object) -> None:
+    if issubclass(category, ModelWarning):
+        print(f"Warning: {message}", file=sys.stderr)
+    else:
+        usual(message, category, *where)
 
 
 def _report(message: str, status: int) -> int:
@@ -66,6 +81,7 @@ def _app(tokens: list[str]) -> App:
         suppress_keyboard_interrupt=False,
     )
     app.command(reproduce)
+    app.command(resume)
     app.command(serve)
     for command in (run, sweep):
         name = command.__name__
@@ -77,11 +93,11 @@ def _app(tokens: list[str]) -> App:
                 raise InputError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
             for model in CATALOGUE if target.startswith("-") else [target]:
                 title = CATALOGUE[model].title if model in CATALOGUE else _ABOUT[name]
-                group.command(with_model_flags(command, model, _fields_of(model, tokens)), name=model, help=title)
+                group.command(with_model_flags(command, model, _target_fields(model, tokens)), name=model, help=title)
     return app
 
 
-def _fields_of(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
+def _target_fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
     """Return the fields of the model that a target names."""
     if Path(target).suffix.lower() in (".toml", ".json"):
         from ..experiments.storage.scenario import read_scenario
@@ -92,12 +108,12 @@ def _fields_of(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
         ]
         code = words[words.index("--system") + 1] if "--system" in words[:-1] else None
         source = Source.named(read_scenario(Path(target)).model, code, target)
-        return source.system_type.describe() | source.model.setup_type.describe()
+        return source.fields
     if is_system_file(target):
-        return load_system(target).describe() | LatticeSetup.describe()
+        return fields_of(load_system(target), LatticeSetup)
     if target not in CATALOGUE:
         raise InputError(f"{unknown_name('model', target, CATALOGUE)} {_TARGETS}")
-    return CATALOGUE[target].system.describe() | CATALOGUE[target].setup.describe()
+    return fields_of(CATALOGUE[target].system, CATALOGUE[target].setup)
 
 
 def _version() -> str:

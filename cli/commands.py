@@ -2,16 +2,20 @@
 
 import itertools
 import re
+import shlex
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
-from ..systems.errors import InputError
+from ..systems.errors import InputError, warn
 from ..systems.parameters.fields import ParameterInfo
 from ..systems.parameters.typed_values import read_values
+from ..systems.reading.system_files import is_system_file
 from .loading import load_libraries
 
 _RUN = Group("The run", sort_key=1)
@@ -21,15 +25,31 @@ def _option(words: str, **settings: Any) -> Parameter:
     return Parameter(help=words, group=_RUN, show_default=False, negative=(), **settings)
 
 
-Until = Annotated[int | None, _option("length of a run, in units of time or generations")]
-Seed = Annotated[int | None, _option("makes the result repeatable; drawn and recorded if not given")]
+def _whole(_: object, tokens: Sequence[Token]) -> int:
+    """Read a whole number, such as 1e6, with all its digits. A fraction is rounded, and that is said."""
+    flag, text = tokens[0].keyword, tokens[0].value
+    try:
+        number = Fraction(int(text, 0) if text[:2].lower() in ("0x", "0o", "0b") else text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{text!r} is not a whole number") from None  # cyclopts adds the flag's name
+    if number.denominator > 1:
+        warn(f"{flag} takes a whole number, so {text} is read as {round(number)}.")
+    return round(number)
+
+
+def _count(words: str) -> Parameter:
+    return _option(words, converter=_whole)
+
+
+Until = Annotated[int | None, _count("length of a run, in units of time or generations")]
+Seed = Annotated[int | None, _count("makes the result repeatable; drawn and recorded if not given")]
 Engine = Annotated[str | None, _option("auto, agents or fast")]
 Methods = Annotated[str | None, _option("approximations to compare, such as mean_field,pair; or none; default all")]
 Transient = Annotated[float | None, _option("time to drop before averaging; default the first quarter")]
 Out = Annotated[Path | None, _option("folder for the results; default a new one in results/")]
 Overwrite = Annotated[bool, _option("replace earlier results")]
 Code = Annotated[str | None, _option("FILE.py:Class, when a scenario or run.json is for your own system")]
-Workers = Annotated[int | None, _option("local processes; default one per core")]
+Workers = Annotated[int | None, _count("local processes; default one per core")]
 
 
 def run(
@@ -54,9 +74,35 @@ def run(
 
     out = out or _new_folder(target)
     settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}
-    report = experiments.run(target, out=out, overwrite=overwrite, gif=gif, system=system, **settings, **parameters)
+    with _saying_how_to_resume(out, target if is_system_file(target) else system):
+        report = experiments.run(target, out=out, overwrite=overwrite, gif=gif, system=system, **settings, **parameters)
     print_comparison(report, out)
     return 0
+
+
+def resume(
+    folder: Annotated[Path, Parameter(help="the folder of a run that was stopped")], /, *, system: Code = None
+) -> int:
+    """Go on with a run that was stopped, to the same results as if it had not been."""
+    load_libraries()
+    from .. import experiments
+    from .printing import print_comparison
+
+    with _saying_how_to_resume(folder, system):
+        report = experiments.resume(folder, system=system)
+    print_comparison(report, folder)
+    return 0
+
+
+@contextmanager
+def _saying_how_to_resume(folder: Path, system: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if hasattr(stop, "__notes__"):  # the run has said what it kept
+            words = ["mesa-ecology", "resume", str(folder), *(["--system", system] if system else [])]
+            stop.add_note(f"To go on: {shlex.join(words)}")
+        raise
 
 
 def sweep(
@@ -65,7 +111,7 @@ def sweep(
     parameters: dict[str, Any],
     *,
     vary: Annotated[list[str] | None, _option("NAME=0,0.5,1 or NAME=LOW:HIGH:COUNT; repeat it for a grid")] = None,
-    replicates: Annotated[int | None, _option("runs for each combination; default 1")] = None,
+    replicates: Annotated[int | None, _count("runs for each combination; default 1")] = None,
     until: Until = None,
     seed: Seed = None,
     engine: Engine = None,
@@ -107,7 +153,7 @@ def reproduce(
     *names: Annotated[str, Parameter(help="any of tainaka, kimura, kamide, mazaki and matsuoka; default all")],
     quick: Annotated[bool, _option("smaller and shorter runs: minutes, not most of an hour")] = False,
     out: Out = None,
-    seed: Annotated[int, _option("seed of all the simulations; default 1")] = 1,
+    seed: Annotated[int, _count("seed of all the simulations; default 1")] = 1,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> int:

@@ -20,12 +20,12 @@ _MOST_ROWS = 30
 def print_comparison(report: Comparison, out: Path) -> None:
     """Print a run's table, how to read it, and where its files are."""
     console, record = _console(), read_scenario(out / "run.json")
-    console.print(f"{record.model}: averages from t = {report.transient:g} to {record.until}", style="bold")
+    console.print(f"{record.model}: averages from t = {report.transient:.10g} to {report.end:.0f}", style="bold")
     console.print(f"Seed {record.seed}, {record.engine} engine.")
-    console.print(_table(readable_rows(report.system, report.simulated, report.table)))
-    for line in (*remarks(report.table, report.simulated.index), "", KEY):
+    console.print(_table(readable_rows(report.system, report.simulated, report.predictions)))
+    for line in (*remarks(report.system, report.simulated, report.predictions), "", KEY):
         console.print(line)
-    if report.table["fitted"].any():
+    if any(prediction.fitted for prediction in report.predictions):
         console.print(FITTED_KEY)
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="bold")
@@ -37,21 +37,23 @@ def print_sweep(result: Sweep, out: Path) -> None:
     console, varied, names = _console(), list(result.varied), list(result.quantities)
     rows = [[*varied, "runs", *(f"{name} (95% interval)" for name in names), "extinct"]]
     for row in result.summary[:_MOST_ROWS].to_dict("records"):
-        means = [with_error(row[name], row[f"{name}_ci_high"] - row[name]) for name in names]
-        extinct = f"{row['extinct']:.0%}" if row["runs"] else "–"
-        rows.append([*(str(row[name])[:30] for name in varied), str(row["runs"]), *means, extinct])
+        means = [with_error(row[name], row[result.column(f"{name}_ci_high")] - row[name]) for name in names]
+        runs = row[result.column("runs")]
+        extinct = f"{row[result.column('extinct')]:.0%}" if runs else "–"
+        rows.append([*(str(row[name])[:30] for name in varied), str(runs), *means, extinct])
     console.print(_table(rows))
     if len(result.summary) > _MOST_ROWS:
         console.print(f"These are the first {_MOST_ROWS} of {len(result.summary)} rows.")
-    if len(result.runs) and (unsettled := int((~result.runs["settled"]).sum())):
+    if len(result.runs) and (unsettled := int((~result.runs[result.column("settled")]).sum())):
         console.print(
             f"Warning: {unsettled} of {len(result.runs)} runs were too short or had not settled.", style="bold"
         )
     console.print(f"Seed {result.seed}. Wrote runs.csv, summary.csv, sweep.png and run.json to {out}", soft_wrap=True)
     errors = _console(stderr=True)
     for row in result.failures[:_MOST_ROWS].to_dict("records"):
-        which = ", ".join(f"{name}={value}" for name, value in row.items() if name != "error" and pd.notna(value))
-        errors.print(f"Failed: {which}: {row['error']}", soft_wrap=True)
+        error = row.pop(result.column("error"))
+        which = ", ".join(f"{name}={value}" for name, value in row.items() if pd.notna(value))
+        errors.print(f"Failed: {which}: {error}", soft_wrap=True)
     if len(result.failures):
         errors.print(f"{len(result.failures)} failed; failures.csv lists them. The same command tries them again.")
 

@@ -27,10 +27,12 @@ All but the dashboard's can be imported from `mesa_ecology` itself.
 | `rng` | A seed, or a NumPy generator to draw one from |
 | `engine` | `"agents"`, `"fast"`, or `"auto"`: agents for small runs, and whenever agents are asked for |
 | `agent_classes` | Your subclasses of its agents |
-| `agent_reporters`, `model_reporters` | As for Mesa's `DataCollector` |
+| `agent_reporters`, `model_reporters`, `agenttype_reporters`, `tables` | As for Mesa's `DataCollector` |
+| `scenario` | A Mesa `Scenario`, whose fields and seed count as keywords |
 
 A model has `step()`, `run_for(duration)`, `run_until(time)`, `time`, `system`, `setup`, `parameters`, `seed`, `engine`,
-`observed` (the latest row), `extinctions` and `datacollector`. Lattice models add `states`, `shape` and
+`observed` (the latest row), `extinctions` and `datacollector`; and for [interventions](interventions.md), `states`,
+`change(**fields)`, `changes` and `reset_rng(rng)`. Lattice models add `shape` and
 `habitable_sites`; `PatchMigration` adds `patch_sizes`, and `Invasion` adds `positions`. A system is frozen, and
 `system.replace(**changes)` gives a changed copy.
 """
@@ -42,7 +44,7 @@ EQUATIONS = {
     "invasion": IntegroDifference,
     "stages": StageMap,
 }
-FOR_SOLVERS = {"derivative", "follow", "is_interior"}
+FOR_SOLVERS = {"derivative", "follow", "is_interior", "begin", "carry"}
 
 
 def entry(name: str, thing: Any) -> str:
@@ -75,7 +77,7 @@ def reference() -> str:
             lines.append(f"| `{name}` | {info.symbol} | {show_value(info.default)} | {info.meaning} | {allowed} |")
         lines.append("")
     lines.append(
-        "`LatticeModel(system)` takes the system's own fields, and those from `size` on, with a default size of 100.\n"
+        "`LatticeModel(system)` takes the system's own fields, and those from `collect_every` on, with a default size of 100.\n"
     )
     for package in ("systems", "agents", "models", "approximations", "experiments", "dashboard"):
         module = importlib.import_module(f"mesa_ecology.{package}")

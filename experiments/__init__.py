@@ -6,7 +6,7 @@ from .figures.animation import animate
 from .figures.stability_plot import plot_stability_map
 from .measuring.keeling import keeling_statistic
 from .papers.reproduction import reproduce
-from .single_run import run
+from .single_run import resume, run
 from .storage.checkpoints import load_checkpoint, save_checkpoint
 from .sweeping.sweeps import sweep
 
@@ -19,6 +19,7 @@ __all__ = [
     "measured_correlations",
     "plot_stability_map",
     "reproduce",
+    "resume",
     "run",
     "save_checkpoint",
     "sweep",

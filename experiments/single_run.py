@@ -1,19 +1,30 @@
-"""One run from its recipe to its four files."""
+"""One run from its recipe to its files, and on again after it was stopped."""
 
-from collections.abc import Sequence
+import signal
+import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..systems.errors import InputError
+from ..models.core.base import EcologyModel, step_seconds
+from ..models.core.costs import LONG_WAIT, announce_wait, require_room_for_rows
+from ..models.core.interrupts import Interruption, Terminated, between_steps
+from ..systems.errors import InputError, warn
 from .comparing.comparison import Comparison, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import gif_bytes
-from .storage.files import csv_bytes, json_bytes, png_bytes, require_free, write_files
-from .storage.scenario import gather
-from .workers.progress import run_with_bar
+from .figures.scenes import Scene, scene_of
+from .run_folder import CHECKPOINT, RunFolder, require_room
+from .storage.checkpoints import load_checkpoint
+from .storage.scenario import Scenario, gather
+from .storage.timed_changes import checked_changes, run_through
+from .workers.progress import progress_bar
 
-_FILES = ["series.csv", "comparison.csv", "comparison.png", "run.json"]
 _GIF_FRAMES = 100
+_STRETCH = 0.05  # seconds between looks at the progress and the signals
+_TIME_TO_FINISH_A_STEP = 5  # seconds
+_TIME_TO_JUDGE_THE_PACE = 2
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 def run(
@@ -24,6 +35,7 @@ def run(
     engine: str | None = None,
     methods: Sequence[str] | None = None,
     transient: float | None = None,
+    changes: Sequence[Mapping[str, Any]] | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
     gif: bool = False,
@@ -40,24 +52,24 @@ def run(
         engine: As for a model.
         methods: As for `compare`.
         transient: As for `compare`.
-        out: A folder for series.csv, comparison.csv, comparison.png and run.json.
+        changes: Changes to make on the way, such as `[{"time": 100, "prey_birth": 0.1}]`.
+        out: A folder for series.csv, comparison.csv, comparison.png and run.json. If the run is stopped, it keeps what
+            `resume` needs.
         overwrite: Replace an earlier run's files.
         gif: Also write animation.gif.
         system: Your own system or model class, when `model` is a file that was made for it.
         progress: Show a bar on a terminal.
-        **parameters: The model's keywords.
+        **parameters: The model's keywords, reporters and those of your own subclass included.
     """
     settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
-    source, scenario = gather(model, system, parameters, **settings)
+    source, scenario = gather(model, system, parameters, changes=changes, **settings)
     if scenario.is_sweep:
         raise InputError(f"{model} describes a sweep, so give it to sweep and not to run.")
     if gif and out is None:
         raise InputError("gif needs out, the folder to write it to.")
     if out is not None:
-        if (Path(out) / "runs").is_dir():
-            raise InputError(f"{out} holds a sweep. Choose another folder.")
-        require_free(Path(out), [*_FILES, "animation.gif"] if gif else _FILES, overwrite)
-    source.resolve(scenario.parameters)  # so that `rng` or `engine` among them is an unknown parameter
+        require_room(Path(out), gif, overwrite)
+    source.resolve(scenario.parameters)
     built = source.build(scenario.parameters, rng=scenario.seed, engine=scenario.engine)
     chosen_methods(built.system, scenario.methods)
     rules = source.rules_digest(built.system)
@@ -65,19 +77,96 @@ def run(
         raise InputError(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
-    files, steps = {}, scenario.until or 0
+    scenario = scenario.replace(changes=checked_changes(scenario.changes, source.model, built.system, built.setup))
+    folder = None
     if out is not None:
-        record = scenario.replace(parameters=built.parameters, seed=built.seed, engine=built.engine, rules=rules)
-        files["run.json"] = json_bytes(record.record())
-    if gif:
-        frames = min(_GIF_FRAMES, steps)
-        files["animation.gif"] = gif_bytes(built, frames, steps // frames, progress=progress)
-    run_with_bar(built, steps, progress)
-    report = compare_quietly(built, scenario.methods, scenario.transient)
-    if out is not None:
-        # The data first: they are what took the time.
-        write_files(
-            Path(out), {"series.csv": csv_bytes(report.series), "comparison.csv": csv_bytes(report.table), **files}
+        stored = source.spelled_out(scenario.parameters)
+        folder = RunFolder(
+            Path(out), scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules)
         )
-        write_files(Path(out), {"comparison.png": png_bytes(report.plot())})
+    return _carry_out(built, scenario, folder, gif, progress)
+
+
+def resume(folder: str | Path, *, system: Any = None, progress: bool = True, **code: Any) -> Comparison:
+    """Go on with a run that was stopped, to the same results as if it had not been.
+
+    Args:
+        folder: The run's `out`.
+        system: Your own system or model class, if it was one.
+        progress: Show a bar on a terminal.
+        **code: The `agent_classes` and reporters that the run had.
+    """
+    folder = Path(folder)
+    _, scenario = gather(folder / "run.json", system, code)
+    if scenario.is_sweep:
+        raise InputError(f"{folder} holds a sweep. To go on with it, use: sweep {folder / 'run.json'} --out {folder}")
+    if (folder / CHECKPOINT).exists():
+        model = load_checkpoint(folder / CHECKPOINT, system=system, **code)
+        if model.seed != scenario.seed:
+            raise InputError(f"{folder / CHECKPOINT} is not from the run that run.json describes: its seed differs.")
+        return _carry_out(model, scenario, RunFolder(folder, scenario, resumed=True), False, progress)
+    if (folder / "comparison.png").exists():
+        raise InputError(f"The run in {folder} has finished, so there is nothing to resume.")
+    return run(folder / "run.json", out=folder, overwrite=True, system=system, progress=progress, **code)
+
+
+def _carry_out(
+    model: EcologyModel, scenario: Scenario, folder: RunFolder | None, gif: bool, progress: bool
+) -> Comparison:
+    until, at_rest = scenario.until or 0, False
+    require_room_for_rows(until / model.setup.collect_every, len(model.observed))
+    if late := [change["time"] for change in scenario.changes if change["time"] >= until]:
+        warn(f"The run ends at t = {until}, so the change at t = {late[0]} is not made.")
+    try:
+        with between_steps(_STOPS) as interruption:
+            scenes = _simulate(model, scenario, folder, interruption, gif, progress)
+            at_rest = True
+        with between_steps(_STOPS) as interruption:
+            interruption.patience = 0
+            report = compare_quietly(model, scenario.methods, scenario.transient)
+            if folder is not None:
+                folder.finish(report, {"animation.gif": gif_bytes(scenes)} if gif else {})
+    except (KeyboardInterrupt, Terminated) as stop:
+        if folder is not None:
+            folder.keep(model, at_rest)
+            stop.add_note(f"The data to t = {model.observed['time']:g} and the seed are in {folder.path}.")
+        raise
     return report
+
+
+def _simulate(
+    model: EcologyModel,
+    scenario: Scenario,
+    folder: RunFolder | None,
+    interruption: Interruption,
+    gif: bool,
+    progress: bool,
+) -> list[tuple[float, Scene]]:
+    """Run in short stretches until the end or a signal, and return the frames of an animation."""
+    until, first, started = scenario.until or 0, model.steps, time.monotonic()
+    between_frames = until // min(_GIF_FRAMES, until) if gif else until
+    scenes = [(model.time, scene_of(model))] if gif else []
+    stretch, announced = (
+        1,
+        announce_wait("This run will take roughly", step_seconds(model) * (until - first), 10 * LONG_WAIT),
+    )
+    if folder is not None:
+        interruption.patience = _TIME_TO_FINISH_A_STEP
+        interruption.notice = "Saving the run. Another Ctrl-C stops it at once."
+    with progress_bar("Simulating", until - first, progress) as advance:
+        while model.steps < until and model.running and not interruption.signal:
+            before, steps = (
+                time.monotonic(),
+                min(stretch, until - model.steps, between_frames - model.steps % between_frames),
+            )
+            run_through(model, model.steps + steps, scenario.changes)
+            advance(steps)
+            now = time.monotonic()
+            stretch = 2 * steps if now - before < _STRETCH else max(1, steps // 2)
+            if gif and not model.steps % between_frames and len(scenes) <= _GIF_FRAMES:
+                scenes.append((model.time, scene_of(model)))
+            if not announced and now - started > _TIME_TO_JUDGE_THE_PACE:
+                announced = announce_wait("This run will take about", (now - before) / steps * (until - model.steps))
+            if folder is not None and not interruption.signal:
+                folder.save_if_due(model)
+    return scenes

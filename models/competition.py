@@ -1,16 +1,19 @@
 """Competition for patches."""
 
 import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mesa.discrete_space import OrthogonalVonNeumannGrid
 
 from ..agents.competition import AgentCompetition, CompetitionHost, Dispersers, Patch
 from ..spaces.competition import FastCompetition
 from ..spaces.counts import require_countable
+from ..spaces.lattice.mesa_grids import mesa_grid
 from ..systems.competition import CompetitionSetup, CompetitionSystem
+from ..systems.errors import InputError
 from ..systems.parameters.shares import apportion
 from .core.base import EcologyModel
+from .core.guards import OnlyWithAgents
 from .keywords import CompetitionKeywords
 
 
@@ -21,6 +24,8 @@ class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, Comp
     system_type = CompetitionSystem
     setup_type = CompetitionSetup
     builtin_agents = (Patch,)
+    if not TYPE_CHECKING:
+        grid = OnlyWithAgents()
 
     def _first_counts(self) -> np.ndarray:
         require_countable(self.setup.patches, "patches", "Use fewer.")
@@ -32,9 +37,20 @@ class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, Comp
 
     def _build_agents(self) -> AgentCompetition:
         side = math.isqrt(self.setup.patches - 1) + 1
-        self.grid = OrthogonalVonNeumannGrid((side, side), random=self.random)
+        self.grid = mesa_grid("square", (side, side), False, self.random)
         self.dispersers = Dispersers(self.system, self.setup.patches, self.random)
         return AgentCompetition(self, self._first_counts())
 
     def _build_fast(self) -> FastCompetition:
         return FastCompetition(self.system, self._first_counts(), self.rng)
+
+    def _checked_states(self, states: Any) -> np.ndarray:
+        if (counts := super()._checked_states(states)).sum() > self.setup.patches:
+            raise InputError(f"states: there are {self.setup.patches} patches, and these counts sum to {counts.sum()}.")
+        return counts
+
+    def _events_per_step(self, system: CompetitionSystem) -> float:
+        settlement, dispersal, extinction = map(system.entries, ("settlement", "dispersal", "extinction"))
+        # Each settlement fills a patch that an extinction has emptied, but agents go on trying.
+        tries = settlement.max() * max(1, dispersal.max()) if self.engine == "agents" else 0
+        return float(2 * extinction.max() + tries) * self.setup.patches

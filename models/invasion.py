@@ -1,15 +1,18 @@
 """An invasion along a line."""
 
 from collections import Counter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..agents.invasion import AgentLine, Disperser, InvasionHost
-from ..spaces.line import FastLine, require_room
+from ..spaces.line import FastLine, require_near, require_room
 from ..spaces.smooth_line import SmoothLine
 from ..systems.errors import InputError
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .core.base import EcologyModel
+from .core.guards import OnlyWithAgents
 from .keywords import InvasionKeywords
 
 
@@ -23,14 +26,29 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
     system_type = InvasionSystem
     setup_type = InvasionSetup
     builtin_agents = (Disperser,)
+    if not TYPE_CHECKING:
+        space = OnlyWithAgents()
 
     _engine: AgentLine | FastLine | SmoothLine
 
     @property
     def positions(self) -> np.ndarray:
-        """Where each individual is. A read-only view."""
-        positions = self._engine.positions.view()
-        positions.flags.writeable = False
+        """Where each individual is; the same as `states`. A read-only view; assign to change it."""
+        return self.states
+
+    @positions.setter
+    def positions(self, positions: ArrayLike) -> None:
+        self.states = positions
+
+    def _checked_states(self, states: Any) -> np.ndarray:
+        try:
+            positions = np.array(states, dtype=float)
+        except (TypeError, ValueError):
+            positions = np.array(np.nan)
+        if positions.ndim != 1 or not np.isfinite(positions).all():
+            raise InputError("states must be a list of finite numbers: the position of each individual.")
+        if len(positions):
+            require_near(positions)
         return positions
 
     def _founders(self) -> np.ndarray:

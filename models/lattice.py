@@ -2,84 +2,111 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from mesa.discrete_space import Cell
 
-from ..agents.lattice.engine import AgentLattice
+from ..agents.lattice.engine import AgentLattice, OccupantLattice
 from ..agents.lattice.host import LatticeHost
 from ..agents.lattice.occupant import Occupant
-from ..agents.lattice.organisms import Organism, Plant, Predator, Prey
+from ..agents.lattice.organisms import Plant, Predator, Prey
 from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
 from ..spaces.lattice.grid import Lattice, lattice_shape
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.lattice.start import resolved_setup, starting_lattice
-from ..systems.errors import InputError
-from ..systems.lattice.events import SiteEvent
-from ..systems.lattice.rules import RuleTable, checked_events, tabulate
+from ..systems.errors import InputError, warn
+from ..systems.lattice.geometry import DESTROYED
+from ..systems.lattice.rules import drifted_event
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
 from ..systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
-from .core.base import RUN_KEYWORDS, EcologyModel
+from ..systems.reading.maps import state_map
+from .core.base import EcologyModel
+from .core.guards import OnlyWithAgents
+from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
+
+# A user's field may not have one of these names. Newer fields of the set-up give way to the user's instead.
+_TAKEN_NAMES = {"size", "boundary", "initial", "habitat", "destroyed", "neighbourhoods", *RUN_KEYWORDS}
 
 
 class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeSystemT]):
-    """What all lattice models share. On the agent engine, `grid` is the Mesa space."""
+    """What all lattice models share. On the agent engine, `grid` is the Mesa space.
 
+    Attributes:
+        states: Each site's state as its place in `system.states`, or -1 if it is destroyed. It is a read-only copy;
+            assign an array or a map file to change the states and the habitat.
+    """
+
+    _agent_engine: ClassVar[type[AgentLattice]] = AgentLattice
     _engine: AgentLattice | FastLattice
-
-    @property
-    def states(self) -> np.ndarray:
-        """Each site's state as its place in `system.states`, or -1 if it is destroyed. A read-only copy."""
-        if isinstance(self._engine, AgentLattice):
-            self._engine.synchronise()
-        return self._engine.lattice.states
+    if not TYPE_CHECKING:
+        grid = OnlyWithAgents()
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of sites along each axis."""
         return lattice_shape(self.system.lattice, self.setup.size, self.setup.boundary == "periodic")
 
+    @property
+    def habitable_sites(self) -> int:
+        """The number of sites that are not destroyed."""
+        return self._engine.census.habitable
+
     @classmethod
     def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         system, setup = super().resolve_keywords(keywords, base)
         return system, resolved_setup(system, setup)
 
-    def full_census(self) -> dict[str, float]:
-        """Return the present row with its neighbourhood statistics, whether or not they are collected."""
-        return Census(self.system, self._engine.lattice, neighbourhoods=True).columns()
+    @classmethod
+    def bytes_needed(cls, system: LatticeSystem, setup: LatticeSetup) -> float:
+        return 2 * math.prod(lattice_shape(system.lattice, setup.size, setup.boundary == "periodic"))
 
     def _agents_needed(self) -> float:
         return math.prod(self.shape)
 
-    def _start(self) -> tuple[Lattice, RuleTable, Census]:
+    def _start(self) -> tuple[Lattice, Census]:
         lattice = starting_lattice(self.system, self.setup, self.rng)
-        census = Census(self.system, lattice, bool(self.setup.neighbourhoods))
-        self.habitable_sites = int(census.counts.sum())
-        rules = tabulate(self.system, destroyed=self.habitable_sites < lattice.codes.size, closed=not lattice.periodic)
-        return lattice, rules, census
+        return lattice, Census(self.system, lattice, bool(self.setup.neighbourhoods))
 
     def _build_fast(self) -> FastLattice:
-        return FastLattice(*self._start(), self.rng)
+        return FastLattice(self.system, *self._start(), self.rng)
 
     def _build_agents(self) -> AgentLattice:
-        lattice, rules, census = self._start()
-        self._learn(rules)
+        lattice, census = self._start()
         self.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, self.random)
-        self.destroyed_cells = set()
-        return AgentLattice(self, lattice, census, rules.mixing, self._settle)
+        return self._agent_engine(self, lattice, census)
 
-    def _learn(self, rules: RuleTable) -> None:
-        """Keep what the agents need to know of the rules."""
+    def _checked_states(self, states: Any) -> np.ndarray:
+        given = Path(states) if isinstance(states, str | Path) else self.setup.replace(initial=states).initial
+        if not isinstance(given, np.ndarray | Path):
+            raise InputError(f"states must be an array or a map file, with a state for each site; got {states!r}.")
+        codes = state_map(given, self.system, "states")
+        if codes.shape != self.shape:
+            raise InputError(f"states: the map has shape {codes.shape}, but the lattice has shape {self.shape}.")
+        if codes.max() == DESTROYED:
+            raise InputError("states: every site is destroyed; at least one must be habitable.")
+        return codes
 
-    def _settle(self, cell: Cell, state: str) -> None:
-        for builtin in self.builtin_agents:
-            if issubclass(builtin, Organism) and builtin.state == state:
-                self.agent_class(builtin)(self, cell)
+    def _events_per_step(self, system: LatticeSystemT) -> float:
+        if (engine := vars(self).get("_engine")) is None or system is not self.system:
+            return 0  # the engine checks a new system itself, from its table
+        if isinstance(engine, FastLattice):
+            return engine.attempts_per_step()
+        return engine.rules.fastest_site * self.habitable_sites
+
+    def _can_return(self, population: str) -> bool:
+        states = self.system.states
+        present = np.array([self.observed[state] > 0 for state in states])
+        return population in states and bool(self._engine.rules.arising(present)[states.index(population)])
+
+
+def full_census(model: OnLattice) -> dict[str, float]:
+    """Return a model's present row with its neighbourhood statistics, whether or not they are collected."""
+    return Census(model.system, model._engine.lattice, neighbourhoods=True).columns()
 
 
 class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
@@ -93,38 +120,36 @@ class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
     command = "lattice"
     setup_type = LatticeSetup
     builtin_agents = (Occupant,)
+    _agent_engine = OccupantLattice
+    _drift_noticed: bool
     _given_system: LatticeSystemT | type[LatticeSystemT]
 
     if not TYPE_CHECKING:  # editors see the keywords spelled out, in `LatticeKeywords`
 
         def __init__(self, system: LatticeSystem | type[LatticeSystem], **kwargs: object) -> None:
-            self._given_system = system
+            self._given_system, self._drift_noticed = system, False
             super().__init__(**kwargs)
-            self._builtin_attributes.add("_given_system")
+            self._builtin_attributes.update(("_given_system", "_drift_noticed"))
 
     @classmethod
     def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         system_type = base if isinstance(base, type) else type(base)
         if not issubclass(system_type, LatticeSystem):
             raise InputError(f"system must be a LatticeSystem; got {base!r}.")
-        if clashes := system_type.model_fields.keys() & {*LatticeSetup.model_fields, *RUN_KEYWORDS}:
+        if clashes := system_type.model_fields.keys() & _TAKEN_NAMES:
             raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
         return super().resolve_keywords(keywords, base)
 
     def _base_system(self) -> LatticeSystemT | type[LatticeSystemT]:
         return self._given_system
 
-    def _learn(self, rules: RuleTable) -> None:
-        events, _ = checked_events(self.system)
-        starts = [event.before if isinstance(event, SiteEvent) else event.before[0] for event in events]
-        self.events_of, self.top_rates = {}, {}
-        for state in self.system.states:
-            own = [index for index, start in enumerate(starts) if start == state]
-            self.events_of[state] = [events[index] for index in own]
-            self.top_rates[state] = float(rules.site_rates[:, own].sum(axis=1).max())
-
-    def _settle(self, cell: Cell, state: str) -> None:
-        self.agent_class(Occupant)(self, cell, state)
+    def _check_rules(self) -> None:
+        if not self._drift_noticed and (event := drifted_event(self.system, self._engine.rules, self.steps)):
+            self._drift_noticed = True
+            warn(
+                f"The rate of {event!r} is no longer what it was when the model was built, and the run does not follow "
+                "it. Make the variable that it reads a field of the system, and set that with model.change()."
+            )
 
 
 class PredatorPrey(PredatorPreyKeywords, OnLattice[PredatorPreySystem]):

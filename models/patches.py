@@ -1,15 +1,20 @@
 """Migration between patches of finite capacity."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 from mesa.discrete_space import Cell, DiscreteSpace
 
 from ..agents.patch_engine import AgentPatches
 from ..agents.patches import Habitat, PatchHost, Resident
 from ..spaces.counts import require_countable
+from ..spaces.limits import require_agents
 from ..spaces.patches import FastPatches
+from ..systems.errors import InputError
 from ..systems.parameters.shares import apportion
 from ..systems.patches import PatchSetup, PatchSystem
 from .core.base import EcologyModel
+from .core.guards import OnlyWithAgents
 from .keywords import PatchesKeywords
 
 
@@ -20,6 +25,8 @@ class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], Pat
     system_type = PatchSystem
     setup_type = PatchSetup
     builtin_agents = (Resident,)
+    if not TYPE_CHECKING:
+        space = OnlyWithAgents()
 
     @property
     def patch_sizes(self) -> np.ndarray:
@@ -47,3 +54,17 @@ class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], Pat
 
     def _build_fast(self) -> FastPatches:
         return FastPatches(self.system, self.patch_sizes, self._first_counts(), self.rng)
+
+    def _checked_states(self, states: Any) -> np.ndarray:
+        counts = super()._checked_states(states)
+        most = np.maximum(self.patch_sizes, self._engine.states)
+        if self.system.movement == "vacancy" and (counts > most).any():
+            raise InputError(f"states: the patches have {self.patch_sizes.tolist()} cells; got {counts.tolist()}.")
+        if self.engine == "agents":
+            require_agents(counts.sum())
+        return counts
+
+    def _events_per_step(self, system: PatchSystem) -> float:
+        birth, death, migration = map(system.entries, ("birth", "death", "migration"))
+        tries = birth.max() if self.engine == "agents" else 0  # on the fast engine, births only make up for deaths
+        return float(tries + 2 * min(death.max(), birth.max()) + migration.sum(axis=1).max()) * self.setup.cells

@@ -1,15 +1,17 @@
 """Juveniles and adults."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from mesa.discrete_space import OrthogonalVonNeumannGrid
 
 from ..agents.stages import Adult, AgentStages, Juvenile, StageHost
 from ..spaces.counts import require_countable
+from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.stages import FastStages
 from ..systems.stages import StageSetup, StageSystem
 from .core.base import EcologyModel
+from .core.guards import OnlyWithAgents
 from .keywords import StagesKeywords
 
 _LONGEST_SIDE = 100
@@ -22,6 +24,8 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
     system_type = StageSystem
     setup_type = StageSetup
     builtin_agents = (Juvenile, Adult)
+    if not TYPE_CHECKING:
+        grid = OnlyWithAgents()
 
     def _first_counts(self) -> np.ndarray:
         counts = self.system.densities(self.setup.initial) * self.setup.area
@@ -38,7 +42,7 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
 
     def _build_agents(self) -> AgentStages:
         side = min(math.ceil(math.sqrt(self.setup.area)), _LONGEST_SIDE)
-        self.grid = OrthogonalVonNeumannGrid((side, side), random=self.random)
+        self.grid = mesa_grid("square", (side, side), False, self.random)
         self.vital_rates = self.system.vital_rates(*self._first_counts() / self.setup.area)
         return AgentStages(self, self._first_counts())
 

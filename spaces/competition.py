@@ -16,23 +16,30 @@ class FastCompetition(CountEngine):
 
     def __init__(self, system: CompetitionSystem, counts: np.ndarray, rng: np.random.Generator) -> None:
         super().__init__(system.columns, counts, int(counts.sum()))
-        self._rng, self._rule, empty = rng, _RULES[system.colonisation], system.count
+        self._rng = rng
+        self.adopt(system)
+
+    def set_states(self, states: np.ndarray) -> None:
+        self.counts = np.append(states, self.counts.sum() - states.sum())
+
+    def adopt(self, system: CompetitionSystem) -> None:
+        self._rule, empty = _RULES[system.colonisation], system.count
         dispersal = system.entries("dispersal") / self._size
         self._species = np.array([system.entries("settlement"), dispersal, system.entries("extinction")])
         self._takeover = system.entries("takeover")
         # Each event as (holder before, holder after), in the order in which the kernel fills their rates.
-        self._events = np.array(
+        self._handovers = np.array(
             [
                 event
                 for k in range(empty)
                 for event in [(empty, k), (k, empty), *((k, stronger) for stronger in range(k))]
             ]
         )
-        self._rates = np.zeros(len(self._events))
+        self._rates = np.zeros(len(self._handovers))
 
     def advance(self) -> None:
-        left, most = 1.0, max(1, EVENTS_PER_CALL // len(self._events))
-        tables = self._species, self._takeover, self._rule, self._events, self._rates
+        left, most = 1.0, max(1, EVENTS_PER_CALL // len(self._handovers))
+        tables = self._species, self._takeover, self._rule, self._handovers, self._rates
         while left > 0:
             left = _run(self.counts, *tables, left, most, new_stream(self._rng))
 

@@ -31,6 +31,13 @@ class CountEngine:
     def __init__(self, columns: Sequence[str], counts: np.ndarray, size: float) -> None:
         self._columns, self.counts, self._size = columns, counts, size
 
+    @property
+    def states(self) -> np.ndarray:
+        return self.counts[: len(self._columns)].copy()
+
+    def set_states(self, states: np.ndarray) -> None:
+        self.counts = states.copy()
+
     def observe(self) -> dict[str, float]:
         return {name: count / self._size for name, count in zip(self._columns, self.counts.tolist(), strict=False)}
 

@@ -1,13 +1,30 @@
 """What a model needs from either of its engines."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 
 class Engine(Protocol):
-    """A simulation in progress. All its randomness comes from the model's `rng` and `random`."""
+    """A simulation in progress.
+
+    Its state is plain data that can be copied, and all that it works out from the system is made again by `adopt`.
+    All its randomness comes from the model's `rng` and `random`, which are reseeded in place and never replaced.
+    """
+
+    @property
+    def states(self) -> np.ndarray:
+        """The present state, as users see it."""
+        ...
+
+    def set_states(self, states: np.ndarray) -> None:
+        """Take a checked array like `states`. Agents that it leaves as they were keep their identity."""
+        ...
+
+    def adopt(self, system: Any) -> None:
+        """Follow this system from now on. If it cannot be followed, raise `InputError` and change nothing."""
+        ...
 
     def advance(self) -> None:
         """Simulate one unit of time, or one generation. No kernel call may hold off Ctrl-C for long."""

@@ -1,12 +1,20 @@
 """Refusing a run that memory cannot hold, before it takes the machine down."""
 
+import contextlib
 import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
 
 import psutil
 
 from ..systems.errors import InputError
 
 MAX_AGENTS = 2_000_000
+MAX_EVENTS_PER_STEP = 1e18
+BYTES_PER_AGENT = 1500  # with its cell
+WORKERS_VARIABLE = "MESA_ECOLOGY_WORKERS"
+"""Tells a worker process how many there are."""
 
 
 class TooLargeError(InputError):
@@ -15,8 +23,27 @@ class TooLargeError(InputError):
 
 @functools.cache
 def memory_limit() -> int:
-    """Return the bytes that one model may use: half of the machine's memory."""
-    return psutil.virtual_memory().total // 2
+    """Return the bytes that one model may use: half of what the machine or container has, shared among workers."""
+    limits = [psutil.virtual_memory().total, *container_limits(Path("/"))]
+    if hasattr(psutil, "RLIMIT_AS") and (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(address_space)
+    return min(limits) // 2 // int(os.environ.get(WORKERS_VARIABLE, 1))
+
+
+def container_limits(root: Path) -> Iterator[int]:
+    """Yield the memory limit of each Linux control group that holds this process, in version 1 or 2."""
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, group in (line.split(":", 2) for line in memberships):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        folder, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        own = Path(group.lstrip("/"))
+        for level in (own, *own.parents):
+            with contextlib.suppress(OSError, ValueError):  # no such level in a container, or "max" for no limit
+                yield int((root / "sys/fs/cgroup" / folder / level / name).read_text())
 
 
 def require_memory(needed: float, what: str, way_out: str) -> None:
@@ -24,7 +51,7 @@ def require_memory(needed: float, what: str, way_out: str) -> None:
     if not needed <= memory_limit():
         raise TooLargeError(
             f"{what} would need {needed / 1e9:.3g} GB, and the limit is {memory_limit() / 1e9:.3g} GB "
-            f"(half of this machine's memory). {way_out}"
+            f"(half of the memory here, shared among any workers). {way_out}"
         )
 
 
@@ -34,4 +61,14 @@ def require_agents(needed: float) -> None:
         raise TooLargeError(
             f"The agent engine would need {needed:,.0f} agents or cells, and its limit is {MAX_AGENTS:,}. "
             'Use engine="fast", or a smaller model.'
+        )
+    require_memory(needed * BYTES_PER_AGENT, f"{needed:,.0f} agents or cells", 'Use engine="fast", or a smaller model.')
+
+
+def require_finishable(events_per_step: float) -> None:
+    """Raise `TooLargeError` for rates at which one step could take decades, and time itself would lose its digits."""
+    if not events_per_step <= MAX_EVENTS_PER_STEP:
+        raise TooLargeError(
+            f"At these rates one unit of time could hold {events_per_step:.2g} events, and the limit is "
+            f"{MAX_EVENTS_PER_STEP:.0e}. Use lower rates, or a smaller model."
         )

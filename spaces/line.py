@@ -55,9 +55,20 @@ class FastLine:
     def __init__(
         self, system: InvasionSystem, positions: np.ndarray, front_only: bool, rng: np.random.Generator
     ) -> None:
-        self._system, self.positions, self._rng, self._kernel = system, positions, rng, system.dispersal
+        self.positions, self._front_only, self._rng = positions, front_only, rng
+        self.adopt(system)
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.positions.view()
+
+    def set_states(self, states: np.ndarray) -> None:
+        self.positions = states
+
+    def adopt(self, system: InvasionSystem) -> None:
+        self._system, self._kernel = system, system.dispersal
         self._law = _LAWS[system.offspring] if system.reproduction_noise else _NO_NOISE
-        self._leaders = leaders_needed(system) if front_only else math.inf
+        self._leaders = leaders_needed(system) if self._front_only else math.inf
 
     def advance(self) -> None:
         if not len(self.positions):

@@ -13,7 +13,11 @@ class FastPatches(CountEngine):
 
     def __init__(self, system: PatchSystem, sizes: np.ndarray, counts: np.ndarray, rng: np.random.Generator) -> None:
         super().__init__(system.columns, counts, int(sizes.sum()))
-        self._rng, self._vacancy = rng, system.movement == "vacancy"
+        self._rng, self._sizes = rng, sizes
+        self.adopt(system)
+
+    def adopt(self, system: PatchSystem) -> None:
+        sizes, self._vacancy = self._sizes, system.movement == "vacancy"
         # A migrant aims at a cell, and learns afterwards whether it is empty. Then no patch's rate depends on another.
         self._moves = system.entries("migration") * (sizes / self._size if self._vacancy else 1)
         self._patches = np.column_stack(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..systems.invasion import InvasionSystem
 from .counts import checked_counts, require_countable
-from .limits import TooLargeError
+from .limits import TooLargeError, require_memory
 from .line import leaders_needed
 
 _CELLS_PER_JUMP = 4
@@ -20,21 +20,34 @@ class SmoothLine:
     def __init__(
         self, system: InvasionSystem, positions: np.ndarray, front_only: bool, rng: np.random.Generator
     ) -> None:
-        self._system, self._rng, kernel = system, rng, system.dispersal
+        self._front_only, self._rng, kernel = front_only, rng, system.dispersal
         self.width = kernel.scale / _CELLS_PER_JUMP
         self._reach = math.ceil(min(kernel.reach() / self.width, _MOST_CELLS_PER_JUMP + 1))
         if self._reach > _MOST_CELLS_PER_JUMP:
             raise TooLargeError("kernel: its tail is too long to spread as a density. Use dispersal_noise=True.")
         self._weights = kernel.weights(self.width, self._reach)
-        self._leaders = leaders_needed(system) if front_only else math.inf
-        cells = np.floor(positions / self.width).astype(np.int64)
-        self.first = int(cells.min(initial=0))
+        self.adopt(system)
+        self.set_states(positions)
+
+    def adopt(self, system: InvasionSystem) -> None:
+        self._system, self._leaders = system, leaders_needed(system) if self._front_only else math.inf
+
+    def set_states(self, states: np.ndarray) -> None:
+        cells = np.floor(states / self.width).astype(np.int64)
+        self.first = int(cells.min()) if len(cells) else 0
+        require_memory(
+            32 * (int(cells.max(initial=self.first)) - self.first), "A density this wide", "Use a shorter range."
+        )
         self._keep(np.bincount(cells - self.first))
 
     @property
     def positions(self) -> np.ndarray:
         """The middle of the cell in which each individual was born."""
         return np.repeat((self.first + np.arange(len(self.births)) + 0.5) * self.width, self.births)
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.positions
 
     def advance(self) -> None:
         if not len(self.births):

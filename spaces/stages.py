@@ -13,6 +13,9 @@ class FastStages(CountEngine):
         super().__init__(system.columns, counts, area)
         self._system, self._rng = system, rng
 
+    def adopt(self, system: StageSystem) -> None:
+        self._system = system
+
     def advance(self) -> None:
         juveniles, adults = self.counts.tolist()
         rng, rates = self._rng, self._system.vital_rates(juveniles / self._size, adults / self._size)

@@ -1,7 +1,7 @@
 """What is simulated: parameters and rules, with no Mesa and no numba."""
 
 from .competition import CompetitionSystem
-from .errors import InputError
+from .errors import InputError, ModelWarning
 from .invasion import InvasionSystem
 from .lattice.events import Mixing, Neighbours, PairEvent, SiteEvent
 from .lattice.system import LatticeSystem
@@ -18,6 +18,7 @@ __all__ = [
     "InvasionSystem",
     "LatticeSystem",
     "Mixing",
+    "ModelWarning",
     "Neighbours",
     "PairEvent",
     "PatchSystem",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeVar
 
-from .parameters.fields import Parameters
+from .parameters.fields import Count, ParameterInfo, Parameters, parameter
 
 
 class System(Parameters):
@@ -21,11 +21,18 @@ class System(Parameters):
         """What can die out, each with the columns that are all zero once it has."""
         return {column: (column,) for column in self.columns}
 
+    @property
+    def structure(self) -> Mapping[str, object]:
+        """What a model is built around, by the name that a user knows it by. It cannot change in mid-run."""
+        return {}
+
 
 class Setup(Parameters):
     """The keywords of a model that are not part of its system: how large it is and how it starts."""
 
     default_until: ClassVar[int] = 2000  # a run this long settles at the default parameters
+
+    collect_every: Count = parameter(1, "steps from one row of data to the next")
 
     def check(self, system: Any) -> None:
         """Raise `InputError` if this set-up does not fit the system."""
@@ -33,3 +40,15 @@ class Setup(Parameters):
 
 SystemT = TypeVar("SystemT", bound=System)
 SetupT = TypeVar("SetupT", bound=Setup)
+
+
+def keywords_of(system: System, setup: Setup) -> dict[str, Any]:
+    """Return the fields of both as JSON holds them. A field of the user's hides one of the set-up's."""
+    of_system = system.as_json()
+    return of_system | {name: value for name, value in setup.as_json().items() if name not in of_system}
+
+
+def fields_of(system: type[System], setup: type[Setup]) -> dict[str, ParameterInfo]:
+    """Return the descriptions of those fields."""
+    of_system = system.describe()
+    return of_system | {name: info for name, info in setup.describe().items() if name not in of_system}

@@ -1,5 +1,6 @@
 """Species of unequal strength compete for patches (Kamide)."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -36,6 +37,10 @@ class CompetitionSystem(System):
     @property
     def columns(self) -> tuple[str, ...]:
         return tuple(f"species_{number}" for number in range(1, self.count + 1))
+
+    @property
+    def structure(self) -> Mapping[str, object]:
+        return {"the number of species": self.count}
 
     def entries(self, name: str) -> Any:
         if name == "colonisation":

@@ -125,7 +125,8 @@ class Distribution(Kernel):
         with np.errstate(all="ignore"):
             upper, lower = frozen.isf(np.exp(-depth)), frozen.ppf(np.exp(-depth))
         # Far out, some distributions overflow or stall; only the part that still rises is used.
-        rising = np.isfinite(upper) & (np.diff(upper, prepend=-np.inf) > 0)
+        with np.errstate(invalid="ignore"):
+            rising = np.isfinite(upper) & (np.diff(upper, prepend=-np.inf) > 0)
         known = len(depth) if math.isfinite(frozen.support()[1]) or rising.all() else int(rising.argmin())
         self._jumps = np.concatenate([upper[:known], lower[np.isfinite(lower)]])
         self._log_weights = np.concatenate([log_weights[:known], log_weights[np.isfinite(lower)]])

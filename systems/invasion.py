@@ -47,6 +47,13 @@ class InvasionSystem(System):
         """The kernel, ready to draw jumps and give its moments."""
         return kernel_for(self.kernel, self.mean_distance)
 
+    @property
+    def structure(self) -> Mapping[str, object]:
+        if self.dispersal_noise:
+            return {"dispersal_noise": True}
+        # The kernel sets the width of the cells in which a smooth density is kept.
+        return {"dispersal_noise": False, "mean_distance": self.mean_distance, "kernel": self.kernel}
+
     def mean_brood(self, density: Any) -> Any:
         """Return the mean number of offspring of an individual at this density, λ."""
         return np.exp(self.growth * (1 - density / self.capacity)) * (density >= self.allee)

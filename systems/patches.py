@@ -42,6 +42,10 @@ class PatchSystem(System):
     def populations(self) -> Mapping[str, tuple[str, ...]]:
         return {"population": self.columns}
 
+    @property
+    def structure(self) -> Mapping[str, object]:
+        return {"shares": self.entries("shares").tolist()}
+
     def entries(self, name: str) -> Any:
         if name == "movement":
             return self.movement

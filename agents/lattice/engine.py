@@ -1,69 +1,150 @@
-"""The agent engine of lattice models."""
+"""The agent engines of lattice models."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from mesa.discrete_space import Cell
 
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import Lattice
-from ...systems.errors import InputError
+from ...spaces.limits import require_finishable
+from ...systems.errors import InputError, warn
 from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.rules import tabulate
+from ...systems.lattice.system import LatticeSystem
 from ..hosts import agents_of
-from .host import LatticeHost
-from .organisms import Organism
+from .host import EventsByState, LatticeHost
+from .occupant import Occupant, refill
+from .organisms import Organism, Plant, Predator, Prey
+
+_SPECIES = {kind.state: kind for kind in (Plant, Prey, Predator)}
 
 
 class AgentLattice:
-    """Mesa agents on a Mesa grid.
+    """Mesa agents on a Mesa grid, where a cell without an agent is in the first state.
 
     Args:
-        model: The model that the agents belong to.
+        model: The model that the agents belong to, with its grid.
         lattice: The first states; afterwards a copy of the agents' states, for counting.
         census: The counts of that lattice.
-        mixing: The rate of swaps per bond.
-        settle: Puts the agent of a state on a cell, if that state has one.
     """
 
-    def __init__(
-        self, model: LatticeHost, lattice: Lattice, census: Census, mixing: float, settle: Callable[[Cell, str], object]
-    ) -> None:
-        self._model, self.lattice, self._census, self._settle = model, lattice, census, settle
-        self._cells = list(model.grid.all_cells)  # in the order of the array's sites
-        states = lattice.states.reshape(-1)
-        model.destroyed_cells.update(self._cells[site] for site in np.flatnonzero(states == DESTROYED))
-        self._habitable = np.flatnonzero(states != DESTROYED)
-        self._site_of = {self._cells[site]: site for site in self._habitable.tolist()}
+    def __init__(self, model: LatticeHost, lattice: Lattice, census: Census) -> None:
+        self._model, self.lattice, self.census = model, lattice, census
+        self._cells = list(model.grid.sites.values())  # in the order of the array's sites
+        self._rewirings = 0
+        self._learn(model.system, census.habitable < lattice.codes.size)
+        self._lay_out_habitat()
+        self._populate(np.flatnonzero(lattice.states != DESTROYED))
+
+    @property
+    def states(self) -> np.ndarray:
+        self._synchronise()
+        return self.lattice.states
+
+    def set_states(self, states: np.ndarray) -> None:
+        before = self.states
+        self._take(states)
+        for site in np.flatnonzero(before != states).tolist():
+            state = int(states.flat[site])
+            self._put(self._cells[site], None if state == DESTROYED else self._model.system.states[state])
+
+    def adopt(self, system: LatticeSystem) -> None:
+        self._learn(system, bool(self._model.destroyed_cells))
+
+    def advance(self) -> None:
+        if self._rewirings != self._model.grid.rewirings:
+            self._follow_rewiring()
+        swaps = self.rules.mixing * len(self._bonds), self._swap
+        self._model.clocks.run(self._organisms(), steady=swaps)
+
+    def observe(self) -> dict[str, float]:
+        self._synchronise()
+        self.census.scan()
+        return self.census.columns()
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        return {"states": self.states, "sites": np.array(self._sites(self._organisms()), dtype=np.int64)}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._take(arrays["states"])
+        self._populate(arrays["sites"])
+
+    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
+        closed = not self.lattice.periodic or bool(self._model.grid.rewired)
+        rules = tabulate(system, destroyed=destroyed, closed=closed)
+        require_finishable(rules.fastest_site * len(self._cells))
+        self.rules = rules
+
+    def _organisms(self) -> list[Organism]:
+        return agents_of(self._model, Organism)
+
+    def _settle(self, cell: Cell, state: str) -> None:
+        if state in _SPECIES:
+            self._model.agent_class(_SPECIES[state])(self._model, cell)
+
+    def _put(self, cell: Cell, state: str | None) -> None:
+        """Put a cell in another state, or in none if it has been destroyed."""
+        for agent in cell.agents:
+            agent.remove()
+        if state is not None:
+            self._settle(cell, state)
+
+    def _take(self, states: np.ndarray) -> None:
+        """Take new states into the lattice, and their habitat into the grid."""
+        habitat = self.lattice.states != DESTROYED
+        if (destroyed := bool(states.min(initial=0) == DESTROYED)) != self.rules.has_destroyed:
+            self._learn(self._model.system, destroyed)
+        self.lattice.set_states(states)
+        if not np.array_equal(habitat, states != DESTROYED):
+            self.census.survey()
+            self._lay_out_habitat()
+
+    def _lay_out_habitat(self) -> None:
+        states = self.lattice.states.reshape(-1)
+        for cell, state in zip(self._cells, states.tolist(), strict=True):
+            cell.set_destroyed(state == DESTROYED)
+        self._model.destroyed_cells = {cell for cell in self._cells if cell.is_destroyed}
+        self._site_of: dict[Cell, int] = {cell: site for site, cell in enumerate(self._cells) if not cell.is_destroyed}
         self._vacant = np.where(states == DESTROYED, DESTROYED, 0).astype(np.int8)
+        self._list_bonds()
+
+    def _list_bonds(self) -> None:
         self._bonds = [
             (cell, other)
             for cell, site in self._site_of.items()
             for other in cell.connections.values()
-            if site < self._site_of.get(other, -1)
+            if site < self._site_of.get(other, -1) and cell in other.connections.values()
         ]
-        self._swap_rate = mixing * len(self._bonds)
-        self._populate(self._habitable)
 
-    def advance(self) -> None:
-        self._model.clocks.run(agents_of(self._model, Organism), steady=(self._swap_rate, self._swap))
+    def _follow_rewiring(self) -> None:
+        if not self._rewirings:
+            warn(
+                "The grid's connections were changed. Agents and mixing follow them, but densities still count every "
+                "habitable site, and pair and local densities the bonds of the whole lattice. To take sites out of "
+                "the habitat, set them to -1 in model.states."
+            )
+        self._rewirings = self._model.grid.rewirings
+        self.adopt(self._model.system)
+        self._list_bonds()
 
     def _swap(self) -> None:
         """Swap whatever is at the two ends of one bond."""
-        here, there = self._bonds[int(self._model.random.random() * len(self._bonds))]
+        model = self._model
+        here, there = self._bonds[int(model.random.random() * len(self._bonds))]
+        if self._rewirings != model.grid.rewirings and there not in here.connections.values():
+            return  # it was cut during this step
         leaving, arriving = here.agents, there.agents
         for agent in leaving:
             agent.cell = there
         for agent in arriving:
             agent.cell = here
 
-    def observe(self) -> dict[str, float]:
-        self.synchronise()
-        self._census.scan()
-        return self._census.columns()
-
-    def synchronise(self) -> None:
+    def _synchronise(self) -> None:
         """Copy the agents' states into the lattice."""
-        agents = agents_of(self._model, Organism)
+        agents = self._organisms()
+        if len(agents) < len(self._model.agents):
+            self._refuse_strangers()
         sites = self._sites(agents)
         if len(set(sites)) < len(sites):
             raise InputError("Two agents share a cell, but a site of the lattice holds at most one.")
@@ -72,16 +153,13 @@ class AgentLattice:
         states[sites] = [code_of[agent.state] for agent in agents]
         self.lattice.set_states(states.reshape(self.lattice.shape))
 
-    def snapshot(self) -> dict[str, np.ndarray]:
-        self.synchronise()
-        return {
-            "states": self.lattice.states,
-            "sites": np.array(self._sites(agents_of(self._model, Organism)), dtype=np.int64),
-        }
-
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.lattice.restore(arrays["states"])
-        self._populate(arrays["sites"])
+    def _refuse_strangers(self) -> None:
+        for agent in self._model.agents:
+            if not isinstance(agent, Organism) and getattr(agent, "cell", None) in self._site_of:
+                raise InputError(
+                    f"A {type(agent).__name__} is on the grid, where it would block a site without being counted. "
+                    "Derive it from one of the model's agents, or keep it off the grid."
+                )
 
     def _sites(self, agents: Iterable[Organism]) -> list[int]:
         try:
@@ -93,3 +171,40 @@ class AgentLattice:
         names, states = self._model.system.states, self.lattice.states.reshape(-1).tolist()
         for site in sites.tolist():
             self._settle(self._cells[site], names[states[site]])
+
+
+class OccupantLattice(AgentLattice):
+    """The engine of any system's rules, with an `Occupant` on every habitable cell."""
+
+    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
+        super()._learn(system, destroyed)
+        self._model.events_of, self._model.top_rates = EventsByState(system), {}
+        for code, state in enumerate(system.states):
+            own = [transition.centre == code for transition in self.rules.transitions]
+            self._model.top_rates[state] = float(self.rules.site_rates[:, own].sum(axis=1).max())
+
+    def _organisms(self) -> list[Organism]:
+        if len(organisms := super()._organisms()) < len(self._site_of):
+            for cell in self._site_of:
+                refill(self._model, cell)
+            return super()._organisms()
+        return organisms
+
+    def _settle(self, cell: Cell, state: str) -> None:
+        self._model.agent_class(Occupant)(self._model, cell, state)
+
+    def _put(self, cell: Cell, state: str | None) -> None:
+        occupants = [agent for agent in cell.agents if isinstance(agent, Occupant)]
+        if state is not None and occupants:
+            occupants[0].become(state)
+        else:
+            super()._put(cell, state)
+
+    def _follow_rewiring(self) -> None:
+        sites = self._model.grid.sites
+        if any(len(sites[place].connections) > self._model.system.degree for place in self._model.grid.rewired):
+            warn(
+                "A cell has more connections than its lattice has neighbours. Its events may then be slower than "
+                "their rates say. For dispersal beyond the neighbours, give the event a reach."
+            )
+        super()._follow_rewiring()

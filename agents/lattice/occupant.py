@@ -1,6 +1,7 @@
 """The general agent, which follows the events of any lattice system."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 from mesa.discrete_space import Cell
@@ -46,3 +47,12 @@ class Occupant(Organism[LatticeSystemT]):
         """Change to a state, and take up its rates."""
         self.state = state
         self.model.clocks.wind(self)
+
+    def _leave(self) -> None:
+        self.model.clocks.soon(partial(refill, self.model, self.cell))
+
+
+def refill(model: LatticeHost, cell: Cell) -> None:
+    """Put the first state on a habitable cell whose occupant was removed. Without an agent, it would never change."""
+    if cell.is_empty:
+        model.agent_class(Occupant)(model, cell, model.system.states[0])

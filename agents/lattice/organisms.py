@@ -47,7 +47,7 @@ class Organism(Timed[LatticeSystemT], CellAgent):
         """Pick a neighbouring cell, and leave a newborn there if it is free."""
         if around := list(self.cell.connections.values()):
             cell = self.random.choice(around)
-            if cell.is_empty and cell not in self.model.destroyed_cells:
+            if cell.is_empty:
                 self.give_birth(cell)
 
 

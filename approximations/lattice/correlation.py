@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,13 @@ _NEARLY_GONE = 1e-3
 _LONG = 100  # in units of the fastest event
 _MOST_STEPS = 150
 _MOST_SOLVER_STEPS = 20_000
+
+
+class _Variables(NamedTuple):
+    """Every state's density; and the moments and spectrum of those present, unless sites are independent."""
+
+    densities: np.ndarray
+    correlations: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Correlation(Approximation[LatticeSystem]):
@@ -54,7 +61,7 @@ class Correlation(Approximation[LatticeSystem]):
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         densities, moments = np.split(point.state, [len(self.system.states)])
-        if self._arising(densities > 0).sum() > np.count_nonzero(densities):
+        if self._rules.arising(densities > 0).sum() > np.count_nonzero(densities):
             return None
         if not len(moments):
             return point
@@ -79,18 +86,6 @@ class Correlation(Approximation[LatticeSystem]):
         frame.insert(0, "distance", apart)
         return frame
 
-    def _arising(self, present: np.ndarray) -> np.ndarray:
-        """Return which states are present, or can arise from those that are."""
-        present = present.copy()
-        while True:
-            rows = ~self._rules.counts[:, : len(present)][:, ~present].any(axis=1)
-            before = present.sum()
-            for transition, rates in zip(self._rules.transitions, self._rules.rates[rows].T, strict=True):
-                if present[transition.centre] and rates.any():
-                    present[[state for state in transition[3:] if state >= 0]] = True
-            if present.sum() == before:
-                return present
-
     def _spectrum(self, present: np.ndarray) -> Spectrum:
         states = tuple(np.flatnonzero(present).tolist())
         if states not in self._spectra:
@@ -104,7 +99,7 @@ class Correlation(Approximation[LatticeSystem]):
 
     def _survivors(self, densities: np.ndarray) -> np.ndarray | None:
         """Return the densities without the states that have died out, or None if none has."""
-        lasting = self._arising(densities > _NEARLY_GONE)
+        lasting = self._rules.arising(densities > _NEARLY_GONE)
         if not ((densities > 0) & (densities < _GONE) & ~lasting).any():
             return None
         return densities * lasting / densities[lasting].sum()
@@ -120,7 +115,7 @@ class Correlation(Approximation[LatticeSystem]):
 
     def _settle(self, densities: np.ndarray) -> Equilibrium:
         """Take ever longer implicit steps. Fluctuations build up as they go, and steady a mean field that cycles."""
-        present = self._arising(densities > 0)
+        present = self._rules.arising(densities > 0)
         if present.sum() == 1:
             return Equilibrium(self._series(present[self._column_states]), np.empty(0), True, 0, present * 1.0)
         spectrum = self._spectrum(present)
@@ -139,28 +134,34 @@ class Correlation(Approximation[LatticeSystem]):
                 return self._equilibrium(spectrum, rest[0])
         # Long steps can overshoot as a population fades, so see whether the time course loses one.
         with contextlib.suppress(SolverError):
-            late = self._densities_at(np.array([_LONG / self._pace]), densities)[0]
+            late = self._densities_at(np.array([_LONG / self._pace]), _Variables(densities))[0][0]
             if np.count_nonzero(late) < present.sum():
                 return self._settle(late)
         raise SolverError("correlation: no equilibrium with stable fluctuations was found.")
 
-    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
-        return self._densities_at(times, initial_densities(self.system, initial))[:, self._column_states]
+    def begin(self, initial: Any) -> _Variables:
+        return _Variables(initial_densities(self.system, initial))
 
-    def _densities_at(self, times: np.ndarray, densities: np.ndarray) -> np.ndarray:
+    def carry(self, variables: _Variables, times: np.ndarray) -> tuple[np.ndarray, _Variables]:
+        course, last = self._densities_at(times, variables)
+        return course[:, self._column_states], last
+
+    def _densities_at(self, times: np.ndarray, variables: _Variables) -> tuple[np.ndarray, _Variables]:
+        densities, start = variables
         course = np.tile(densities, (len(times), 1))
-        now, present, start = 0.0, self._arising(densities > 0), None
+        now, present = 0.0, self._rules.arising(densities > 0)
+        if (present != (densities > 0)).any():
+            start = None  # a new state has no correlations yet, and the others' are for fewer states
         while present.sum() > 1 and now < times[-1]:
             spectrum = self._spectrum(present)
             start = start or spectrum.uncorrelated(np.maximum(densities, _SEED)[present])
-            now, variables, survivors = self._integrate(spectrum, start, now, times, course)
+            now, reached, survivors = self._integrate(spectrum, start, now, times, course)
             if survivors is None:
-                break
+                return course, _Variables(course[-1], spectrum.split(reached))
             densities, present = survivors, survivors > 0
             course[times > now] = densities
-            if present.sum() > 1:
-                start = self._restricted(spectrum, variables, present, densities)
-        return course
+            start = self._restricted(spectrum, reached, present, densities) if present.sum() > 1 else None
+        return course, _Variables(densities, start)
 
     def _integrate(
         self,

@@ -60,6 +60,7 @@ class Star:
         x = (configurations[..., None] == np.array(states[1:])).astype(float)
         features, self._feature_targets = self._features_of(x, kinds)
         self._features, group, self._repeats = np.unique(features, axis=0, return_inverse=True, return_counts=True)
+        group = group.reshape(-1)  # NumPy 2.0.0 gives it a second axis
         average = sparse.csr_array((1 / self._repeats[group], (group, np.arange(len(x)))))
 
         drift, noise = _drift_and_noise(system, rules, configurations, states[1:], self._distance)

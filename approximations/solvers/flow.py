@@ -56,7 +56,14 @@ class Flow(Approximation[SystemT]):
         return self.equilibrium_near(point.state)
 
     def attractor(self, initial: Any = None) -> Attractor:
-        return find_attractor(self, self.state_of(self._kinds_from(initial)))
+        return find_attractor(self, self.begin(initial))
+
+    def begin(self, initial: Any) -> np.ndarray:
+        return self.state_of(self._kinds_from(initial))
+
+    def carry(self, variables: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path = self.integrate(variables, times)
+        return self.columns_of(path), path[-1]
 
     def state_of(self, kinds: np.ndarray) -> np.ndarray:
         """Return the variables when the kinds have these densities and are scattered at random."""
@@ -132,9 +139,6 @@ class Flow(Approximation[SystemT]):
     def _kinds_from(self, initial: Any) -> np.ndarray:
         """Return the density of each kind from a model's `initial`."""
         raise NotImplementedError
-
-    def _course(self, times: np.ndarray, initial: Any) -> np.ndarray:
-        return self.columns_of(self.integrate(self.state_of(self._kinds_from(initial)), times))
 
     def _invasion_rates(self, state: np.ndarray) -> np.ndarray:
         """Return the growth rates of what is absent. The derivative is 0 there, so a tiny step loses no digits."""

@@ -11,17 +11,18 @@ from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.typed_values import read_value, show_value
 
 _SLIDER_STEPS = 100
-_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only")
+_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only", "collect_every")
 v: Any = solara.v
 
 
 def adjustable(source: Source) -> dict[str, ParameterInfo]:
     """Return the fields that get a control, the numbers first. None of them can name a file."""
-    fields = source.system_type.describe() | source.model.setup_type.describe()
+    fields = source.fields
     offered = [
         info
         for name, info in fields.items()
-        if name not in _NOT_OFFERED and (Path not in info.kinds or name == "initial")
+        if (name not in _NOT_OFFERED or name in source.system_type.model_fields)
+        and (Path not in info.kinds or name == "initial")
     ]
     return {info.name: info for info in sorted(offered, key=lambda info: not _is_numeric(info))}
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import solara
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import force_update, update_counter
 
 from ...approximations.registry import methods_of
 from ...experiments.storage.files import csv_bytes
+from ...models import Invasion
+from ...models.core.base import record_of
 from ..views.answers import usual_methods
-from ..views.charts import last_row
 from ..views.components import ComparisonTable, StateView, TheoryChart, TimeChart
 from .controls import Control, TypedValue, adjustable
 from .pages import Page
@@ -66,7 +66,7 @@ def _Body(
 ) -> None:
     with solara.Sidebar():
         _Controls(desk, model)
-    with solara.Div(classes=["page", "profile"] if "front" in model.observed else ["page"]):
+    with solara.Div(classes=["page", "profile"] if isinstance(model, Invasion) else ["page"]):
         with solara.Div(classes=["wide"]):
             _Toolbar(desk, model, methods, on_methods)
             unchanged = desk.parameters == desk.preset.parameters
@@ -90,10 +90,7 @@ def _Toolbar(desk: Desk, model: Any, methods: tuple[str, ...], on_methods: Calla
         force_update()
 
     def data() -> bytes:
-        rows = last_row(desk.model) + 1
-        return csv_bytes(
-            pd.DataFrame({name: values[:rows] for name, values in desk.model.datacollector.model_vars.items()})
-        )
+        return csv_bytes(record_of(desk.model).frame())
 
     look = {"dense": True, "hide_details": True}
     with solara.Div(classes=["toolbar"]):
@@ -127,7 +124,7 @@ def _Controls(desk: Desk, model: Any) -> None:
         desk.apply(desk.parameters | parameters, seed)
         force_update()
 
-    values = model.system.model_dump() | model.setup.model_dump()
+    values = vars(model.setup) | vars(model.system)
     with solara.Div(classes=["controls"]):
         with solara.Div(classes=["control", "control-row"]):
             solara.Text("seed", classes=["control-name"])

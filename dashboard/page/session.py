@@ -8,7 +8,9 @@ from typing import Any
 import mesa
 from mesa.visualization.utils import force_update
 
-from ...models.core.base import EcologyModel, whole_seed
+from ...models import Invasion
+from ...models.core.base import EcologyModel, is_mid_step
+from ...models.core.options import whole_seed
 from ...spaces.lattice.grid import lattice_shape
 from ...systems.errors import InputError
 from ...systems.parameters.fields import ParameterInfo
@@ -56,10 +58,10 @@ class Desk:
         self.pace.wait()
         with self._lock:
             model = self.model
-            limit = MOST_GENERATIONS if "front" in model.observed else MOST_STEPS
-            if model.steps >= limit or model.observed.get("population", 0) > _MOST_INDIVIDUALS:
+            limit = MOST_GENERATIONS if isinstance(model, Invasion) else MOST_STEPS
+            if model.steps >= limit or (isinstance(model, Invasion) and len(model.positions) > _MOST_INDIVIDUALS):
                 self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
-            elif not model.mid_step:
+            elif not is_mid_step(model):
                 try:
                     model.step()
                 except Exception as error:  # users' rules and memory can fail in any way, and the page must go on
@@ -71,7 +73,7 @@ class Desk:
         if isinstance(parameters.get("initial"), str | list) and Path in fields["initial"].kinds:
             raise InputError("initial takes densities here, written as name=0.1,other=0.2.")  # never the server's files
         system, setup = source.resolve(parameters)
-        values = system.model_dump() | setup.model_dump()
+        values = vars(setup) | vars(system)
         for name, info in fields.items():
             _require_modest(info, values[name])
         if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):

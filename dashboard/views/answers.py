@@ -1,6 +1,5 @@
 """The hook through which a view gets the equations' answers for its model."""
 
-import json
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -8,19 +7,22 @@ from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
+import pandas as pd
 import solara
 
+from ...experiments.comparing.basis import Basis
 from ...experiments.comparing.prediction import Prediction, chosen_methods
 from ...experiments.comparing.previews import Preview, preview
 from ...experiments.storage.sources import Source
+from ...experiments.storage.user_code import UserCode
 from ...experiments.workers import background
 from ...experiments.workers.packing import packed
-from ...models.core.base import EcologyModel
+from ...models.core.base import EcologyModel, record_of
+from ...models.core.record import Phase
 
 _FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled
 _REST = 0.2  # seconds without a step
-_recipes: WeakKeyDictionary[EcologyModel, tuple[Source, dict[str, Any], str]] = WeakKeyDictionary()
+_questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Basis, str]] = WeakKeyDictionary()
 
 
 def usual_methods(model: EcologyModel) -> list[str]:
@@ -71,16 +73,19 @@ def use_redraw_at_rest(model: EcologyModel, outdated: Callable[[], bool]) -> Non
 
 
 def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
-    if model not in _recipes:
-        source, keywords = Source.of_model(model), model.parameters | {"agent_classes": tuple(model.agent_classes)}
-        _recipes[model] = source, keywords, json.dumps(keywords, default=repr)
-    source, keywords, text = _recipes[model]
+    record, source = record_of(model), Source.of_model(model)
+    if model not in _questions or _questions[model][0] is not record.phases[-1]:
+        basis = Basis.of(model)
+        phases = [(phase.system.as_json(), phase.row, phase.restarted) for phase in basis.phases]
+        _questions[model] = record.phases[-1], basis, repr((phases, basis.setup.as_json(), basis.ignored))
+    _, basis, text = _questions[model]
 
     def work() -> Any:
-        data = model.datacollector.model_vars
-        means = {name: float(np.mean(data[name][fit_at // 4 : fit_at])) for name in model.observed} if fit_at else {}
-        means |= dict.fromkeys(model.extinctions if fit_at else (), 0.0)
-        return partial(preview, packed(source, keywords | {"rng": model.seed}), method, means)
+        means = {}
+        if fit_at:
+            data = pd.DataFrame(record.columns(model.observed, since=max(fit_at // 4, basis.phases[-1].time)))
+            means = {str(name): mean for name, mean in data.mean().items()} | dict.fromkeys(model.extinctions, 0.0)
+        return partial(preview, packed(basis, UserCode([source.system_type])), method, means)
 
     return background.request((source, text, method, fit_at and (fit_at, model.seed, model.engine)), work)
 

@@ -11,7 +11,7 @@ from ...experiments.comparing.previews import HORIZON, Preview
 from ...experiments.figures.line_styles import LineStyle, line_style, starred
 from ...experiments.figures.scenes import Profile
 from ...models import Invasion, PatchMigration, StageStructured
-from ...models.core.base import EcologyModel
+from ...models.core.base import EcologyModel, record_of
 from ...systems.palette import COLOURS, state_colours
 from .svg import Frame, legend, round_range
 
@@ -37,14 +37,8 @@ class Charts(NamedTuple):
     keys: str
 
 
-def last_row(model: EcologyModel) -> int:
-    """Return the time of the last whole row of data; another thread may be adding one."""
-    return min(map(len, model.datacollector.model_vars.values())) - 1
-
-
-def _rows(model: EcologyModel, columns: tuple[str, ...], start: int) -> list[np.ndarray]:
-    end = last_row(model)
-    return [np.array(model.datacollector.model_vars[column][min(start, end) : end + 1]) for column in columns]
+def _rows(model: EcologyModel, columns: tuple[str, ...], since: int) -> list[np.ndarray]:
+    return [np.array(values) for values in record_of(model).columns(columns, since).values()]
 
 
 def _courses(previews: Previews) -> dict[str, Any]:
@@ -76,9 +70,10 @@ def _window(now: int, widest: int) -> tuple[int, int]:
 
 def time_charts(model: EcologyModel, previews: Previews) -> Charts:
     """Return each column against time. Beyond the solved horizon, an equation is its long-run average."""
-    columns = ("front",) if "front" in model.observed else model.system.columns[:_MOST_PANELS]
+    spreads = isinstance(model, Invasion)
+    columns = ("front",) if spreads else model.system.columns[:_MOST_PANELS]
     discrete = model.system.discrete_time
-    start, stop = _window(model.steps, HORIZON if not discrete else 320 if "front" in columns else 80)
+    start, stop = _window(model.steps, HORIZON if not discrete else 320 if spreads else 80)
     panels = []
     for column in columns:
         times, values = _rows(model, ("time", column), start)
@@ -97,14 +92,12 @@ def time_charts(model: EcologyModel, previews: Previews) -> Charts:
         steps = np.arange(start, stop + 1)
         still = [partial(frame.line, steps, curve, line_style(method)) for method, curve in curves.items()]
         panels.append(Chart(frame, still, [frame.line(times, values, SIMULATION, 1.3)]))
-    return Charts("The two fronts" if "front" in columns else "Densities over time", panels, _keys(previews))
+    return Charts("The two fronts" if spreads else "Densities over time", panels, _keys(previews))
 
 
 def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Charts:
     """Return the individuals' profile over the equation's wave."""
-    waves = {
-        method: one.chart[model.steps] for method, one in previews.items() if one.chart and model.steps < len(one.chart)
-    }
+    waves = {method: one.chart[model.steps] for method, one in previews.items() if model.steps in (one.chart or ())}
     reach = np.abs(np.concatenate([scene.edges, *(wave.index for wave in waves.values())])).max()
     reach = round_range(0, max(reach, 20))[1]
     top = max(2 * model.system.capacity, 10)
@@ -138,9 +131,9 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
 def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
     """With one density, the phase plane is its change against itself."""
     (column,) = model.system.columns
-    (values,) = _rows(model, (column,), max(0, model.steps - _TRAIL))
+    times, values = _rows(model, ("time", column), max(0, model.steps - _TRAIL))
     courses = {method: course[column].to_numpy()[:200] for method, course in _courses(previews).items()}
-    changes = [np.diff(series) for series in (values, *courses.values())]
+    changes = [np.diff(values) / np.maximum(np.diff(times), 1), *map(np.diff, courses.values())]
     frame = Frame(
         column, "change in one step", _span(values, *courses.values()), _span(np.zeros(1), *changes), 380, 195
     )
@@ -186,7 +179,10 @@ def _(model: StageStructured, previews: Previews) -> Charts:
 @theory_chart.register
 def _(model: Invasion, previews: Previews) -> Charts:
     times, fronts = _rows(model, ("time", "front"), 0)
-    lags = [course["front"].to_numpy()[: len(fronts)] - fronts[: len(course)] for course in _courses(previews).values()]
+    lags = [
+        np.interp(times, *course[["time", "front"]].T.to_numpy(), right=np.nan) - fronts
+        for course in _courses(previews).values()
+    ]
     frame = Frame(
         "generation",
         "distance behind the wave",
@@ -195,4 +191,4 @@ def _(model: Invasion, previews: Previews) -> Charts:
         380,
         195,
     )
-    return Charts("The lag", [Chart(frame, [], [frame.line(times[: len(lag)], lag, SIMULATION) for lag in lags])], "")
+    return Charts("The lag", [Chart(frame, [], [frame.line(times, lag, SIMULATION) for lag in lags])], "")

@@ -14,15 +14,15 @@ import solara
 from mesa.visualization.utils import update_counter
 from PIL import Image, ImageColor
 
-from ...experiments.comparing.comparison import comparison_table, simulated_table
+from ...experiments.comparing.comparison import simulated_table
 from ...experiments.comparing.measurement import measure
 from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
 from ...experiments.comparing.wording import FITTED_KEY, readable_rows, remarks
 from ...experiments.figures.scenes import Mosaic, scene_of
-from ...models.core.base import EcologyModel
+from ...models.core.base import EcologyModel, record_of
 from .answers import use_previews, use_redraw_at_rest
-from .charts import Chart, Charts, last_row, profile_chart, theory_chart, time_charts
+from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
 from .svg import legend
 
 STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
@@ -73,9 +73,9 @@ def ComparisonTable(model: EcologyModel, methods: Sequence[str] | None = None) -
     # Numbers that changed with every frame could not be read.
     moment = int(time.monotonic() / _TABLE_INTERVAL)
     row, table = solara.use_memo(
-        lambda: (last_row(model), _table_html(model, previews)), [model, moment, _identity(previews)]
+        lambda: (model.observed["time"], _table_html(model, previews)), [model, moment, _identity(previews)]
     )
-    use_redraw_at_rest(model, lambda: row != last_row(model))
+    use_redraw_at_rest(model, lambda: row != model.observed["time"])
     with solara.Div(classes=["ecology", "ecology-table"]):
         solara.Style(STYLE)
         solara.HTML(unsafe_innerHTML=table)
@@ -125,20 +125,18 @@ def _data_address(scene: Mosaic) -> str:
 
 
 def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str:
-    end, data = last_row(model), model.datacollector.model_vars
-    start = max(end // 4, end - _TABLE_ROWS)
-    frame = pd.DataFrame({name: data[name][start : end + 1] for name in ("time", *model.system.columns)})
-    found = measure(model, frame, start)
+    end = int(model.observed["time"])
+    start = max(end // 4, end - _TABLE_ROWS * model.setup.collect_every)
+    found = measure(model, start, pd.DataFrame(record_of(model).columns(("time", *model.system.columns), start)))
     predictions = [
         preview.prediction if preview else Prediction(method, False, behaviour="solving…")
         for method, preview in previews.items()
     ]
     simulated = simulated_table(found)
-    table = comparison_table(simulated, predictions)
-    heading, *rows = (row[:-1] for row in readable_rows(model.system, simulated, table))
+    heading, *rows = (row[:-1] for row in readable_rows(model.system, simulated, predictions))
     body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
-    notes = [*(found.warnings if end else ()), *remarks(table, simulated.index)]
-    if table["fitted"].any():
+    notes = [*(found.warnings if end else ()), *remarks(model.system, simulated, predictions)]
+    if any(prediction.fitted for prediction in predictions):
         notes.append(FITTED_KEY)
     return (
         f"<h3>Averages from t = {found.transient:g} to {end}, and how far each equation is off</h3>"

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from ...approximations.results import SolverError
 from ...systems.base import System
+from ...systems.errors import InputError
 from ..figures.scenes import Scene
-from .prediction import Prediction, start_of
+from .prediction import Prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,9 @@ class ComparedRun:
         system: The parameters and rules.
         predictions: Each method's answer, with its equations.
         scene: The last state.
+        end: Its time.
+        changes: The model's `changes`.
+        collected: What agent reporters and tables hold, by the name of the file that `run` writes it to.
     """
 
     table: pd.DataFrame
@@ -36,14 +40,17 @@ class ComparedRun:
     system: System = field(repr=False)
     predictions: tuple[Prediction, ...] = field(repr=False)
     scene: Scene = field(repr=False)
+    end: float = field(repr=False)
+    changes: pd.DataFrame = field(repr=False)
+    collected: dict[str, pd.DataFrame] = field(repr=False)
 
     def courses(self, times: ArrayLike) -> dict[str, pd.DataFrame]:
         """Return the time course of each method that has one."""
-        start, courses = start_of(self.system, self.series.iloc[0].to_dict()), {}
+        courses = {}
         for prediction in self.predictions:
             try:
-                if prediction.equations is not None:
-                    courses[prediction.method] = prediction.equations.solve(times, start)
-            except SolverError:
+                if prediction.path is not None:
+                    courses[prediction.method] = prediction.path.course(times)
+            except (SolverError, InputError):
                 continue  # the figure's legend shows which were drawn
         return courses

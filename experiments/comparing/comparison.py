@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
-from ...systems.errors import InputError
+from ...models.core.base import EcologyModel, record_of
+from ...models.lattice import OnLattice, full_census
+from ...systems.base import System
+from ...systems.errors import InputError, free_name
+from ...systems.invasion import InvasionSystem
 from ..figures.scenes import scene_of
+from .basis import Basis
 from .compared_run import ComparedRun
 from .measurement import Measurement, measure
 from .prediction import Prediction, chosen_methods, predict
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Z_95 = 1.96
+_VERDICTS = ("stable", "behaviour", "fitted", "note")
 
 
 class ComparisonWarning(UserWarning):
@@ -57,13 +61,14 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
     if not isinstance(model, EcologyModel):
         raise InputError(f"compare takes a model that has been run; got {model!r}.")
     chosen = chosen_methods(model.system, methods)
-    frame = model.datacollector.get_model_vars_dataframe()
-    found = measure(model, frame, transient)
+    record, basis = record_of(model), Basis.of(model)
+    frame = record.frame()
+    found = measure(model, transient, frame)
     settled = with_neighbourhoods(model, found.settled)
-    predictions = tuple(predict(model, method, settled) for method in chosen)
+    predictions = tuple(predict(basis, method, settled) for method in chosen)
     simulated = simulated_table(found)
     return Comparison(
-        table=comparison_table(simulated, predictions),
+        table=comparison_table(model.system, simulated, predictions),
         simulated=simulated,
         series=frame,
         transient=found.transient,
@@ -72,6 +77,9 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
         system=model.system,
         predictions=predictions,
         scene=scene_of(model),
+        end=model.observed["time"],
+        changes=record.change_table(),
+        collected=record.collector.further_frames(),
     )
 
 
@@ -79,7 +87,8 @@ def with_neighbourhoods(model: EcologyModel, settled: pd.DataFrame) -> pd.DataFr
     """Where a lattice run collected no neighbourhood statistics, add those of its last state."""
     if not isinstance(model, OnLattice) or model.setup.neighbourhoods:
         return settled
-    return settled.assign(**{name: value for name, value in model.full_census().items() if name not in settled})
+    last = {name: value for name, value in full_census(model).items() if name not in settled}
+    return pd.concat([settled, pd.DataFrame(last, index=settled.index)], axis=1)
 
 
 def simulated_table(found: Measurement) -> pd.DataFrame:
@@ -91,26 +100,26 @@ def simulated_table(found: Measurement) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "se", "ci_low", "ci_high", "min", "max"])
 
 
-def comparison_table(simulated: pd.DataFrame, predictions: Iterable[Prediction]) -> pd.DataFrame:
-    """Return a row for each method."""
-    rows = []
+def comparison_table(system: System, simulated: pd.DataFrame, predictions: Iterable[Prediction]) -> pd.DataFrame:
+    """Return a row for each method. A state's name is never used for anything but its prediction."""
+    rows, names = [], set(simulated.index)
     for prediction in predictions:
         row: dict[str, Any] = {"method": prediction.method}
         for name, found in simulated.to_dict("index").items():
             name = str(name)
-            predicted = prediction.mean.get(name, math.nan)
-            row[name], row[f"{name}_simulated"], row[f"{name}_se"] = predicted, found["mean"], found["se"]
-            row[f"{name}_error"] = predicted / found["mean"] - 1 if found["mean"] else math.nan
-            if name == "speed":
-                for suffix, source in (("", "mean"), ("_low", "ci_low"), ("_high", "ci_high")):
-                    row[f"speed_ratio{suffix}"] = found[source] / predicted if predicted else math.nan
-                continue
-            for suffix, values in (
-                ("equilibrium", prediction.equilibrium),
-                ("min", prediction.low),
-                ("max", prediction.high),
-            ):
-                row[f"{name}_{suffix}"] = values.get(name, math.nan)
-            row[f"{name}_simulated_min"], row[f"{name}_simulated_max"] = found["min"], found["max"]
-        rows.append(row | {key: getattr(prediction, key) for key in ("stable", "behaviour", "fitted", "note")})
-    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["method", "stable", "behaviour", "fitted", "note"])
+            row[name] = predicted = prediction.mean.get(name, math.nan)
+            further = {"simulated": found["mean"], "se": found["se"], "error": prediction.error(name, found["mean"])}
+            if isinstance(system, InvasionSystem):
+                for suffix, source in (("ratio", "mean"), ("ratio_low", "ci_low"), ("ratio_high", "ci_high")):
+                    further[suffix] = found[source] / predicted if predicted else math.nan
+            else:
+                further |= {
+                    "equilibrium": prediction.equilibrium.get(name, math.nan),
+                    "min": prediction.low.get(name, math.nan),
+                    "max": prediction.high.get(name, math.nan),
+                    "simulated_min": found["min"],
+                    "simulated_max": found["max"],
+                }
+            row |= {free_name(f"{name}_{suffix}", names): value for suffix, value in further.items()}
+        rows.append(row | {free_name(key, names): getattr(prediction, key) for key in _VERDICTS})
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["method", *_VERDICTS])

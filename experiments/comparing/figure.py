@@ -1,7 +1,6 @@
 """The figure of a comparison, made for each kind of system."""
 
 import contextlib
-import itertools
 import textwrap
 from functools import singledispatch
 from typing import Any
@@ -10,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...approximations.invasion import IntegroDifference
 from ...approximations.lattice.correlation import Correlation
 from ...approximations.results import SolverError
 from ...systems.base import System
@@ -26,6 +24,7 @@ from .compared_run import ComparedRun
 from .correlations import correlations_in
 
 _MOST_PANELS = 4
+_MOST_MARKS = 50
 _EARLY = 300  # the stretch of time in which transients can be told apart
 _HATCHES = ("", "////", "....", "xxxx")
 
@@ -70,8 +69,10 @@ def _(system: StageSystem, report: ComparedRun) -> Figure:
         [["plane", "juveniles"], ["plane", "adults"], ["errors", "adults"]], height_ratios=(2, 1, 1)
     )
     series, late = report.series, report.series.loc[report.series["time"] >= report.transient]
+    shown = int(min(report.end, 60) if report.changes.empty else min(report.end, report.changes["time"].max() + 60))
+    early = series.loc[series["time"] <= shown]
     panels["plane"].plot(late["juveniles"], late["adults"], ".", color=SIMULATION_COLOUR, markersize=3, alpha=0.4)
-    for method, course in report.courses(np.arange(max(len(series), 3000))).items():
+    for method, course in report.courses(np.arange(max(report.end + 1, report.transient + 3000))).items():
         colour = method_line(method)["color"]
         panels["plane"].plot(
             *course[["juveniles", "adults"]][-2000:].T.to_numpy(),
@@ -80,14 +81,11 @@ def _(system: StageSystem, report: ComparedRun) -> Figure:
             markersize=7 if course["adults"][-200:].round(6).nunique() < 20 else 2,
         )
         for name in system.columns:
-            panels[name].plot(
-                course["time"][: min(len(series), 61)], course[name][: min(len(series), 61)], **method_line(method)
-            )
+            panels[name].plot(course["time"][: shown + 1], course[name][: shown + 1], **method_line(method))
     label(panels["plane"], "juveniles", "adults", "Attractors: simulation (black) and map")
     for name in system.columns:
-        panels[name].plot(
-            series["time"][:61], series[name][:61], ".-", color=SIMULATION_COLOUR, linewidth=0.8, label="simulation"
-        )
+        panels[name].plot(early["time"], early[name], ".-", color=SIMULATION_COLOUR, linewidth=0.8, label="simulation")
+        _mark_changes(panels[name], report)
         label(panels[name], "generation", name, "The first generations" if name == "juveniles" else "")
     _errors(panels["errors"], report)
     return figure
@@ -97,19 +95,17 @@ def _(system: StageSystem, report: ComparedRun) -> Figure:
 def _(system: InvasionSystem, report: ComparedRun) -> Figure:
     figure = new_figure(12, 7)
     panels = figure.subplot_mosaic([["profile", "profile"], ["fronts", "speeds"]])
-    series, fronts = report.series, []
+    series = report.series
     _last_state(panels["profile"], report)
     panels["fronts"].plot(series["time"], series["front"], color=SIMULATION_COLOUR, label="simulation")
+    courses = report.courses(np.arange(report.end + 1))
     for prediction in report.predictions:
-        equations, wave = prediction.equations, None
-        assert isinstance(equations, IntegroDifference)
-        with contextlib.suppress(SolverError):
-            for wave in itertools.islice(equations.profiles(series["population"][0]), len(series)):
-                fronts.append(equations.front(wave))
-        panels["fronts"].plot(fronts, **method_line(prediction.method))
-        if wave is not None and len(fronts) == len(series):
-            wave = wave[wave > system.capacity / 1000]
-            panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
+        if prediction.path is not None and (course := courses.get(prediction.method)) is not None:
+            panels["fronts"].plot(course["time"], course["front"], **method_line(prediction.method))
+            if (wave := prediction.path.last_variables) is not None:
+                wave = wave[wave > system.capacity / 1000]
+                panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
+    _mark_changes(panels["fronts"], report)
     label(panels["fronts"], "generation", "position of the front", "The two fronts")
     found = report.simulated.loc["speed"]
     speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report.predictions}}
@@ -127,16 +123,23 @@ def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
     return whole.subfigures(*grid, **ratios)
 
 
+def _mark_changes(axes: Axes, report: ComparedRun) -> None:
+    times = report.changes.loc[report.changes["name"] != "rng", "time"].unique()
+    for time in times[times > 0][-_MOST_MARKS:]:
+        axes.axvline(time, color="0.3", linestyle=":", linewidth=1, label="a change")
+
+
 def _last_state(axes: Axes, report: ComparedRun) -> None:
-    draw_scene(axes, report.scene, f"t = {report.series['time'].iloc[-1]:g}")
+    draw_scene(axes, report.scene, f"t = {report.end:g}")
 
 
 def _time_courses(area: Any, report: ComparedRun) -> None:
     """Draw a row for each column: the early time course, and beside it the whole run."""
     series, names = report.series, report.system.columns[:_MOST_PANELS]
-    end = series["time"].iloc[-1]
-    spans = [_EARLY, end] if end > 2 * _EARLY else [end]
-    times = np.union1d(np.linspace(0, spans[0], 601), np.linspace(0, min(end, 10_000), 1001))
+    end = report.end
+    spans = [_EARLY, end] if end > 2 * _EARLY and report.changes.empty else [end]
+    horizon = min(end, 10_000 + max(report.changes["time"], default=0))
+    times = np.union1d(np.linspace(0, min(spans[0], horizon), 601), np.linspace(0, horizon, 1001))
     courses, fitted = report.courses(times), {p.method: p.fitted for p in report.predictions}
     rows = area.subplots(
         len(names), len(spans), squeeze=False, sharex="col", sharey="row", width_ratios=[2, 1][: len(spans)]
@@ -149,21 +152,21 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
             for method, course in courses.items():
                 axes.plot(course["time"], course[name], **method_line(method, fitted[method]))
             axes.axvspan(report.transient, max(end, 1), color="0.93", zorder=0, label="averaged")
+            _mark_changes(axes, report)
             axes.set_xlim(0, max(span, 1))
             title = "" if name != names[0] else "The whole run" if span == end else "The start"
             label(axes, "time" if name == names[-1] else "", name if axes is row[0] else "", title)
 
 
 def _errors(axes: Axes, report: ComparedRun) -> None:
-    table, names = report.table, report.system.columns[:_MOST_PANELS]
+    predictions, names = report.predictions, report.system.columns[:_MOST_PANELS]
     colours, width = state_colours(getattr(report.system, "states", names)), 0.8 / len(names)
     keys = []
-    for place, name in enumerate(names if len(table) else ()):
-        errors = 100 * table[f"{name}_error"].to_numpy(dtype=float)
-        spread = np.abs(
-            (100 + errors) * table[f"{name}_se"].to_numpy() / table[f"{name}_simulated"].replace(0, np.nan).to_numpy()
-        )
-        positions = np.arange(len(table)) + (place - (len(names) - 1) / 2) * width
+    for place, name in enumerate(names if len(predictions) else ()):
+        mean, standard_error = (report.simulated.to_dict("index")[name][key] for key in ("mean", "se"))
+        errors = 100 * np.array([prediction.error(name, mean) for prediction in predictions])
+        spread = np.abs((100 + errors) * standard_error / (mean or np.nan))
+        positions = np.arange(len(predictions)) + (place - (len(names) - 1) / 2) * width
         style = {"color": colours[name], "hatch": _HATCHES[place], "edgecolor": "0.25", "linewidth": 0.5}
         keys.append(axes.bar(positions, np.nan_to_num(errors), width, yerr=np.nan_to_num(spread), **style))
         axes.bar_label(
@@ -171,13 +174,13 @@ def _errors(axes: Axes, report: ComparedRun) -> None:
         )
     axes.axhline(0, color=SIMULATION_COLOUR, linewidth=0.8)
     axes.set_xticks(
-        range(len(table)),
-        [starred(row["method"].replace("pair_", "pair_\n"), row["fitted"]) for row in table.to_dict("records")],
+        range(len(predictions)),
+        [starred(one.method.replace("pair_", "pair_\n"), one.fitted) for one in predictions],
         fontsize=9,
     )
     axes.use_sticky_edges = False
     axes.margins(y=0.25)
-    axes.set_xlim(-0.6, max(len(table), 1) - 0.4)
+    axes.set_xlim(-0.6, max(len(predictions), 1) - 0.4)
     if keys:
         axes.legend(keys, map(plain, names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.2)
     label(axes, "", "error (%)", "How far each time average is off")

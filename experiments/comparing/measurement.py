@@ -6,7 +6,7 @@ from functools import singledispatch
 import numpy as np
 import pandas as pd
 
-from ...models.core.base import EcologyModel
+from ...models.core.base import EcologyModel, record_of
 from ...systems.base import System
 from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
@@ -33,25 +33,33 @@ def compared_series(system: System, frame: pd.DataFrame) -> dict[str, np.ndarray
 
 @compared_series.register
 def _(system: InvasionSystem, frame: pd.DataFrame) -> dict[str, np.ndarray]:
-    return {"speed": np.diff(frame["front"].to_numpy(dtype=float))}
+    return {"speed": np.diff(frame["front"].to_numpy(dtype=float)) / np.diff(frame["time"].to_numpy(dtype=float))}
 
 
-def measure(model: EcologyModel, frame: pd.DataFrame, transient: float | None = None) -> Measurement:
-    """Average a model's frame. The transient is by default the first quarter, and always ends after any extinction."""
-    end, extinctions = model.observed["time"], model.extinctions
-    if transient is None:
-        transient = end // 4
-    elif not 0 <= transient < max(end, 1):
+def measure(model: EcologyModel, transient: float | None = None, frame: pd.DataFrame | None = None) -> Measurement:
+    """Average a model's data, or a part of them in `frame`.
+
+    The transient is by default the first quarter, and always ends after the last change and after any extinction.
+    """
+    record, end, extinctions = record_of(model), model.observed["time"], model.extinctions
+    frame, changed = record.frame() if frame is None else frame, record.phases[-1].time
+    if transient is not None and not (0 <= transient < max(end, 1) or (transient >= 0 and not model.running)):
         raise InputError(f"transient must be at least 0 and less than the run's length, {end:g}; got {transient!r}.")
+    if transient is None or not changed <= transient <= end:
+        transient = changed + (end - changed) // 4
     if (last := max(extinctions.values(), default=0)) > transient:
         transient = last + (end - last) // 4
-    settled = frame.loc[frame["time"] >= transient]
+    settled = frame.loc[(frame["time"] >= transient) & ~frame["time"].duplicated(keep="last")]
     series = compared_series(model.system, settled)
     averages = {name: average(values) for name, values in series.items()}
     warnings = [
         f"{name} died out by t = {time:g}." if time else f"{name} was absent from the start."
         for name, time in extinctions.items()
     ]
+    if not model.running:
+        warnings.append(f"The model set running to False, so the run ended at t = {end:g}.")
+    if model.system.discrete_time and model.setup.collect_every > 1 and "speed" not in series:
+        warnings.append("With collect_every, the rows may all fall on one phase of a cycle, and bias the means.")
     if drifting := [name for name, found in averages.items() if found.drifting]:
         warnings.append(f"The run has not settled: {' and '.join(drifting)} still drifted after t = {transient:g}.")
     if short := [name for name, found in averages.items() if found.too_short]:

@@ -6,20 +6,15 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...approximations.base import Approximation, RunContext
+from ...approximations.base import Approximation
 from ...approximations.invasion import IntegroDifference
 from ...approximations.registry import methods_of
 from ...approximations.results import SolverError
-from ...models import PatchMigration
-from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
 from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
-from ...systems.invasion import InvasionSystem
-from ...systems.lattice.system import LatticeSystem
+from .basis import Basis, Piecewise
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,7 @@ class Prediction:
 
     method: str
     fitted: bool
-    equations: Approximation | None = None
+    path: Piecewise | None = None
     mean: Mapping[str, float] = field(default_factory=dict)
     low: Mapping[str, float] = field(default_factory=dict)
     high: Mapping[str, float] = field(default_factory=dict)
@@ -36,6 +31,15 @@ class Prediction:
     stable: bool | None = None
     behaviour: str = "no answer"
     note: str = ""
+
+    @property
+    def equations(self) -> Approximation | None:
+        """The equations that hold at the end of the run."""
+        return None if self.path is None else self.path.last
+
+    def error(self, name: str, simulated: float) -> float:
+        """Return by what share a predicted quantity is above the simulated one."""
+        return self.mean.get(name, math.nan) / simulated - 1 if simulated else math.nan
 
 
 def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[Approximation]]:
@@ -48,61 +52,18 @@ def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[App
     return [methods[name] for name in dict.fromkeys(names)]
 
 
-@singledispatch
-def start_of(system: System, first_row: Mapping[str, float]) -> Any:
-    """Return a run's first row as the equations take it."""
-    return {column: first_row[column] for column in system.columns}
-
-
-@start_of.register
-def _(system: LatticeSystem, first_row: Mapping[str, float]) -> Any:
-    return {state: first_row[state] for state in system.states[1:]}
-
-
-@start_of.register
-def _(system: InvasionSystem, first_row: Mapping[str, float]) -> Any:
-    return first_row["population"]
-
-
-@singledispatch
-def left_out(model: EcologyModel) -> list[str]:
-    """Return what the run has that the equations ignore."""
-    return ["the rules of " + ", ".join(kind.__name__ for kind in model.agent_classes)] if model.agent_classes else []
-
-
-@left_out.register
-def _(model: OnLattice) -> list[str]:
-    ignored = left_out.dispatch(EcologyModel)(model)
-    if model.habitable_sites < math.prod(model.shape):
-        ignored.append("the destroyed habitat")
-    if model.setup.boundary == "closed":
-        ignored.append("the closed edges")
-    if isinstance(model.setup.initial, np.ndarray):
-        ignored.append("the initial map's pattern")
-    return ignored
-
-
-@left_out.register
-def _(model: PatchMigration) -> list[str]:
-    ignored = left_out.dispatch(EcologyModel)(model)
-    if not np.allclose(model.patch_sizes, model.system.entries("shares") * model.setup.cells, rtol=1e-3, atol=0):
-        ignored.append("the rounding of shares to whole cells")
-    return ignored
-
-
-def predict(model: EcologyModel, method: type[Approximation], settled: pd.DataFrame) -> Prediction:
+def predict(basis: Basis, method: type[Approximation], settled: pd.DataFrame) -> Prediction:
     """Solve one method. `settled` is the simulation's data after the transient, which only fitted methods see."""
-    start = start_of(model.system, {column: values[0] for column, values in model.datacollector.model_vars.items()})
-    equations = None
+    path = None
     try:
-        equations = method.for_run(model.system, RunContext(model.setup, settled))
-        answer = _answer(equations, start)
+        path = Piecewise(method, basis, settled)
+        answer = _answer(path.last, path.last_start())
     except (ValueError, SolverError) as error:
-        return Prediction(method.method, method.fitted, equations, note=str(error))
-    notes = [answer.pop("note", ""), equations.remark]
-    if ignored := left_out(model):
-        notes.append("ignores " + " and ".join(ignored))
-    return Prediction(method.method, method.fitted, equations, note="; ".join(filter(None, notes)), **answer)
+        return Prediction(method.method, method.fitted, path, note=str(error))
+    notes = [answer.pop("note", ""), path.last.remark]
+    if basis.ignored:
+        notes.append("ignores " + " and ".join(basis.ignored))
+    return Prediction(method.method, method.fitted, path, note="; ".join(filter(None, notes)), **answer)
 
 
 @singledispatch

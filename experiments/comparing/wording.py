@@ -1,15 +1,18 @@
 """A comparison in words and rounded numbers, for the terminal and the dashboard."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ...approximations.registry import methods_of
 from ...systems.base import System
+from ...systems.invasion import InvasionSystem
 from ..figures.line_styles import starred
+from .prediction import Prediction
 
 _BEHAVIOUR = {"equilibrium": "settles", "cycle": "cycles", "quasiperiodic": "wanders", "wave": "travels"}
+_STILL = ("equilibrium", "stationary", "wave", "no answer", "solving…")
 KEY = (
     "± is one standard error. (+5%) means that the equation is 5% above the simulation. "
     "Where an equation cycles, its time average is shown, with its range."
@@ -30,52 +33,63 @@ def with_error(value: float, error: float) -> str:
     return f"{number(value)} ± {error:.{decimals}f}" if decimals < 8 else f"{number(value)} ± {error:.1g}"
 
 
-def readable_rows(system: System, simulated: pd.DataFrame, table: pd.DataFrame) -> list[list[str]]:
+def readable_rows(system: System, simulated: pd.DataFrame, predictions: Sequence[Prediction]) -> list[list[str]]:
     """Return the heading, the simulation's row, and a row per method. Cells may have two lines."""
-    names, methods = [str(name) for name in simulated.index], methods_of(system)
-    found = simulated.to_dict("index")
-    moving = bool((~table["behaviour"].isin(["equilibrium", "stationary", "wave", "no answer", "solving…"])).any())
+    found, methods = {str(name): row for name, row in simulated.to_dict("index").items()}, methods_of(system)
+    moving = any(prediction.behaviour not in _STILL for prediction in predictions)
     means = [
-        with_error(found[name]["mean"], found[name]["se"])
-        + (f"\n{found[name]['min']:.3g} to {found[name]['max']:.3g}" if moving else "")
-        for name in names
+        with_error(row["mean"], row["se"]) + (f"\n{row['min']:.3g} to {row['max']:.3g}" if moving else "")
+        for row in found.values()
     ]
-    rows = [["Method", *names, "Long run", "What it is"], ["simulation", *means, "", "exact, with chance"]]
-    for row in table.to_dict("records"):
+    rows = [["Method", *found, "Long run", "What it is"], ["simulation", *means, "", "exact, with chance"]]
+    for prediction in predictions:
         cells = []
-        for name in names:
-            error = "" if math.isnan(row[f"{name}_error"]) else f" ({row[f'{name}_error']:+.1%})"
-            swings = row.get(f"{name}_min", 0) < row.get(f"{name}_max", 0)
-            swing = f"\n{row[f'{name}_min']:.3g} to {row[f'{name}_max']:.3g}" if swings else ""
-            cells.append(number(row[name]) + error + swing)
-        behaviour = _BEHAVIOUR.get(row["behaviour"]) or str(row["behaviour"])
-        rows.append([starred(row["method"], row["fitted"]), *cells, behaviour, methods[row["method"]].meaning])
+        for name, row in found.items():
+            cell = number(prediction.mean.get(name, math.nan))
+            if not math.isnan(error := prediction.error(name, row["mean"])):
+                cell += f" ({error:+.1%})"
+            if (low := prediction.low.get(name, 0)) < (high := prediction.high.get(name, 0)):
+                cell += f"\n{low:.3g} to {high:.3g}"
+            cells.append(cell)
+        behaviour = _BEHAVIOUR.get(prediction.behaviour, prediction.behaviour)
+        rows.append(
+            [starred(prediction.method, prediction.fitted), *cells, behaviour, methods[prediction.method].meaning]
+        )
     return rows
 
 
-def remarks(table: pd.DataFrame, names: Iterable[str]) -> list[str]:
+def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Prediction]) -> list[str]:
     """Return the verdict, and the methods' notes with like ones joined."""
-    lines = []
-    errors = table.reindex(columns=[f"{name}_error" for name in names]).abs().max(axis=1)[~table["fitted"].astype(bool)]
-    if errors.count() > 1:
-        best = errors.min()
-        closest = " and ".join(table["method"][errors.index[errors < best + 1e-5]])
+    lines, errors = [], {}
+    for prediction in predictions:
+        known = [prediction.error(str(name), mean) for name, mean in simulated["mean"].items()]
+        if not prediction.fitted and (known := [abs(error) for error in known if not math.isnan(error)]):
+            errors[prediction.method] = max(known)
+    if len(errors) > 1:
+        best = min(errors.values())
+        closest = " and ".join(method for method, error in errors.items() if error < best + 1e-5)
         lines.append(f"Closest without fitting: {closest}, at most {best:.1%} off.")
-    for row in table.to_dict("records"):
-        if math.isfinite(row.get("speed_ratio_low", math.nan)):
+    for prediction in predictions if isinstance(system, InvasionSystem) else ():
+        found = simulated.to_dict("index")["speed"]
+        ratio, low, high = (
+            found[key] / (prediction.mean.get("speed") or math.nan) for key in ("mean", "ci_low", "ci_high")
+        )
+        if math.isfinite(low):
             lines.append(
-                f"The front moves at {row['speed_ratio']:.3f} of the equation's speed "
-                f"(95% interval {row['speed_ratio_low']:.3f} to {row['speed_ratio_high']:.3f})."
+                f"The front moves at {ratio:.3f} of the equation's speed (95% interval {low:.3f} to {high:.3f})."
             )
+    return lines + _notes(predictions)
+
+
+def _notes(predictions: Sequence[Prediction]) -> list[str]:
     by_note: dict[str, list[str]] = {}
-    for row in table.to_dict("records"):
-        for note in filter(None, [row["note"]] if row["behaviour"] == "no answer" else row["note"].split("; ")):
-            by_note.setdefault(note, []).append(row["method"])
+    for one in predictions:
+        for note in filter(None, [one.note] if one.behaviour == "no answer" else one.note.split("; ")):
+            by_note.setdefault(note, []).append(one.method)
     brief = [f"{methods[0]} {note}" for note, methods in by_note.items() if len(methods) == 1 and len(note) < 16]
-    if brief:
-        lines.append("; ".join(brief) + ".")
+    lines = ["; ".join(brief) + "."] if brief else []
     for note, methods in by_note.items():
         if len(methods) > 1 or len(note) >= 16:
-            subject = "Every method" if len(methods) == len(table) > 1 else ", ".join(methods)
+            subject = "Every method" if len(methods) == len(predictions) > 1 else ", ".join(methods)
             lines.append(note if note.startswith(subject) else f"{subject}: {note.removesuffix('.')}.")
     return lines

@@ -43,7 +43,7 @@ def keeling_statistic(
         if watched not in run.system.columns:
             raise InputError(unknown_name("column", watched, run.system.columns))
         run.run_for(until)
-        found = measure(run, run.datacollector.get_model_vars_dataframe())
+        found = measure(run)
         series, extinct = found.series[watched], bool(found.extinctions)
         rows.append(
             (size, series.mean(), math.nan if extinct else math.sqrt(run.habitable_sites) * series.std(), extinct)

@@ -10,7 +10,7 @@ def averaged_run(model: str, until: int, transient: float | None = None, **keywo
     """Run a model on the fast engine, and return the time average and standard error of each compared quantity."""
     built = Source.of(model).build(keywords, engine="fast")
     built.run_for(until)
-    found = measure(built, built.datacollector.get_model_vars_dataframe(), transient)
+    found = measure(built, transient)
     return {
         name + end: value for name, one in found.averages.items() for end, value in (("", one.mean), ("_se", one.error))
     }

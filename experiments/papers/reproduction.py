@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.core.base import whole_seed
+from ...models.core.options import whole_seed
 from ...systems.errors import InputError, unknown_name
 from ..storage.files import csv_bytes, png_bytes, require_free, stamp, write_files
 from ..workers.pool import task_runner

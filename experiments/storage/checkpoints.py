@@ -10,7 +10,9 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from ...models.core.base import EcologyModel
-from ...models.core.state import missing_code, restore_state, state_of
+from ...models.core.encoding import decoded
+from ...models.core.options import CODE_OPTIONS, Seed
+from ...models.core.state import first_keywords, missing_code, restore_state, state_of
 from ...models.lattice import LatticeModel
 from ...systems.errors import InputError
 from ...systems.lattice.system import LatticeSystemT
@@ -21,7 +23,7 @@ from .sources import Source
 ModelT = TypeVar("ModelT", bound=EcologyModel)
 
 _KIND = "mesa-ecology checkpoint"
-_VERSION = 1
+_VERSION = 2
 _DAMAGE = (ValueError, KeyError, IndexError, TypeError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -30,33 +32,38 @@ def save_checkpoint(model: EcologyModel, path: str | Path, *, overwrite: bool = 
     path, source = Path(path), Source.of_model(model)
     require_free(path.parent, [path.name], overwrite)
     facts, arrays = state_of(model)
-    recipe = {"model": source.name, "parameters": model.parameters, "engine": model.engine, "seed": model.seed}
+    parameters, call = first_keywords(model)
+    recipe = {"model": source.name, "parameters": parameters, "call": call, "engine": model.engine, "seed": model.seed}
     header = stamp(_KIND, _VERSION) | recipe | {"rules": source.rules_digest(model.system), "state": facts}
     contents: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
     path.parent.mkdir(parents=True, exist_ok=True)
-    with whole_file(path) as file:
-        np.savez_compressed(file, **contents)
+    # As np.savez_compressed does, but at the quickest level: a stopped run may have only seconds left.
+    with whole_file(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in contents.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 @overload
-def load_checkpoint(path: str | Path, *, system: type[ModelT], **code: object) -> ModelT: ...
+def load_checkpoint(path: str | Path, *, system: type[ModelT], rng: Seed = None, **code: object) -> ModelT: ...
 @overload
 def load_checkpoint(
-    path: str | Path, *, system: LatticeSystemT | type[LatticeSystemT], **code: object
+    path: str | Path, *, system: LatticeSystemT | type[LatticeSystemT], rng: Seed = None, **code: object
 ) -> LatticeModel[LatticeSystemT]: ...
 @overload
-def load_checkpoint(path: str | Path, *, system: str | None = None, **code: object) -> EcologyModel: ...
-def load_checkpoint(path: str | Path, *, system: object = None, **code: object) -> EcologyModel:
+def load_checkpoint(
+    path: str | Path, *, system: str | None = None, rng: Seed = None, **code: object
+) -> EcologyModel: ...
+def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None, **code: object) -> EcologyModel:
     """Return the model that a checkpoint holds.
 
     Args:
         path: The file.
         system: Your own lattice system or model class, if it was one. A file never runs code that it names.
             A built-in model's class may be given too, which tells an editor what comes back.
-        **code: The `agent_classes`, `agent_reporters` and `model_reporters` that the model had.
+        rng: A seed, to go on as an independent branch and not as the saved model would.
+        **code: The `agent_classes` and reporters that the model had, and any keywords of your class that hold code.
     """
-    if unknown := code.keys() - {"agent_classes", "agent_reporters", "model_reporters"}:
-        raise InputError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given.")
     data = io.BytesIO(read_bytes(Path(path)))
     try:
         if not zipfile.is_zipfile(data):
@@ -71,9 +78,15 @@ def load_checkpoint(path: str | Path, *, system: object = None, **code: object) 
     if missing := {"model", "parameters", "engine", "seed", "rules", "state"} - header.keys():
         raise InputError(f"{path} is damaged: its header has no {missing.pop()!r}.")
     source = Source.named(str(header["model"]), system, path)
-    model = source.build(header["parameters"], rng=header["seed"], engine=header["engine"], **code)
-    if header["rules"] != source.rules_digest(model.system):
-        raise InputError(f"The rules of {source.name} are not those that {path} was saved with.")
+    if unknown := code.keys() - {*CODE_OPTIONS, *source.further_keywords}:
+        raise InputError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given. Use change().")
+    if (call := header.get("call")) is None:
+        model = source.build(header["parameters"], rng=header["seed"], engine=header["engine"], **code)
+    else:  # a subclass may set some keywords itself, so it gets only those that it got before
+        model = source.build({name: decoded(value) for name, value in call.items()}, **code)
+        model.seed = header["seed"]
+    if call is not None and (first_keywords(model)[0], model.engine) != (header["parameters"], header["engine"]):
+        raise InputError(f"{source.name} no longer builds the model that {path} was saved from: its parameters differ.")
     try:
         if not (lack := missing_code(model, header["state"])):
             restore_state(model, header["state"], arrays)
@@ -81,4 +94,8 @@ def load_checkpoint(path: str | Path, *, system: object = None, **code: object) 
         raise InputError(f"{path} is damaged: {error}") from None
     if lack:
         raise InputError(f"{path}: {lack}")
+    if header["rules"] != source.rules_digest(model.system):
+        raise InputError(f"The rules of {source.name} are not those that {path} was saved with.")
+    if rng is not None:
+        model.reset_rng(rng)
     return model

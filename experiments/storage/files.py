@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and reading back the JSON that this package stores."""
 
+import functools
 import io
 import json
 import os
@@ -77,14 +78,16 @@ def png_bytes(figure: Any, dpi: int = 110) -> bytes:
     return buffer.getvalue()
 
 
+@functools.cache
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the packages that results depend on."""
+    packages = {name: version(name) for name in ("mesa-ecology", "mesa", "numpy", "numba", "scipy", "pandas")}
+    return {"python": platform.python_version(), **packages}
+
+
 def stamp(kind: str, format_version: int) -> dict[str, Any]:
     """Return the head of a stored record: what it is, and what wrote it."""
-    packages = {name: version(name) for name in ("mesa-ecology", "mesa", "numpy", "numba", "scipy", "pandas")}
-    return {
-        "format": kind,
-        "format_version": format_version,
-        "versions": {"python": platform.python_version(), **packages},
-    }
+    return {"format": kind, "format_version": format_version, "versions": dict(versions())}
 
 
 def read_stamped(text: str, kind: str, newest: int, origin: object) -> dict[str, Any]:

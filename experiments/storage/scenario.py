@@ -1,20 +1,25 @@
 """The whole recipe of a run or a sweep, as given in Python, in a TOML file or in an earlier run.json."""
 
+import dataclasses
+import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
+from ...models.core.options import CODE_OPTIONS, take_scenario, whole_seed
 from ...systems.errors import InputError, unknown_name
-from ...systems.parameters.fields import Count, Parameters, Rate
+from ...systems.parameters.fields import Count, Parameters, Rate, plain_numbers
 from ...systems.reading.text_files import read_text
 from .files import read_stamped, stamp
 from .sources import Source
 
 RECORD = "mesa-ecology run"
-RECORD_VERSION = 1
+RECORD_VERSION = 2
+_NEWER_KEYWORDS = ("changes",)  # a field of the user's that has such a name wins
 _STAMP_KEYS = ("format", "format_version", "versions")
 
 
@@ -30,7 +35,10 @@ class Scenario(Parameters):
     methods: tuple[str, ...] | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
     replicates: Count | None = None
+    changes: tuple[dict[str, Any], ...] = ()
     rules: str | None = None
+    needs: tuple[str, ...] = ()
+    earlier_versions: tuple[dict[str, str], ...] = ()
 
     @property
     def is_sweep(self) -> bool:
@@ -39,7 +47,8 @@ class Scenario(Parameters):
 
     def record(self) -> dict[str, Any]:
         """Return the contents of run.json. The parameters must be as JSON holds them."""
-        unused = set() if self.is_sweep else {"vary", "replicates"}
+        unused = {name for name in ("changes", "needs", "earlier_versions") if not getattr(self, name)}
+        unused |= set() if self.is_sweep else {"vary", "replicates"}
         return stamp(RECORD, RECORD_VERSION) | self.model_dump(mode="json", exclude=unused)
 
 
@@ -88,13 +97,23 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
         }
         for name in settings.get("vary") or {}:
             from_file.pop(name, None)
-        scenario = scenario.replace(parameters=from_file, vary=varied, rules=None if parameters else scenario.rules)
+        changes = [{key: _beside(path, source, key, one) for key, one in change.items()} for change in scenario.changes]
+        scenario = scenario.replace(
+            parameters=from_file, vary=varied, changes=changes, rules=None if parameters else scenario.rules
+        )
     elif system is not None:
         raise InputError("system gives the code for a scenario file or a run.json; here, give it as the model.")
     else:
         source = Source.of(model)
         scenario = Scenario(model=source.name)
     settings = {name: value for name, value in settings.items() if value is not None}
+    parameters = dict(parameters)
+    for name in settings.keys() & set(_NEWER_KEYWORDS) & source.fields.keys():
+        parameters[name] = settings.pop(name)
+    source = _with_code(source, parameters, settings)
+    if lacking := set(scenario.needs) - source.code.keys():
+        raise InputError(f"{model} was made with {lacking.pop()}, which no file can hold. Give it again, in Python.")
+    settings["needs"] = [name for name in source.code if "reporters" not in name and name != "tables"]
     if isinstance(settings.get("methods"), str):
         settings["methods"] = [settings["methods"]]
     scenario = scenario.replace(**settings, model=source.name, parameters={**scenario.parameters, **parameters})
@@ -104,8 +123,30 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     return source, scenario
 
 
+def _with_code(source: Source, parameters: dict[str, Any], settings: dict[str, Any]) -> Source:
+    """Move out of the parameters what a model takes but no record holds as one: its seed and its code."""
+    seeds = [settings.get("seed"), parameters.pop("rng", None)]
+    if "scenario" not in source.fields:
+        seeds.append(take_scenario(parameters, [*source.fields, *source.further_keywords], has_own_code=False)[1])
+    if len(seeds := [seed for seed in seeds if seed is not None]) > 1:
+        raise InputError("Give the seed once: as seed, as rng or in the scenario.")
+    if seeds and "seed" not in settings:
+        settings["seed"] = whole_seed(seeds[0])
+    names = [name for name in CODE_OPTIONS if name not in source.fields]
+    names += [name for name in source.further_keywords if not _is_json(plain_numbers(parameters.get(name)))]
+    names += [name for name in source.further_keywords if isinstance(parameters.get(name), np.ndarray)]
+    return dataclasses.replace(source, code={name: parameters.pop(name) for name in names if name in parameters})
+
+
+def _is_json(value: object) -> bool:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False)) == value
+    except (TypeError, ValueError):
+        return False
+
+
 def _beside(path: Path, source: Source, name: str, value: Any) -> Any:
     """Read the names of maps and of files of distances relative to the scenario file."""
-    info = (source.system_type.describe() | source.model.setup_type.describe()).get(name)
+    info = source.fields.get("initial" if name == "states" else name)
     names_a_file = info and info.kinds & {Path, Any} and isinstance(value, str) and Path(value).suffix
     return str(path.parent / value) if names_a_file else value

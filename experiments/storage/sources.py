@@ -2,26 +2,36 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...models import LatticeModel
 from ...models.core.base import EcologyModel
+from ...models.core.options import Options
+from ...models.core.resolving import own_constructors, own_keywords
 from ...models.registry import MODELS
+from ...systems.base import fields_of, keywords_of
 from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
+from ...systems.parameters.fields import ParameterInfo, plain_numbers
 from ...systems.reading.system_files import is_system_file, load_system
+from .user_code import UserCode, is_users_module
 
 
 @dataclass(frozen=True)
 class Source:
-    """A model class, with the lattice system (or its class) that it runs if it takes one."""
+    """A model class, with the lattice system (or its class) that it runs if it takes one.
+
+    Attributes:
+        code: The keywords that no file can hold, such as `agent_classes`.
+    """
 
     model: type[EcologyModel]
     system: Any = None
+    code: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, what: Any) -> "Source":
@@ -74,14 +84,48 @@ class Source:
             return self.system_type.__name__
         return self.model.command if self.model in MODELS.values() else self.model.__name__
 
+    @property
+    def fields(self) -> dict[str, ParameterInfo]:
+        """The fields of its system and set-up."""
+        return fields_of(self.system_type, self.model.setup_type)
+
+    @property
+    def further_keywords(self) -> list[str]:
+        """The keywords that a user's subclass adds."""
+        known = {*self.system_type.model_fields, *self.model.setup_type.model_fields, *Options.__annotations__}
+        return [name for name in own_keywords(self.model) if name not in known]
+
     def build(self, keywords: Mapping[str, Any], **more: Any) -> EcologyModel:
         """Return a new model."""
         model: Any = self.model
-        return model(*([] if self.system is None else [self.system]), **{**keywords, **more})
+        return model(*([] if self.system is None else [self.system]), **{**self.code, **keywords, **more})
 
     def resolve(self, keywords: Mapping[str, Any]) -> tuple[Any, Any]:
         """Return the checked system and set-up, without building a model."""
-        return self.model.resolve_keywords(keywords, self.system)
+        further = self.further_keywords
+        return self.model.resolve_keywords(
+            {key: one for key, one in keywords.items() if key not in further}, self.system
+        )
+
+    def spelled_out(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Return checked keywords as JSON holds them: all of them, unless a subclass has defaults of its own."""
+        parameters = keywords_of(*self.resolve(keywords))
+        if not own_constructors(self.model):
+            return parameters
+        given = {key.partition("[")[0] for key in self.system_type.by_field_name(keywords)}
+        own = {name: plain_numbers(keywords[name]) for name in self.further_keywords if name in keywords}
+        return {name: value for name, value in parameters.items() if name in given} | own
+
+    def user_code(self) -> UserCode:
+        """Return all the code of the user's that this model runs."""
+        return UserCode([self.model, self.system_type, tuple(sorted(self.code.items()))])
+
+    def code_fingerprint(self) -> dict[str, str] | None:
+        """Return a fingerprint of the user's model class, agents and reporters. Rules have one of their own."""
+        if not self.code and not is_users_module(self.model.__module__):
+            return None
+        listed = [(name, tuple(one.items()) if isinstance(one, Mapping) else one) for name, one in self.code.items()]
+        return UserCode([self.model, tuple(sorted(listed))]).fingerprint()
 
     def rules_digest(self, system: Any) -> str | None:
         """Return a fingerprint of a user's rules at these parameters, which changes if the code's meaning does."""

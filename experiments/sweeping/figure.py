@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,27 +16,29 @@ _MOST_TICKS = 10
 
 def sweep_figure(result: SweepTables) -> Figure:
     """Return curves for one varied parameter, and heat maps for two or more."""
-    summary, names = result.summary, [*result.quantities[:_MOST_PANELS], "extinct"]
+    summary, extinct = result.summary, result.column("extinct")
+    names = [*result.quantities[:_MOST_PANELS], extinct]
     varied = [name for name in result.varied if summary[name].nunique(dropna=False) > 1] or list(result.varied[:1])
-    if len(names) > 1 and not summary["extinct"].any():
+    if len(names) > 1 and not summary[extinct].any():
         names.pop()
     figure = new_figure(max(7, 4.8 * len(names)), 4.8)
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         if len(varied) > 1:
-            _heat_map(axes, summary, varied, name)
+            _heat_map(axes, result, varied, name)
         else:
-            _curves(axes, summary, varied[0] if varied else None, name, result.methods)
+            _curves(axes, result, varied[0] if varied else None, name)
     shared_legend(figure, 4)
     if len(varied) > 2:
         figure.suptitle(plain("Averaged over " + ", ".join(varied[2:])))
     return figure
 
 
-def _title(name: str) -> str:
-    return "share of runs with an extinction" if name == "extinct" else name
+def _title(result: SweepTables, name: str) -> str:
+    return name if name in result.quantities else "share of runs with an extinction"
 
 
-def _curves(axes: Axes, summary: pd.DataFrame, varied: str | None, name: str, methods: dict[str, bool]) -> None:
+def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> None:
+    summary = result.summary
     if numeric := varied is not None and summary[varied].dtype.kind in "iuf":
         summary = summary.sort_values(str(varied))
         across: Any = summary[varied].to_numpy()
@@ -46,13 +47,13 @@ def _curves(axes: Axes, summary: pd.DataFrame, varied: str | None, name: str, me
     else:
         across = np.arange(len(summary))
         axes.set_xticks(across, [plain(str(value)[:24]) for value in summary[varied]] if varied else [""])
-    for method, fitted in methods.items():
-        if (column := f"{name}_{method}") in summary:
+    for method, fitted in result.methods.items():
+        if (column := result.column(f"{name}_{method}")) in summary:
             marks: Any = (
                 {"marker": "."} if numeric and len(summary) > 1 else {"marker": "_", "markersize": 24, "linestyle": ""}
             )
             axes.plot(across, summary[column].to_numpy(dtype=float), **method_line(method, fitted) | marks)
-    reach = (summary[f"{name}_ci_high"] - summary[name]).fillna(0) if name != "extinct" else None
+    reach = (summary[result.column(f"{name}_ci_high")] - summary[name]).fillna(0) if name in result.quantities else None
     axes.errorbar(
         across,
         summary[name],
@@ -63,11 +64,11 @@ def _curves(axes: Axes, summary: pd.DataFrame, varied: str | None, name: str, me
         label="simulation, 95% interval",
         zorder=4,
     )
-    label(axes, varied or "", _title(name))
+    label(axes, varied or "", _title(result, name))
 
 
-def _heat_map(axes: Axes, summary: pd.DataFrame, varied: list[str], name: str) -> None:
-    table = summary.pivot_table(name, varied[1], varied[0], dropna=False)
+def _heat_map(axes: Axes, result: SweepTables, varied: list[str], name: str) -> None:
+    table = result.summary.pivot_table(name, varied[1], varied[0], dropna=False)
     image = axes.imshow(table.to_numpy(dtype=float), origin="lower", aspect="auto", cmap="cividis")
     for values, set_ticks in ((table.columns, axes.set_xticks), (table.index, axes.set_yticks)):
         places = range(0, len(values), -(-len(values) // _MOST_TICKS) or 1)
@@ -75,4 +76,4 @@ def _heat_map(axes: Axes, summary: pd.DataFrame, varied: list[str], name: str) -
             places, [f"{values[i]:.3g}" if isinstance(values[i], float) else plain(str(values[i])[:24]) for i in places]
         )
     axes.figure.colorbar(image, ax=axes)
-    label(axes, varied[0], varied[1], _title(name))
+    label(axes, varied[0], varied[1], _title(result, name))

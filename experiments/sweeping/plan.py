@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ...models.core.costs import require_room_for_rows
 from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
 from ..storage.scenario import Scenario
 from ..storage.sources import Source
+from ..storage.timed_changes import checked_changes
 
 _MOST_RUNS = 10_000_000
+_TYPICAL_ROW = 700  # bytes
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Point:
 
     values: dict[str, Any]
     rules: str | None
+    bytes_needed: float
 
     @property
     def key(self) -> str:
@@ -42,6 +46,9 @@ def canonical(value: Any) -> str:
 
 def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     """Check every combination of values. Return the scenario with every parameter spelled out, and its points."""
+    for name in source.code.keys() & {"agent_reporters", "agenttype_reporters", "tables"}:
+        raise InputError(f"A sweep keeps one row for each run, so it has no place for {name}. Use model_reporters.")
+    scenario = scenario.replace(vary=source.system_type.by_field_name(scenario.vary))
     if twice := scenario.vary.keys() & scenario.parameters.keys():
         raise InputError(f"{twice.pop()} is both fixed and varied; give it once.")
     given = {name: _listed(name, values) for name, values in scenario.vary.items()}
@@ -52,37 +59,38 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
         )
     first = {name: values[0] for name, values in given.items()}
 
-    def spelled_out(values: Mapping[str, Any]) -> dict[str, Any]:
-        system, setup = source.resolve({**scenario.parameters, **values})
-        return system.model_dump(mode="json") | setup.model_dump(mode="json")
-
-    vary = {
-        name: list(
-            {
-                canonical(read): read for value in values for read in [_entry(spelled_out(first | {name: value}), name)]
-            }.values()
-        )
-        for name, values in given.items()
-    }
+    vary = {name: _distinct(source, scenario.parameters | first, name, values) for name, values in given.items()}
     whole = {name: value for name, value in first.items() if "[" not in name}
-    fixed = {name: value for name, value in spelled_out(whole).items() if name not in vary}
+    fixed = {name: value for name, value in source.spelled_out(scenario.parameters | whole).items() if name not in vary}
     if vary.keys() & {"habitat", "initial"} and "size" not in scenario.parameters:
         fixed.pop("size", None)  # each map sets its own
-    return scenario.replace(parameters=fixed, vary=vary, replicates=replicates, rules=None), list(
-        _points(source, scenario, fixed, vary)
-    )
+    changes = checked_changes(scenario.changes, source.model, *source.resolve(scenario.parameters | first))
+    scenario = scenario.replace(parameters=fixed, vary=vary, replicates=replicates, changes=changes, rules=None)
+    return scenario, list(_points(source, scenario))
 
 
-def _points(source: Source, scenario: Scenario, fixed: dict[str, Any], vary: dict[str, list[Any]]) -> Iterator[Point]:
-    for combination in itertools.product(*vary.values()):
-        values = dict(zip(vary, combination, strict=True))
-        system, _ = source.resolve({**fixed, **values})
+def _distinct(source: Source, others: Mapping[str, Any], name: str, values: list[Any]) -> list[Any]:
+    """Return a parameter's values as JSON holds them, each once."""
+    read = [_entry(source.spelled_out({**others, name: value}), name) for value in values]
+    try:
+        return list({canonical(value): value for value in read}.values())
+    except TypeError:
+        raise InputError(f"vary: the values of {name} must be numbers, text or lists of them, to be stored.") from None
+
+
+def _points(source: Source, scenario: Scenario) -> Iterator[Point]:
+    for combination in itertools.product(*scenario.vary.values()):
+        values = dict(zip(scenario.vary, combination, strict=True))
+        system, setup = source.resolve({**scenario.parameters, **values})
         chosen_methods(system, scenario.methods)
+        checked_changes(scenario.changes, source.model, system, setup)
+        rows = (scenario.until or 0) / setup.collect_every
+        require_room_for_rows(rows, 1 + len(system.columns))
         try:
             rules = source.rules_digest(system)
         except InputError:
             rules = None  # its runs will fail and say why, and the others go on
-        yield Point(values, rules)
+        yield Point(values, rules, source.model.bytes_needed(system, setup) + rows * _TYPICAL_ROW)
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -8,11 +8,15 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from ...models.core.resolving import own_constructors
 from ...systems.errors import InputError
-from ..storage.files import PARTIAL, json_bytes, require_free, whole_file, write_files
+from ...systems.reading.text_files import read_text
+from ..storage.files import PARTIAL, json_bytes, require_free, versions, whole_file, write_files
 from ..storage.scenario import Scenario, read_scenario
+from ..storage.sources import Source
 from .plan import canonical
 
+_OUTCOME = ("engine", "extinct", "extinction_time", "settled")
 _OUTPUTS = ["runs.csv", "summary.csv", "sweep.png", "failures.csv"]
 
 
@@ -30,7 +34,9 @@ class Store:
             piece = json.loads((self._folder / "runs" / f"{name}.json").read_bytes())
         except (FileNotFoundError, ValueError):
             return None
-        return piece if isinstance(piece, dict) and isinstance(piece.get("results"), dict) else None
+        if not isinstance(piece, dict) or not isinstance(piece.get("results"), dict):
+            return None
+        return _from_version_1(piece) if "quantities" in piece else piece
 
     def put(self, name: str, piece: dict[str, Any]) -> None:
         """Keep a piece of work at once."""
@@ -39,6 +45,16 @@ class Store:
             return
         with whole_file(self._folder / "runs" / f"{name}.json") as file:
             file.write(json.dumps(piece, allow_nan=False).encode())
+
+
+def _from_version_1(piece: dict[str, Any]) -> dict[str, Any] | None:
+    """Sort a run's one flat row into its parts. Where a state had one of our names, that was lost: run it again."""
+    results, names = dict(piece["results"]), piece["quantities"]
+    if set(names) & {*_OUTCOME, *(f"{name}_se" for name in names)}:
+        return None
+    averages = {name: [results.pop(name), results.pop(f"{name}_se")] for name in names}
+    outcome = {name: results.pop(name) for name in _OUTCOME}
+    return piece | {"averages": averages, "outcome": outcome, "results": results, "versions": {"mesa-ecology": "0.1.0"}}
 
 
 @contextmanager
@@ -67,14 +83,17 @@ def locked(folder: Path | None) -> Iterator[Scenario | None]:
         lock.release()
 
 
-def require_same_experiment(folder: Path, stored: Scenario, scenario: Scenario) -> None:
+def require_same_experiment(folder: Path, source: Source, stored: Scenario, scenario: Scenario) -> None:
     """Refuse a scenario that is not the stored one, or that one with more values or replicates."""
-    settings = ("model", "engine", "seed", "until", "transient")
-    then, now = ({key: getattr(one, key) for key in settings} | one.parameters for one in (stored, scenario))
+    settings = ("model", "engine", "seed", "until", "transient", "changes")
+    then, now = (
+        _all_keywords(source, one) | {key: getattr(one, key) for key in settings} for one in (stored, scenario)
+    )
     differences = [
-        f"{key} was {_brief(then[key])} and is now {_brief(now[key])}"
-        for key in then
-        if key in now and canonical(then[key]) != canonical(now[key])
+        f"{key.strip()} was {_brief(then.get(key))} and is now {_brief(now.get(key))}"
+        for key in then | now
+        if (key in then.keys() & now.keys() or key.strip() in source.further_keywords)
+        and canonical(then.get(key)) != canonical(now.get(key))
     ]
     if stored.vary.keys() != scenario.vary.keys():
         differences.append(f"it varies {', '.join(stored.vary) or 'nothing'}")
@@ -91,8 +110,26 @@ def require_same_experiment(folder: Path, stored: Scenario, scenario: Scenario) 
         )
 
 
+def _all_keywords(source: Source, scenario: Scenario) -> dict[str, Any]:
+    """Return the fixed keywords with every default filled in. A space keeps them apart from a scenario's own keys."""
+    first = {name: values[0] for name, values in scenario.vary.items() if "[" not in name}
+    keywords = scenario.parameters
+    try:
+        if own_constructors(source.model):
+            keywords = keywords | source.build(keywords | first, rng=0).parameters
+        else:
+            keywords = source.spelled_out(keywords | first)
+    except InputError:
+        pass  # it is for another model, which its name or its parameters will show
+    return {f"{name} ": value for name, value in keywords.items() if name not in first}
+
+
 def begin(folder: Path, scenario: Scenario) -> None:
     """Write the record, and clear away what a killed process left half written."""
+    if (folder / "run.json").exists():
+        stored = json.loads(read_text(folder / "run.json"))
+        known = [*stored.get("earlier_versions", []), stored.get("versions", {})]
+        scenario = scenario.replace(earlier_versions=[one for one in known if one and one != versions()])
     write_files(folder, {"run.json": json_bytes(scenario.record())})
     (folder / "runs").mkdir(exist_ok=True)
     for leftover in (*folder.glob(f".*{PARTIAL}"), *(folder / "runs").glob(f".*{PARTIAL}")):

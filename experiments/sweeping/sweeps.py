@@ -1,29 +1,30 @@
 """A grid of parameter values times replicates, which loses nothing when it is cut short."""
 
 import hashlib
-import json
+import statistics
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from ...models.core.base import whole_seed
-from ...systems.errors import InputError
+from ...models.core.costs import LONG_WAIT, announce_wait
+from ...models.core.options import whole_seed
+from ...systems.errors import warn
 from ..comparing.prediction import chosen_methods
-from ..storage.files import csv_bytes, png_bytes, write_files
+from ..storage.files import csv_bytes, png_bytes, versions, write_files
 from ..storage.scenario import Scenario, gather
 from ..storage.sources import Source
 from ..workers.packing import packed
 from ..workers.pool import Runner, Task, task_runner
 from ..workers.progress import progress_bar
 from .plan import Point, canonical, plan
+from .provenance import compare_code, mixed_releases, release_of
 from .store import Store, begin, locked, require_same_experiment
-from .tables import SweepTables
+from .tables import Piece, SweepTables, TableMaker, cells
 from .tasks import approximate_point, simulate
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Sweep(SweepTables):
-    """The results of a sweep: `runs`, `summary`, `failures` and `seed`."""
+    """The results of a sweep: `runs`, `summary`, `failures`, `seed` and `warnings`."""
 
     def plot(self) -> "Figure":
         """Draw the simulation's points over the approximations' curves, or heat maps for two parameters."""
@@ -50,6 +51,7 @@ def sweep(
     engine: str | None = None,
     methods: Sequence[str] | None = None,
     transient: float | None = None,
+    changes: Sequence[Mapping[str, Any]] | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -72,14 +74,19 @@ def sweep(
         scheduler: The address of a Dask scheduler to use instead.
     """
     settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
-    source, scenario = gather(model, system, parameters, vary=vary and dict(vary), replicates=replicates, **settings)
+    source, scenario = gather(
+        model, system, parameters, vary=vary and dict(vary), replicates=replicates, changes=changes, **settings
+    )
     scenario, points = plan(source, scenario)
     folder = None if out is None else Path(out)
-    with task_runner(workers, executor, scheduler) as runner, locked(folder) as stored:
+    with (
+        task_runner(workers, executor, scheduler, max(point.bytes_needed for point in points)) as runner,
+        locked(folder) as stored,
+    ):
         if scenario.seed is None:
             scenario = scenario.replace(seed=stored.seed if stored else whole_seed(None))
         if folder is not None and stored is not None:
-            require_same_experiment(folder, stored, scenario)
+            require_same_experiment(folder, source, stored, scenario)
         work = _Work(source, scenario, points, Store(folder), runner, progress)
         missing = sum(1 for _ in work.missing_runs())
         if folder is not None:
@@ -87,6 +94,8 @@ def sweep(
         result = work.finish(missing)
         if folder is not None:
             _write(folder, result)
+    for message in result.warnings:
+        warn(message)
     return result
 
 
@@ -107,10 +116,14 @@ class _Work:
     ) -> None:
         self._source, self._scenario, self._points, self._store = source, scenario, points, store
         self._runner, self._progress = runner, progress
-        self._package, self._seed = packed(source, scenario.parameters), scenario.seed or 0
+        self._changes = [change for change in scenario.changes if change["time"] < (scenario.until or 0)]
+        self._package = packed((source, scenario.parameters, self._changes), source.user_code())
+        self._code, self._seed = source.code_fingerprint(), scenario.seed or 0
         self._replicates = range(scenario.replicates or 1)
-        self._failures: list[dict[str, Any]] = []
-        self._quantities: dict[str, None] = {}
+        self._failures: list[tuple[Point, dict[str, Any]]] = []
+        self._warnings: dict[str | None, None] = {}
+        if len(self._changes) < len(scenario.changes):
+            self._warnings[f"The runs end at t = {scenario.until}, so changes from then on are not made."] = None
 
     def missing_runs(self) -> Iterator[Task]:
         scenario = self._scenario
@@ -123,90 +136,85 @@ class _Work:
                         (name, point, {"replicate": replicate, "seed": seed}),
                         partial(simulate, self._package, point.values, *settings),
                     )
-                elif stored.get("rules") != point.rules:
-                    raise InputError(
-                        f"The folder holds a different experiment: the rules of {scenario.model} have changed since "
-                        "its runs were made. Choose another folder."
-                    )
+                else:
+                    self._warnings[compare_code(scenario.model, stored, point.rules, self._code)] = None
 
     def finish(self, missing: int) -> Sweep:
         self._do("Runs", self.missing_runs(), missing)
-        by_point = [(point, self._runs_of(point)) for point in self._points]
-        names, tasks = [], []
-        for point, runs in by_point:
-            lasting = runs.loc[~runs["extinct"].astype(bool)] if len(runs) else runs
-            means = {
-                str(name): mean for name, mean in lasting.mean(numeric_only=True).dropna().items() if name != "seed"
-            }
-            if len(runs) and not len(lasting):
-                means = dict.fromkeys(runs.columns, 0.0)
-            # Fitted methods depend on the runs, so the name does too.
-            names.append(
-                f"{point.key}-equations-"
-                + hashlib.sha256(canonical([self._scenario.methods, means]).encode()).hexdigest()[:12]
-            )
-            if len(runs) and self._scenario.methods != () and self._store.get(names[-1]) is None:
-                work = partial(approximate_point, self._package, point.values, self._scenario.methods, means)
-                tasks.append(((names[-1], point, {}), work))
+        names, tasks, first_runs, releases = [], [], [], set()
+        for point in self._points:
+            pieces = list(self._pieces(point))
+            first_runs += pieces[:1]
+            releases.update(release_of(piece["versions"]) for piece in pieces)
+            self._warnings |= dict.fromkeys(message for piece in pieces for message in piece.get("warnings", ()))
+            # Fitted methods depend on the runs, and all on the release, so the name does too.
+            told = [
+                self._scenario.methods,
+                _means(pieces),
+                _mean_of([piece.get("at_last_change", {}) for piece in pieces]),
+            ]
+            digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
+            names.append(f"{point.key}-equations-{digest[:12]}")
+            if pieces and self._scenario.methods != () and self._store.get(names[-1]) is None:
+                tasks.append(((names[-1], point, {}), partial(approximate_point, self._package, point.values, *told)))
         self._do("Equations", iter(tasks), len(tasks))
+        self._warnings[mixed_releases(releases, release_of(versions()))] = None
+        return self._result(TableMaker(self._scenario.vary, first_runs, with_release=len(releases) > 1), names)
+
+    def _result(self, tables: TableMaker, equations: list[str]) -> Sweep:
         varied = tuple(self._scenario.vary)
-        summary = [
-            _cells(point) | self._summarised(runs) | (self._store.get(name) or {}).get("results", {})
-            for name, (point, runs) in zip(names, by_point, strict=True)
-        ]
-        finished = [runs for _, runs in by_point if len(runs)]
+        replicate, seed, error = tables.ours(dict.fromkeys(("replicate", "seed", "error")))
+        runs = [tables.runs(point, self._pieces(point)) for point in self._points]
+        summary = map(tables.summary, self._points, runs, map(self._store.get, equations))
+        finished = [frame for frame in runs if len(frame)] or [pd.DataFrame(columns=[*varied, replicate, seed])]
+        failures = pd.DataFrame(
+            [cells(point) | tables.ours(failure) for point, failure in self._failures],
+            columns=[*varied, replicate, seed, error],
+        )
         system, _ = self._source.resolve({**self._scenario.parameters, **self._points[0].values})
-        failures = pd.DataFrame(self._failures, columns=[*varied, "replicate", "seed", "error"])
         return Sweep(
-            runs=pd.concat(finished, ignore_index=True)
-            if finished
-            else pd.DataFrame(columns=[*varied, "replicate", "seed"]),
+            runs=pd.concat(finished, ignore_index=True),
             summary=pd.DataFrame(summary),
-            failures=failures.astype({"replicate": "Int64", "seed": "Int64"}).sort_values(
-                [*varied, "replicate"], ignore_index=True
+            failures=failures.astype({replicate: "Int64", seed: "Int64"}).sort_values(
+                [*varied, replicate], ignore_index=True
             ),
             seed=self._seed,
+            warnings=tuple(filter(None, self._warnings)),
             varied=varied,
-            quantities=tuple(self._quantities),
+            quantities=tuple(tables.quantities),
             methods={method.method: method.fitted for method in chosen_methods(system, self._scenario.methods)},
+            names=tables.names,
         )
 
     def _do(self, label: str, tasks: Iterator[Task], count: int) -> None:
         if not count:
             return
+        started, announced = time.monotonic(), False
         with progress_bar(label, count, self._progress) as advance:
-            for (name, point, which), piece, error in self._runner(tasks):
+            for done, ((name, point, which), piece, error) in enumerate(self._runner(tasks), 1):
                 if error is None:
-                    self._store.put(name, {"values": point.values, **which, "rules": point.rules, **piece})
+                    self._store.put(
+                        name, {"values": point.values, **which, "rules": point.rules, "code": self._code, **piece}
+                    )
                 else:
-                    self._failures.append(_cells(point) | which | {"error": f"{type(error).__name__}: {error}"})
+                    self._failures.append((point, which | {"error": f"{type(error).__name__}: {error}"}))
                 advance(1)
+                if not announced and (spent := time.monotonic() - started) > LONG_WAIT / 4:
+                    announced = announce_wait("This sweep will take about", spent / done * (count - done))
 
-    def _runs_of(self, point: Point) -> pd.DataFrame:
-        columns: dict[str, list[Any]] = {}
-        for replicate in self._replicates:
-            if (piece := self._store.get(f"{point.key}-{replicate}")) is not None:
-                self._quantities |= dict.fromkeys(piece["quantities"])
-                for name, value in (_cells(point) | {"replicate": replicate, "seed": piece["seed"]}).items():
-                    columns.setdefault(name, []).append(value)
-                for name, value in piece["results"].items():
-                    name = f"{name}_simulated" if name in point.values else name
-                    columns.setdefault(name, []).append(np.nan if value is None else value)
-        return pd.DataFrame(columns)
-
-    def _summarised(self, runs: pd.DataFrame) -> dict[str, Any]:
-        row: dict[str, Any] = {"runs": len(runs)}
-        for name in [name for name in self._quantities if name in runs]:
-            values = runs[name].dropna().to_numpy(dtype=float)
-            mean = values.mean() if len(values) else np.nan
-            error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-            reach = stdtrit(len(values) - 1, 0.975) * error
-            row |= {name: mean, f"{name}_se": error, f"{name}_ci_low": mean - reach, f"{name}_ci_high": mean + reach}
-        return row | {share: runs[share].to_numpy().mean() if len(runs) else np.nan for share in ("extinct", "settled")}
+    def _pieces(self, point: Point) -> Iterator[Piece]:
+        return filter(None, (self._store.get(f"{point.key}-{replicate}") for replicate in self._replicates))
 
 
-def _cells(point: Point) -> dict[str, Any]:
-    """Return the varied values as cells of a table; lists and maps become JSON text."""
-    return {
-        name: json.dumps(value) if isinstance(value, list | dict) else value for name, value in point.values.items()
+def _means(pieces: list[Piece]) -> dict[str, float]:
+    """Return the averages of the runs that lost no population, or zeros if all did."""
+    rows = [{name: mean for name, (mean, _) in piece["averages"].items()} | piece["results"] for piece in pieces]
+    lasting = [row for row, piece in zip(rows, pieces, strict=True) if not piece["outcome"]["extinct"]]
+    return _mean_of(lasting) if lasting or not rows else dict.fromkeys(rows[0], 0.0)
+
+
+def _mean_of(rows: list[Mapping[str, Any]]) -> dict[str, float]:
+    columns = {
+        name: [row[name] for row in rows if isinstance(row.get(name), int | float)] for name in (rows or [{}])[0]
     }
+    return {name: statistics.fmean(values) for name, values in columns.items() if values}

@@ -1,51 +1,79 @@
 """The two kinds of work in a sweep, as they run in a worker: one simulation, and one point's approximations."""
 
+import dataclasses
 import math
 from typing import Any
 
 import pandas as pd
 
+from ...models.core.base import record_of
+from ...models.core.record import Phase
+from ...systems.errors import gathering_warnings
+from ..comparing.basis import Basis
 from ..comparing.comparison import with_neighbourhoods
 from ..comparing.measurement import measure
 from ..comparing.prediction import chosen_methods, predict
+from ..storage.files import versions
+from ..storage.timed_changes import make_change, run_through
 from ..workers.packing import unpacked
 
 
 def simulate(
     package: bytes, values: dict[str, Any], engine: str, seed: int, until: int, transient: float | None
 ) -> dict[str, Any]:
-    """Run one replicate, and return its row."""
-    source, parameters = unpacked(package)
-    model = source.build({**parameters, **values}, engine=engine, rng=seed)
-    model.run_for(until)
-    found = measure(model, model.datacollector.get_model_vars_dataframe(), transient)
-    row: dict[str, Any] = {"engine": model.engine}
-    for name, average in found.averages.items():
-        row[name], row[f"{name}_se"] = average.mean, average.error
-    row["extinct"] = bool(found.extinctions)
-    row["extinction_time"] = min(found.extinctions.values(), default=None)
-    row["settled"] = not any(average.too_short or average.drifting for average in found.averages.values())
-    further = found.settled
+    """Run one replicate, and return what the sweep keeps of it. docs/formats.md describes the keys."""
+    source, parameters, changes = unpacked(package)
+    with gathering_warnings() as said:
+        model = source.build({**parameters, **values}, engine=engine, rng=seed)
+        run_through(model, until, changes)
+    found, further = measure(model, transient), {}
+    settled = found.settled
     if any(method.fitted for method in chosen_methods(model.system, None)):
-        further = with_neighbourhoods(model, further)
-    means = further.mean(numeric_only=True).to_dict()
-    row |= {str(name): mean for name, mean in means.items() if name not in ("time", *model.system.columns)}
-    return {"quantities": list(found.averages), "results": _for_json(row)}
-
-
-def approximate_point(package: bytes, values: dict[str, Any], methods: Any, means: dict[str, float]) -> dict[str, Any]:
-    """Return each method's prediction for one point. `means` are the runs' averages, for the fitted methods."""
-    source, parameters = unpacked(package)
-    model = source.build({**parameters, **values}, rng=0)
-    row: dict[str, Any] = {}
-    for method in chosen_methods(model.system, methods):
-        prediction = predict(model, method, pd.DataFrame([{"time": 0, **means}]))
-        row |= {f"{name}_{method.method}": value for name, value in prediction.mean.items()}
-        row[f"{method.method}_behaviour"], row[f"{method.method}_note"] = prediction.behaviour, prediction.note
-    return {"results": _for_json(row)}
-
-
-def _for_json(row: dict[str, Any]) -> dict[str, Any]:
+        settled = with_neighbourhoods(model, settled)
+    for name, column in settled.infer_objects().items():
+        if name not in ("time", *model.system.columns):
+            further[str(name)] = _finite(float(column.mean())) if column.dtype.kind in "biuf" else _last_as_text(column)
+    phases = record_of(model).phases
     return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()
+        "averages": {name: [_finite(one.mean), _finite(one.error)] for name, one in found.averages.items()},
+        "outcome": {
+            "engine": model.engine,
+            "extinct": bool(found.extinctions),
+            "extinction_time": min(found.extinctions.values(), default=None),
+            "settled": not any(average.too_short or average.drifting for average in found.averages.values()),
+        },
+        "results": further,
+        "reported": [name for name in found.settled if name not in model.observed],
+        "at_last_change": {name: _finite(value) for name, value in phases[-1].row.items()} if len(phases) > 1 else {},
+        "warnings": said,
+        "versions": versions(),
     }
+
+
+def approximate_point(
+    package: bytes, values: dict[str, Any], methods: Any, means: dict[str, float], at_last_change: dict[str, float]
+) -> dict[str, Any]:
+    """Return each method's prediction for one point.
+
+    `means` are the runs' averages, for the fitted methods. After changes, the equations start from `at_last_change`.
+    """
+    source, parameters, changes = unpacked(package)
+    model = source.build({**parameters, **values}, rng=0)
+    for change in changes:
+        make_change(model, change)
+    basis, row = Basis.of(model), {}
+    if at_last_change:
+        basis = dataclasses.replace(basis, phases=(Phase(model.system, model.observed | at_last_change, True),))
+    for method in chosen_methods(model.system, methods):
+        prediction = predict(basis, method, pd.DataFrame([{"time": 0, **means}]))
+        row |= {f"{name}_{method.method}": _finite(value) for name, value in prediction.mean.items()}
+        row[f"{method.method}_behaviour"], row[f"{method.method}_note"] = prediction.behaviour, prediction.note
+    return {"results": row}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _last_as_text(column: pd.Series) -> str | None:
+    return str(column.iloc[-1]) if len(column) else None

@@ -2,28 +2,35 @@
 
 import contextlib
 import functools
+import pickle
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 import cloudpickle
 
-from ..storage.sources import Source
+from ...systems.errors import InputError
+from ..storage.user_code import UserCode
 
 
-def packed(source: Source, parameters: Mapping[str, Any]) -> bytes:
-    """Return what every task needs, with the user's own classes inside, since a cluster may not have their files."""
-    own = {sys.modules.get(kind.__module__) for kind in (source.model, source.system_type)}
-    modules = [module for module in own if module and not module.__name__.startswith("mesa_ecology.")]
+def packed(cargo: object, code: UserCode) -> bytes:
+    """Return something with the user's own code inside, since a cluster may not have their files."""
     with contextlib.ExitStack() as stack:
-        for module in modules:
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+        for name, module in (code.modules | code.imported_late).items():
+            if name not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps((source, dict(parameters)))
+        try:
+            return cloudpickle.dumps((cargo, code.imported_late))
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(f"Your model's code holds something that cannot be sent to a worker: {error}") from None
 
 
 @functools.lru_cache(maxsize=2)
-def unpacked(package: bytes) -> tuple[Source, dict[str, Any]]:
+def unpacked(package: bytes) -> Any:
     """Return what `packed` was given."""
-    return cloudpickle.loads(package)
+    cargo, imported_late = cloudpickle.loads(package)
+    for name, module in imported_late.items():
+        if not getattr(sys.modules.get(name), "__from_disk__", name in sys.modules):
+            module.__from_disk__ = False  # so that a later sweep's copy replaces it
+            sys.modules[name] = module
+    return cargo

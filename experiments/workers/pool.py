@@ -8,12 +8,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
+from importlib.metadata import version
 from typing import Any
 
 import loky
 import psutil
 
-from ...systems.errors import InputError
+from ...spaces.limits import WORKERS_VARIABLE, memory_limit, require_memory
+from ...systems.errors import InputError, warn
 
 Task = tuple[Any, Callable[[], Any]]
 """A label, and a picklable function that does the work."""
@@ -27,21 +29,28 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 @contextmanager
 def task_runner(
-    workers: int | None = None, executor: Executor | None = None, scheduler: str | None = None
+    workers: int | None = None, executor: Executor | None = None, scheduler: str | None = None, bytes_each: float = 0
 ) -> Iterator[Runner]:
-    """Yield a function that runs tasks and yields their outcomes as they finish. By default it uses all local cores."""
+    """Yield a function that runs tasks and yields their outcomes as they finish.
+
+    By default it uses all local cores, or as many as memory allows for tasks of `bytes_each`.
+    """
     if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
         raise InputError("Give only one of workers, executor and scheduler.")
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise InputError(f"workers must be a whole number, at least 1; got {workers!r}.")
     if scheduler is not None:
         with _dask_client(scheduler) as client:
+            _warn_of_other_releases(client)
             yield lambda tasks: _on_executor(client.get_executor(pure=False), iter(tasks), _IN_FLIGHT_ELSEWHERE)
     elif executor is not None:
         yield lambda tasks: _on_executor(executor, iter(tasks), _IN_FLIGHT_ELSEWHERE)
     elif workers == 1:
         yield _here
     else:
+        fitting = int(memory_limit() // max(bytes_each, 1))
+        workers = workers or max(1, min(loky.cpu_count(), fitting))
+        require_memory(workers * bytes_each, f"{workers} runs at once", "Use fewer workers.")
         pool = _LocalPool(workers)
         try:
             yield pool.run
@@ -90,8 +99,8 @@ def _on_executor(
 class _LocalPool:
     """Local processes, started when first needed and again if one dies."""
 
-    def __init__(self, workers: int | None) -> None:
-        self._workers, self._executor = workers or loky.cpu_count(), None
+    def __init__(self, workers: int) -> None:
+        self._workers, self._executor = workers, None
 
     def run(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
         """A process that dies takes down the pool. The tasks it had are then tried alone, to find the one to blame."""
@@ -125,7 +134,8 @@ class _LocalPool:
 
 def local_executor(workers: int) -> Any:
     """Return fresh processes that never import the user's script, so it needs no `__main__` guard."""
-    return loky.ProcessPoolExecutor(workers, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
+    settings = _ONE_THREAD | {WORKERS_VARIABLE: str(workers)}
+    return loky.ProcessPoolExecutor(workers, initializer=_serve_parent, initargs=(os.getpid(),), env=settings)
 
 
 def _serve_parent(parent: int) -> None:
@@ -142,6 +152,15 @@ def _serve_parent(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _warn_of_other_releases(client: Any) -> None:
+    """Ask with a function of Python's own, which a worker with any release can run."""
+    answers = client.run(version, "mesa-ecology", on_error="return").values()
+    if others := {one if isinstance(one, str) else "none" for one in answers} - {version("mesa-ecology")}:
+        warn(
+            f"This is mesa-ecology {version('mesa-ecology')}, but some Dask workers have {' or '.join(sorted(others))}."
+        )
 
 
 def _dask_client(address: str) -> Any:

@@ -5,6 +5,9 @@ from functools import partial
 from typing import Any
 
 import mesa
+import pandas as pd
+
+BYTES_PER_VALUE = 32  # a float, and its place in a list
 
 
 class RowCollector(mesa.DataCollector):
@@ -16,21 +19,64 @@ class RowCollector(mesa.DataCollector):
     def __init__(
         self,
         columns: Sequence[str],
-        model_reporters: Mapping[str, Any] | None,
-        agent_reporters: Mapping[str, Any] | None,
+        model_reporters: Mapping[str, Any] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
+        tables: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         own = {column: partial(_latest, column) for column in columns}
-        super().__init__({**own, **(model_reporters or {})}, agent_reporters)
+        by_type = {kind: _picklable(reporters) for kind, reporters in (agenttype_reporters or {}).items()}
+        super().__init__({**own, **(model_reporters or {})}, _picklable(agent_reporters or {}), by_type, tables)
 
     def collect(self, model: Any) -> None:
-        if self.agent_reporters or self.agenttype_reporters or len(self.model_reporters) != len(model.observed):
-            return super().collect(model)
-        for column, value in model.observed.items():
-            self.model_vars[column].append(value)
-        if (times := getattr(self, "_collection_steps", None)) is not None:  # newer Mesa's batch_run reads these
-            times.append(model.time)
-        return None
+        """Add a row at the user's own wish. It has the time of the last step, and the state as it is now."""
+        model._observe()
+        self.add_row(model)
+
+    def add_row(self, model: Any) -> None:
+        """Add the row that the model has just observed."""
+        observed, times = model.observed, vars(self).get("_collection_steps")  # newer Mesa's batch_run reads these
+        if self.agent_reporters or self.agenttype_reporters or len(self.model_reporters) != len(observed):
+            super().collect(model)
+            if times:
+                times[-1] = observed["time"]
+            return
+        columns = self.model_vars
+        for column, value in observed.items():
+            columns[column].append(value)
+        if times is not None:
+            times.append(observed["time"])
+
+    def redo_row(self, model: Any) -> None:
+        """Collect the last row again, if it is of the present time."""
+        if self.model_vars["time"][-1] == model.observed["time"]:
+            for values in (*self.model_vars.values(), vars(self).get("_collection_steps")):
+                if values:
+                    values.pop()
+            self.add_row(model)
+
+    def further_frames(self) -> dict[str, pd.DataFrame]:
+        """Return what is not a column of the model's: the agents' records and the tables."""
+        frames = {"agents": self.get_agent_vars_dataframe().reset_index()} if self.agent_reporters else {}
+        for kind in self.agenttype_reporters:
+            frames[f"agents_{kind.__name__}"] = self.get_agenttype_vars_dataframe(kind).reset_index()
+        return frames | {f"table_{name}": self.get_table_dataframe(name) for name in self.tables}
+
+    def _validate_model_reporter(self, name: str, reporter: Any, model: Any) -> None:
+        if isinstance(reporter, partial):  # Mesa 3.4 would call it without the model
+            self._validated = True
+        else:
+            super()._validate_model_reporter(name, reporter, model)
 
 
 def _latest(column: str, model: Any) -> float:
     return model.observed[column]
+
+
+def _attribute(name: str, agent: mesa.Agent) -> object:
+    return getattr(agent, name, None)
+
+
+def _picklable(reporters: Mapping[str, Any]) -> dict[str, Any]:
+    """Mesa turns an attribute's name into a local function, which pickle refuses."""
+    return {name: partial(_attribute, one) if isinstance(one, str) else one for name, one in reporters.items()}

@@ -8,6 +8,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from .cache import cache_for
+
 _log = logging.getLogger("mesa_ecology")
 
 # Kernels allocate nothing, so they do without numba's reference counts, which cost more than an event does.
@@ -17,7 +19,9 @@ _njit: Any = numba.njit  # its type hints lack some of its options
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It releases the GIL, so a dashboard's other tabs go on."""
-    return _njit(cache=True, nogil=True, **_OPTIONS)(function)
+    compiled = _njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = cache_for(function)
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ...systems.errors import free_name
 from ...systems.lattice.system import LatticeSystem
 from ..compiled.compiling import kernel
 from .grid import GHOST, Grid, Lattice, neighbour
@@ -15,34 +16,44 @@ _U = np.uint64
 
 
 class Census:
-    """The latest counts of a lattice.
-
-    Attributes:
-        counts: The sites in each state.
-        pairs: `pairs[a, b]` is the number of (site in state a, neighbour in state b).
-        isolated: The sites of each state with no neighbour in the system's `isolated_from`.
-    """
+    """The latest counts of a lattice."""
 
     def __init__(self, system: LatticeSystem, lattice: Lattice, neighbourhoods: bool) -> None:
         names, states = system.states, len(system.states)
         self._lattice, self._neighbourhoods = lattice, neighbourhoods
         self._focus = names.index(system.isolated_from) if system.isolated_from else -1
         self._tallies = np.zeros((states + 2, states), dtype=np.int64)
-        self.pairs, self.counts, self.isolated = self._tallies[:states], self._tallies[-2], self._tallies[-1]
         self._near = np.zeros(_BLOCK, dtype=np.uint8)
         order = [*system.columns, *(name for name in names if name not in system.columns)]
         self._density_columns = [(name, names.index(name)) for name in order]
+        taken = dict.fromkeys(names)
+
+        def column(name: str) -> str:
+            taken[name := free_name(name, taken)] = None
+            return name
+
         self._pair_columns = [
-            (f"pair_{names[a]}_{names[b]}", a, b) for a, b in itertools.combinations_with_replacement(range(states), 2)
+            (column(f"pair_{names[a]}_{names[b]}"), a, b)
+            for a, b in itertools.combinations_with_replacement(range(states), 2)
         ]
         self._local_columns = [
-            (f"{names[a]}_near_{names[b]}", a, b) for a, b in itertools.product(range(states), repeat=2)
+            (column(f"{names[a]}_near_{names[b]}"), a, b) for a, b in itertools.product(range(states), repeat=2)
         ]
         others = [state for state in range(states) if state != self._focus] if system.isolated_from else []
-        self._isolated_columns = [(f"isolated_{names[state]}", [state]) for state in others]
-        self._isolated_columns += [(f"isolated_non_{system.isolated_from}", others)] if others else []
+        self._isolated_columns = [(column(f"isolated_{names[state]}"), [state]) for state in others]
+        if others:
+            self._isolated_columns.append((column(f"isolated_non_{system.isolated_from}"), others))
+        self.survey()
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The sites in each state. The row below has the isolated ones, and those above the pairs."""
+        return self._tallies[-2]
+
+    def survey(self) -> None:
+        """Count the whole lattice, when its habitat may have changed too."""
         self.scan()
-        self._habitable, self._bond_ends = int(self.counts.sum()), int(self.pairs.sum())
+        self.habitable, self._bond_ends = int(self.counts.sum()), int(self._tallies[:-2].sum())
 
     def scan(self) -> None:
         """Count the whole lattice."""
@@ -66,7 +77,7 @@ class Census:
     def columns(self) -> dict[str, float]:
         """Return densities per habitable site, and the neighbourhood statistics. A share of nothing is NaN."""
         *pairs, counts, isolated = self._tallies.tolist()
-        row = {name: counts[state] / self._habitable for name, state in self._density_columns}
+        row = {name: counts[state] / self.habitable for name, state in self._density_columns}
         if self._neighbourhoods:
             ends = self._bond_ends or math.nan
             around = [sum(neighbours) or math.nan for neighbours in pairs]

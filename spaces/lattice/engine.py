@@ -5,8 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...systems.errors import InputError
-from ...systems.lattice.rules import RuleTable
+from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.rules import tabulate
+from ...systems.lattice.system import LatticeSystem
 from ..compiled.randomness import new_stream
+from ..limits import require_finishable
 from .census import Census
 from .grid import Lattice
 from .kernels.channels import merge_channels, partners, running_totals
@@ -28,18 +31,44 @@ class FastLattice:
         kernel: "auto"; tests and benchmarks set "dense" or "sparse" to force one.
     """
 
-    def __init__(self, lattice: Lattice, rules: RuleTable, census: Census, rng: np.random.Generator) -> None:
-        self.lattice, self.kernel = lattice, "auto"
-        self._census, self._rng = census, rng
-        self._channels, rates = merge_channels(rules)
-        self._running, self._totals = running_totals(self._channels, rates * partners(self._channels))
-        self._dense = dense_tables(self._channels, rates, lattice.periodic)
+    def __init__(self, system: LatticeSystem, lattice: Lattice, census: Census, rng: np.random.Generator) -> None:
+        self.lattice, self.census, self.kernel, self._rng = lattice, census, "auto", rng
         self._degree = len(lattice.grid.steps)
-        self._draw_rate = self._dense.attempt_rate * draws_per_site(lattice.span, self._degree)
         self._scratch = np.zeros(SCRATCH, dtype=np.uint32)
-        self._plans: dict[tuple[int, ...], Tracking] = {}
         self._tracking: Tracking | None = None
         self._site_list = self._new_list(0, cells=0)
+        self.adopt(system)
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.lattice.states
+
+    def set_states(self, states: np.ndarray) -> None:
+        destroyed = bool(states.min(initial=0) == DESTROYED)
+        if destroyed != self.rules.has_destroyed:
+            self._learn(self._system, destroyed)
+        self.lattice.set_states(states)
+        self.census.survey()
+        self._track(None)
+
+    def adopt(self, system: LatticeSystem) -> None:
+        self._learn(system, self.census.habitable < self.lattice.codes.size)
+
+    def attempts_per_step(self) -> float:
+        """Return the work that the next step would be, in attempts of the dense kernel."""
+        return self._cheapest_kernel()[1]
+
+    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
+        rules = tabulate(system, destroyed=destroyed, closed=not self.lattice.periodic)
+        require_finishable(rules.fastest_site * self.lattice.codes.size)
+        self._system, self.rules = system, rules
+        self._channels, rates = merge_channels(rules)
+        self._running, self._totals = running_totals(self._channels, rates * partners(self._channels))
+        self._dense = dense_tables(self._channels, rates, self.lattice.periodic)
+        self._draw_rate = self._dense.attempt_rate * draws_per_site(self.lattice.span, self._degree)
+        self._plans: dict[tuple[int, ...], Tracking] = {}
+        if self._tracking is not None:
+            self._tracking = self._plan_of_bits(self._tracking.states)
 
     def advance(self) -> None:
         # Stopping to choose again is exact, because the process has no memory.
@@ -49,7 +78,7 @@ class FastLattice:
             left = self._advance_dense(left) if self._tracking is None else self._advance_sparse(self._tracking, left)
 
     def observe(self) -> dict[str, float]:
-        return self._census.columns()
+        return self.census.columns()
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"states": self.lattice.states}
@@ -59,13 +88,9 @@ class FastLattice:
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.lattice.restore(arrays["states"])
-        self._census.scan()
-        self._tracking = None
+        self.set_states(arrays["states"])
         if "tracked" in arrays:
-            self._track(
-                self._plan(tuple(s for s in range(self.lattice.grid.states) if int(arrays["tracked"]) >> s & 1))
-            )
+            self._track(self._plan_of_bits(int(arrays["tracked"])))
             if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):
                 raise InputError("the list of active sites does not match the states.")
             self._listed_sites()[:] = arrays["sites"]
@@ -81,7 +106,7 @@ class FastLattice:
         for done in range(0, draws, _DRAWS_PER_CALL):
             streams = new_stream(self._rng, LANES + 1)
             run_dense(*tables, self.lattice.first_site, min(_DRAWS_PER_CALL, draws - done), streams, self._scratch)
-        self._census.scan()
+        self.census.scan()
         return left - duration
 
     def _advance_sparse(self, tracking: Tracking, left: float) -> float:
@@ -94,18 +119,22 @@ class FastLattice:
             self._running,
             tuple(tracking),
             tuple(self._site_list),
-            self._census.counts,
+            self.census.counts,
             self.lattice.first_site,
             left,
             _DRAWS_PER_CALL // 8,
             new_stream(self._rng),
         )
-        self._census.update(tracking.states, self._listed_sites())
+        self.census.update(tracking.states, self._listed_sites())
         return left
 
     def _choose_kernel(self) -> None:
+        if (best := self._cheapest_kernel()[0]) is not self._tracking:
+            self._track(best)
+
+    def _cheapest_kernel(self) -> tuple[Tracking | None, float]:
         """Compare the dense kernel with tracking the rarest state, the two rarest, and so on, or any one state."""
-        counts, span = self._census.counts.tolist(), self.lattice.span
+        counts, span = self.census.counts.tolist(), self.lattice.span
         current = self._tracking
         best, lowest = None, self._draw_rate / (_SWITCHING_MARGIN if current is None else 1)
         if self.kernel != "auto":
@@ -120,8 +149,10 @@ class FastLattice:
                 cost = _SPARSE_ATTEMPT_COST * attempts / (_SWITCHING_MARGIN if plan is current else 1)
                 if cost < lowest or (cost == lowest and plan is current):
                     best, lowest = plan, cost
-        if best is not current:
-            self._track(best)
+        return best, lowest
+
+    def _plan_of_bits(self, bits: int) -> Tracking:
+        return self._plan(tuple(state for state in range(self.lattice.grid.states) if bits >> state & 1))
 
     def _plan(self, tracked: tuple[int, ...]) -> Tracking:
         if tracked not in self._plans:
@@ -131,7 +162,7 @@ class FastLattice:
     def _track(self, tracking: Tracking | None) -> None:
         self._tracking, self._site_list = tracking, self._new_list(0, cells=0)
         if tracking is not None:
-            tracked = sum(count for s, count in enumerate(self._census.counts.tolist()) if tracking.states >> s & 1)
+            tracked = sum(count for s, count in enumerate(self.census.counts.tolist()) if tracking.states >> s & 1)
             self._site_list = self._new_list(2 * tracked + 64, len(self.lattice.grid.cells))
             list_sites(self.lattice.grid.cells, tracking.states, tuple(self._site_list))
 

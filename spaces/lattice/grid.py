@@ -88,13 +88,26 @@ class Lattice:
         self.kind, self.shape, self.periodic = kind, shape, periodic
         self.destroyed_code, self.frame_code = states, states + 1
         self._framed = np.full([side + 2 for side in shape], self.frame_code, dtype=np.uint8)
-        self.codes = self._framed[(slice(1, -1),) * len(shape)]
-        self.codes[...] = 0
-        steps = np.array(OFFSETS[kind], dtype=np.int64) @ self._framed.strides
-        self.grid = Grid(self._framed.reshape(-1), steps, np.array(shape, dtype=np.int64), states, periodic)
         self.first_site = sum(self._framed.strides)
         self.span = self._framed.size - 2 * self.first_site  # cells from the first site to the last
-        self._faces = [np.moveaxis(self._framed, axis, 0) for axis in range(len(shape))]
+        self._make_views()
+        self.codes[...] = 0
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copied view would become an array of its own, so views are left out and made again."""
+        return {name: value for name, value in vars(self).items() if name not in ("codes", "grid", "_faces")}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._framed = np.require(self._framed, requirements="W")  # it may have come in a read-only buffer
+        self._make_views()
+
+    def _make_views(self) -> None:
+        framed, sides = self._framed, np.array(self.shape, dtype=np.int64)
+        self.codes = framed[(slice(1, -1),) * framed.ndim]
+        steps = np.array(OFFSETS[self.kind], dtype=np.int64) @ framed.strides
+        self.grid = Grid(framed.reshape(-1), steps, sides, self.destroyed_code, self.periodic)
+        self._faces = [np.moveaxis(framed, axis, 0) for axis in range(framed.ndim)]
 
     @property
     def states(self) -> np.ndarray:
@@ -112,12 +125,6 @@ class Lattice:
             raise InputError(f"the states do not fit a lattice of shape {self.shape} with {self.grid.states} states.")
         self.codes[...] = states
         np.minimum(self.codes, self.destroyed_code, out=self.codes)  # -1 has become 255
-
-    def restore(self, states: np.ndarray) -> None:
-        """Take saved states. Tables are built for the habitat, so that must be the same."""
-        if states.shape == self.shape and not np.array_equal(states == DESTROYED, self.codes == self.destroyed_code):
-            raise InputError("the states do not match the habitat.")
-        self.set_states(states)
 
     @contextmanager
     def ghosts(self) -> Iterator[None]:

@@ -5,16 +5,17 @@ from pathlib import Path
 import numpy as np
 
 from ...systems.errors import InputError
-from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.geometry import DESTROYED, dimensions
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.shares import apportion
 from ...systems.reading.maps import habitat_map, state_map
 from ..compiled.compiling import kernel
 from ..compiled.randomness import new_stream, uniform
-from .grid import Lattice, lattice_shape
+from .grid import MAX_CELLS, Lattice, lattice_shape
 
 _CELLS_PER_CALL = 2**25
+_SIDE_OF_A_CUBE = 100
 
 
 def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
@@ -29,6 +30,12 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
         densities = dict(zip(system.states, system.densities(setup.initial), strict=True))
         changes["initial"] = setup.initial if setup.initial is not None else dict(list(densities.items())[1:])
     size = next(iter(maps.values())).shape if maps and "size" not in setup.model_fields_set else setup.size
+    if (
+        "size" not in setup.model_fields_set
+        and isinstance(size, int)
+        and size ** dimensions(system.lattice) > MAX_CELLS
+    ):
+        size = _SIDE_OF_A_CUBE  # the default was meant for fewer axes
     shape = lattice_shape(system.lattice, size, setup.boundary == "periodic")
     for name, array in maps.items():
         if array.shape != shape:

@@ -50,6 +50,29 @@ class RuleTable:
         partners = np.array([transition.partner for transition in self.transitions], dtype=int)
         return self.rates * np.where(partners == NO_PARTNER, 1, self.counts[:, partners])
 
+    @property
+    def has_destroyed(self) -> bool:
+        """Whether it covers neighbourhoods with destroyed sites."""
+        return bool(self.counts[:, -2].any())
+
+    @property
+    def fastest_site(self) -> float:
+        """A bound on the rate of all events at one site, mixing included."""
+        with np.errstate(over="ignore"):
+            return float(self.site_rates.sum(axis=1).max()) + self.mixing * int(self.counts[0].sum()) / 2
+
+    def arising(self, present: np.ndarray) -> np.ndarray:
+        """Return which states are present, or can arise from those that are."""
+        present = present.copy()
+        while True:
+            rows = ~self.counts[:, : len(present)][:, ~present].any(axis=1)
+            before = present.sum()
+            for transition, rates in zip(self.transitions, self.rates[rows].T, strict=True):
+                if present[transition.centre] and rates.any():
+                    present[[state for state in transition[3:] if state >= 0]] = True
+            if present.sum() == before:
+                return present
+
 
 def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = False) -> RuleTable:
     """Check a system's events, and call each rate function once per neighbourhood in which its event applies.
@@ -76,6 +99,21 @@ def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = F
         else:
             rates[rows, column] = event.rate
     return RuleTable(transitions, counts, rates, mixing)
+
+
+def drifted_event(system: LatticeSystem, table: RuleTable, turn: int) -> str | None:
+    """Return the name of an event whose rate is no longer the table's. Each `turn` tries other neighbourhoods."""
+    events, mixing = checked_events(system)
+    if mixing != table.mixing or len(events) != len(table.transitions):
+        return "Mixing" if mixing != table.mixing else "events()"
+    for event, transition, rates in zip(events, table.transitions, table.rates.T, strict=True):
+        for row in (int(rates.argmax()), turn % len(rates)):
+            *counts, destroyed, _ = table.counts[row].tolist()
+            applies = transition.partner == NO_PARTNER or counts[transition.partner]
+            near = Neighbours(dict(zip(system.states, counts, strict=True)), destroyed)
+            if applies and rate_of(event, near) != rates[row]:
+                return event.name
+    return None
 
 
 def checked_events(system: LatticeSystem) -> tuple[list[SiteEvent | PairEvent], float]:

@@ -46,6 +46,10 @@ class LatticeSystem(System):
         return {state: (state,) for state in self.columns if state != "empty"}
 
     @property
+    def structure(self) -> Mapping[str, object]:
+        return {"lattice": self.lattice, "columns": tuple(self.columns)}
+
+    @property
     def degree(self) -> int:
         """The number of neighbours of a site, n."""
         return len(OFFSETS[self.lattice])

@@ -4,6 +4,7 @@ import re
 import types
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 import numpy as np
@@ -67,13 +68,19 @@ class Parameters(BaseModel):
     """A frozen pydantic model that reads "1/3" as a number and reports bad input in one plain `InputError`."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True, arbitrary_types_allowed=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_default=True,
+        arbitrary_types_allowed=True,
+        populate_by_name=True,
     )
 
     # Not iterable, so that Mesa's batch_run takes a system as one value and not as a list of its fields.
     __iter__ = None  # pyright: ignore[reportAssignmentType]
 
     def __init__(self, **values: Any) -> None:
+        values = self.by_field_name(values)
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -85,6 +92,16 @@ class Parameters(BaseModel):
         return {name: _describe(name, field) for name, field in cls.model_fields.items()}
 
     @classmethod
+    def by_field_name(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Return keywords with each of pydantic's aliases replaced by its field's name."""
+        names = {field.alias: name for name, field in cls.model_fields.items() if field.alias}
+        return {names.get(key, key): value for key, value in keywords.items()}
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the fields as JSON holds them and the class takes them back, which leaves out computed ones."""
+        return self.model_dump(mode="json", include=set(type(self).model_fields), by_alias=False)
+
+    @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         """Build from keywords among which may be single entries, such as `"death[0]"`."""
         entries = {key: value for key, value in keywords.items() if _ENTRY.fullmatch(key)}
@@ -94,7 +111,7 @@ class Parameters(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a validated copy with some fields changed. A key like `"death[0]"` changes one entry."""
         values = {name: getattr(self, name) for name in self.model_fields_set}
-        for key, value in changes.items():
+        for key, value in self.by_field_name(changes).items():
             if entry := _ENTRY.fullmatch(key):
                 name, path = entry[1], entry[2][1:-1].split("][")
                 if name not in type(self).model_fields:
@@ -113,11 +130,15 @@ class Parameters(BaseModel):
     @classmethod
     def _read_numbers(cls, value: Any, info: ValidationInfo) -> Any:
         annotation = cls.model_fields[info.field_name or ""].annotation
-        if annotation in (str, dict[str, Any]) or (
-            isinstance(value, np.ndarray) and np.ndarray in set(_parts(annotation))
-        ):
+        if annotation in (str, dict[str, Any]):
             return value
-        return plain_numbers(value)
+        kinds = set(_parts(annotation))
+        if np.ndarray not in kinds:
+            value = plain_numbers(_from_pandas(value, by_label=dict in kinds))
+        elif not isinstance(value, np.ndarray):  # a map keeps its shape, and may be too large for lists
+            is_frame = hasattr(value, "to_numpy") and value.ndim == 2
+            value = value.to_numpy() if is_frame else plain_numbers(_from_pandas(value, by_label=dict in kinds))
+        return _whole_numbers(value) if int in kinds and not kinds & {float, str} else value
 
     @classmethod
     def _explain(cls, error: ValidationError, given: Mapping[str, Any]) -> str:
@@ -149,6 +170,28 @@ def plain_numbers(value: Any) -> Any:
         return {key: plain_numbers(item) for key, item in value.items()}
     if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value)) and float(fraction[2]):
         return float(fraction[1]) / float(fraction[2])
+    return value
+
+
+def _from_pandas(value: Any, by_label: bool) -> Any:
+    """Read a series or a frame by its values. pydantic would read a frame by its column labels."""
+    if not hasattr(value, "to_numpy"):
+        return value
+    if value.ndim == 2 and 1 in value.shape:
+        value = value.iloc[0] if len(value) == 1 else value.iloc[:, 0]
+    elif value.ndim == 2 and set(value.index) == set(value.columns) and value.index.is_unique:
+        value = value[list(value.index)]  # a matrix whose columns stand in another order than its rows
+    if by_label and value.ndim == 1 and all(isinstance(label, str) for label in getattr(value, "index", [0])):
+        return value.to_dict()
+    return value.to_numpy()
+
+
+def _whole_numbers(value: Any) -> Any:
+    """Read "1e6" as a whole number."""
+    if isinstance(value, list):
+        return [_whole_numbers(item) for item in value]
+    if isinstance(value, str) and re.fullmatch(_NUMBER, value) and "e" in value.lower() and float(value).is_integer():
+        return int(Decimal(value))
     return value
 
 

@@ -22,12 +22,12 @@ def habitat_map(source: np.ndarray | Path, system: LatticeSystem) -> np.ndarray:
     return np.maximum(codes, 0)
 
 
-def state_map(source: np.ndarray | Path, system: LatticeSystem) -> np.ndarray:
+def state_map(source: np.ndarray | Path, system: LatticeSystem, name: str = "initial") -> np.ndarray:
     """Return each site's state as its number, or `DESTROYED`."""
     legend = Legend({state: code for code, state in enumerate(system.states)} | {"destroyed": DESTROYED})
     colours = list(state_colours(system.states).values())
     by_colour = {colour: code for code, colour in enumerate(colours) if colours.count(colour) == 1}
-    return _read("initial", source, legend, by_colour | {DESTROYED_COLOUR: DESTROYED}, system)
+    return _read(name, source, legend, by_colour | {DESTROYED_COLOUR: DESTROYED}, system)
 
 
 def _read(

@@ -95,6 +95,11 @@ def test_a_users_system_has_its_fields_as_flags_and_its_record_runs_no_code(caps
         ("run stages --fecundity 1e9 --juvenile-weight 0 --adult-weight 0", "the limit is"),
         ("run missing.py:Thing", "There is no file missing.py"),
         ("run missing.toml", "Cannot read missing.toml"),
+        ("run contact --until 1e12", "rows of data would need"),
+        ("run predator-prey --mixing 1e308", "Use lower rates"),
+        ("run patches --migration 1e300", "Use lower rates"),
+        ("run contact --until many", "not a whole number"),
+        ("resume nowhere", "Cannot read"),
         ("run", "needs a model"),
         ("sweep contact --vary birth=1,-1", "birth must be"),
         ("sweep contact --vary brith=1,2", "Did you mean 'birth'"),
@@ -192,5 +197,17 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run(arguments, tmp_path)
         time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130  # how soon is measured in benchmarks/startup.py
-    assert b"Traceback" not in os.read(screen, 10_000) and not list(tmp_path.iterdir())
+    assert b"Traceback" not in os.read(screen, 10_000) and list(tmp_path.glob("results/*/run.json"))
     os.close(screen)
+
+
+def test_whole_numbers_may_have_exponents_and_rounding_is_said(capsys):
+    assert main("run patches --cells 1e6 --seed 1.5 --until 2.7 --methods none --out here".split()) == 0
+    assert series("here").equals(data(ran(PatchMigration(cells=10**6, rng=2), 3)))
+    assert "Warning: --until takes a whole number, so 2.7 is read as 3." in capsys.readouterr().err
+
+
+def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
+    arguments = "run stages --until 2 --methods none --out here".split()
+    assert main([*arguments, "--gif"]) == 0 and main([*arguments, "--overwrite"]) == 0
+    assert not (tmp_path / "here" / "animation.gif").exists()

@@ -44,7 +44,7 @@ def test_both_engines_give_the_same_columns(kind, small):
     slow, fast = (kind(engine=engine, **small) for engine in ("agents", "fast"))
     assert list(data(slow)) == list(data(fast))
     assert list(data(fast))[: 1 + len(fast.system.columns)] == ["time", *fast.system.columns]
-    assert isinstance(fast.datacollector, mesa.DataCollector) and len(slow.agents) > 0 == len(fast.agents)
+    assert isinstance(fast.datacollector, mesa.DataCollector) and len(slow.agents) > 0 == len(fast._all_agents)
 
 
 @every_model
@@ -152,7 +152,7 @@ def test_a_model_goes_on_exactly_after_ctrl_c():
     model = ran(PredatorPrey(size=100, rng=1), 1)
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        model.run_for(10**8)
+        model.run_for(10**6)
     assert data(ran(model, 3)).equals(data(ran(PredatorPrey(size=100, rng=1), model.steps)))
 
 

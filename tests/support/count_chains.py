@@ -20,7 +20,7 @@ def _fit(model, size, start, jumps, count):
     return goodness_of_fit(found, count_distribution(start, jumps, 1))
 
 
-def fit_of_patches(movement, engine, count, birth_error=1.0):
+def fit_of_patches(movement, engine, count, birth_error=1.0, by_change=False):
     def jumps(counts):
         for j, (n, size) in enumerate(zip(counts, SIZES, strict=True)):
             yield _moved(counts, more=j), birth_error * BIRTH[j] * n * max(size - n, 0) / 9 * (sum(counts) < 18)
@@ -33,12 +33,18 @@ def fit_of_patches(movement, engine, count, birth_error=1.0):
 
     rates = {"birth": BIRTH, "death": DEATH, "migration": MIGRATION, "movement": movement}
     model = PatchMigration(
-        cells=9, shares=np.divide(SIZES, 9), initial=np.divide((1, 2, 3), 9), engine=engine, rng=1, **rates
+        cells=9,
+        shares=np.divide(SIZES, 9),
+        initial=np.divide((1, 2, 3), 9),
+        engine=engine,
+        rng=1,
+        **({} if by_change else rates),
     )
+    model.change(**rates)
     return _fit(model, 9, (1, 2, 3), jumps, count)
 
 
-def fit_of_competition(colonisation, engine, count):
+def fit_of_competition(colonisation, engine, count, by_change=False):
     def jumps(counts):
         abroad = np.multiply(DISPERSAL, counts) / 7
         for i in np.flatnonzero(counts):
@@ -52,7 +58,8 @@ def fit_of_competition(colonisation, engine, count):
                 yield _moved(counts, k, i), abroad[i] / abroad[:k].sum() * TAKEOVER[i][k] * abroad[i] * counts[k]
 
     rates = {"settlement": SETTLEMENT, "dispersal": DISPERSAL, "extinction": EXTINCTION, "takeover": TAKEOVER}
-    model = PatchCompetition(
-        patches=7, initial=np.divide((1, 2, 2), 7), colonisation=colonisation, engine=engine, rng=1, **rates
-    )
+    rates["colonisation"] = colonisation
+    first = {"dispersal": (1, 1, 1)} if by_change else rates
+    model = PatchCompetition(patches=7, initial=np.divide((1, 2, 2), 7), engine=engine, rng=1, **first)
+    model.change(**rates)
     return _fit(model, 7, (1, 2, 2), jumps, count)

@@ -18,7 +18,7 @@ LAWS = [
 ]
 
 
-def fit_of_stages(regulated, engine, count):
+def fit_of_stages(regulated, engine, count, by_change=False):
     juveniles, adults, relief = 5, 2, math.exp(-(0.2 * 5 + 0.5 * 2) / 4)
     rates = {"fecundity": 2.0, "maturation": 0.6, "survival": 0.8}
     rates[regulated] *= relief
@@ -34,8 +34,15 @@ def fit_of_stages(regulated, engine, count):
                 chances[staying + born, maturing + kept] = chances.get((staying + born, maturing + kept), 0) + both
     vital = {"fecundity": 2, "maturation": 0.6, "juvenile_survival": 0.8, "adult_survival": 0.3, "regulated": regulated}
     model = StageStructured(
-        area=4, initial=(5 / 4, 2 / 4), juvenile_weight=0.2, adult_weight=0.5, engine=engine, rng=1, **vital
+        area=4,
+        initial=(5 / 4, 2 / 4),
+        juvenile_weight=0.2,
+        adult_weight=0.5,
+        engine=engine,
+        rng=1,
+        **({} if by_change else vital),
     )
+    model.change(**vital)
     return goodness_of_fit(
         samples(model, 1, count, lambda e: tuple(round(4 * share) for share in e.observe().values())), chances
     )

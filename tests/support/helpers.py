@@ -35,6 +35,10 @@ def data(model):
     return model.datacollector.get_model_vars_dataframe()
 
 
+def agent_ids(model):
+    return [agent.unique_id for agent in model._all_agents]
+
+
 def read_exactly(path):
     """Read a CSV of numbers to the last bit, which pandas does not always do."""
     return pd.read_csv(path, dtype=str).map(float)

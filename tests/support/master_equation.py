@@ -113,7 +113,7 @@ def samples(model, time, count, read):
     engine, found = model._engine, []
     start = engine.snapshot()
     for _ in range(count):
-        for agent in list(model.agents)[::-1]:
+        for agent in list(model._all_agents)[::-1]:
             agent.remove()
         engine.restore(start)
         for _ in range(time):

@@ -83,7 +83,7 @@ def test_compare_goes_on_without_a_star_that_is_too_large():
 )
 def test_an_approximation_says_what_it_ignores(model, ignored):
     built = model()
-    assert f"ignores {ignored}" in compare(built, ["pair" if hasattr(built, "states") else "ode"]).table["note"][0]
+    assert f"ignores {ignored}" in compare(built, ["pair" if hasattr(built, "shape") else "ode"]).table["note"][0]
 
 
 @pytest.mark.parametrize("until", [0, 30])

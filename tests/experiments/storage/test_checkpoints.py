@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SMALL_MODELS, Epidemic, data, ran
+from helpers import SMALL_MODELS, Epidemic, agent_ids, data, ran
 from scipy import stats
 
 from mesa_ecology.agents import Predator
@@ -16,9 +16,7 @@ def assert_continues(model, path, **code):
     loaded = load_checkpoint(path, **code)
     assert loaded.time == 4 and loaded.engine == model.engine
     pd.testing.assert_frame_equal(data(ran(loaded, 6)), data(ran(model, 6)), check_exact=True)
-    assert loaded.time == 10 and [agent.unique_id for agent in loaded.agents] == [
-        agent.unique_id for agent in model.agents
-    ]
+    assert loaded.time == 10 and agent_ids(loaded) == agent_ids(model)
     return loaded
 
 
@@ -111,9 +109,11 @@ def test_a_damaged_or_newer_file_gets_a_clear_message(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(ValueError, match="is damaged"):
             load_checkpoint(path)
-    newer = np.frombuffer(json.dumps(json.loads(arrays["header"].tobytes()) | {"format_version": 2}).encode(), np.uint8)
+    newer = np.frombuffer(
+        json.dumps(json.loads(arrays["header"].tobytes()) | {"format_version": 99}).encode(), np.uint8
+    )
     cases = [
-        ({"header": newer}, "format version 2.*Upgrade"),
+        ({"header": newer}, "format version 99.*Upgrade"),
         ({"engine.states": arrays["engine.states"] + 9}, "is damaged"),
         ({"data": np.array([{}])}, "is damaged"),
     ]

@@ -1,0 +1,143 @@
+"""What the equations are told of a run, and their time course through its changes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...approximations.base import Approximation, RunContext
+from ...approximations.results import SolverError
+from ...models import PatchMigration
+from ...models.core.base import EcologyModel, record_of
+from ...models.core.record import Phase
+from ...models.lattice import OnLattice
+from ...systems.base import Setup, System
+from ...systems.errors import InputError
+from ...systems.invasion import InvasionSystem
+from ...systems.lattice.system import LatticeSystem
+
+_MOST_PHASES = 50  # equations are built for each, so only the last ones of a much-changed run are solved
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """A run without its data: plain values, which can be sent to another process.
+
+    Attributes:
+        phases: The stretches between its changes.
+        ignored: What the run has that the equations leave out.
+    """
+
+    setup: Setup
+    phases: tuple[Phase, ...]
+    ignored: tuple[str, ...]
+
+    @classmethod
+    def of(cls, model: EcologyModel) -> "Basis":
+        """Return the basis of a model's run so far."""
+        return cls(model.setup, tuple(record_of(model).phases[-_MOST_PHASES:]), tuple(left_out(model)))
+
+    @property
+    def system(self) -> System:
+        """The rules that hold now."""
+        return self.phases[-1].system
+
+
+class Piecewise:
+    """One method's equations for each phase of a run.
+
+    They carry their own variables through a change of parameters, and start again from the run's densities where its
+    state was set.
+
+    Attributes:
+        last: The equations of the last phase.
+        last_variables: Where `course` last left them, if it got so far.
+    """
+
+    def __init__(self, method: type[Approximation], basis: Basis, settled: pd.DataFrame) -> None:
+        self._method, self._phases, self._run = method, basis.phases, RunContext(basis.setup, settled)
+        self._built: dict[int, Approximation] = {}
+        self.last = self._equations(basis.phases[-1])
+        self.last_variables: Any = None
+
+    def last_start(self) -> Any:
+        """Return where the equations stand at the last change, as a model's `initial`."""
+        last = self._phases[-1]
+        if last.restarted or isinstance(last.system, InvasionSystem):
+            return start_of(last.system, last.row)
+        try:
+            reached = self.course([last.time]).iloc[0].to_dict()
+        except (SolverError, InputError):
+            reached = {}
+        return start_of(last.system, {**last.row, **reached})
+
+    def course(self, times: ArrayLike) -> pd.DataFrame:
+        """Return the columns at rising times; NaN where the equations have no start."""
+        times, columns = np.asarray(times, dtype=float), list(self.last.system.columns)
+        values, variables = np.full((len(times), len(columns)), np.nan), None
+        ends = [*(phase.time for phase in self._phases[1:]), math.inf]
+        for phase, end in zip(self._phases, ends, strict=True):
+            if phase.time > times[-1] or (phase.time and phase.restarted and isinstance(phase.system, InvasionSystem)):
+                self.last_variables = None
+                break  # a row does not say where the individuals were put
+            equations, inside = self._equations(phase), (times >= phase.time) & (times < end)
+            if phase.restarted or variables is None:
+                variables = equations.begin(start_of(phase.system, phase.row))
+            stops = np.append(times[inside], min(end, times[-1])) - phase.time
+            solved, variables = equations.carry(variables, stops)
+            values[inside], self.last_variables = solved[:-1], variables
+        return pd.DataFrame({"time": times, **dict(zip(columns, values.T, strict=True))})
+
+    def _equations(self, phase: Phase) -> Approximation:
+        if id(phase.system) not in self._built:
+            self._built[id(phase.system)] = self._method.for_run(phase.system, self._run)
+        return self._built[id(phase.system)]
+
+
+@singledispatch
+def start_of(system: System, first_row: Mapping[str, float]) -> Any:
+    """Return a run's first row as the equations take it."""
+    return {column: first_row[column] for column in system.columns}
+
+
+@start_of.register
+def _(system: LatticeSystem, first_row: Mapping[str, float]) -> Any:
+    return {state: first_row[state] for state in system.states[1:]}
+
+
+@start_of.register
+def _(system: InvasionSystem, first_row: Mapping[str, float]) -> Any:
+    return first_row["population"]
+
+
+@singledispatch
+def left_out(model: EcologyModel) -> list[str]:
+    """Return what the run has that the equations ignore."""
+    return ["the rules of " + ", ".join(kind.__name__ for kind in model.agent_classes)] if model.agent_classes else []
+
+
+@left_out.register
+def _(model: OnLattice) -> list[str]:
+    ignored = left_out.dispatch(EcologyModel)(model)
+    if model.habitable_sites < math.prod(model.shape):
+        ignored.append("the destroyed habitat")
+    if model.engine == "agents" and model.grid.rewired:
+        ignored.append("the changed connections")
+    if model.setup.boundary == "closed":
+        ignored.append("the closed edges")
+    if isinstance(model.setup.initial, np.ndarray):
+        ignored.append("the initial map's pattern")
+    return ignored
+
+
+@left_out.register
+def _(model: PatchMigration) -> list[str]:
+    ignored = left_out.dispatch(EcologyModel)(model)
+    if not np.allclose(model.patch_sizes, model.system.entries("shares") * model.setup.cells, rtol=1e-3, atol=0):
+        ignored.append("the rounding of shares to whole cells")
+    return ignored

@@ -1,0 +1,81 @@
+"""The folder of one run: its results once it has finished, and until then enough to go on."""
+
+import re
+import time
+from pathlib import Path
+
+from ..models.core.base import EcologyModel, record_of
+from ..systems.errors import InputError, warn
+from .comparing.comparison import Comparison
+from .storage.checkpoints import save_checkpoint
+from .storage.files import csv_bytes, json_bytes, png_bytes, require_free, write_files
+from .storage.scenario import Scenario
+
+CHECKPOINT = "checkpoint.npz"
+FIRST_SAVE, BETWEEN_SAVES = 10.0, 30.0  # seconds
+_SHARE_SPENT_SAVING = 1 / 20
+_RESULTS = ["series.csv", "comparison.csv", "comparison.png", "run.json"]
+_OPTIONAL = ["animation.gif", CHECKPOINT, "agents.csv", "changes.csv"]
+
+
+def require_room(folder: Path, gif: bool, overwrite: bool) -> None:
+    """Refuse, before any work, a folder that holds other results."""
+    if (folder / "runs").is_dir():
+        raise InputError(f"{folder} holds a sweep. Choose another folder.")
+    require_free(folder, [*_RESULTS, "animation.gif"] if gif else _RESULTS, overwrite)
+
+
+class RunFolder:
+    """Writes nothing until there is something worth keeping, so that bad input leaves no trace.
+
+    Attributes:
+        can_save: False once a checkpoint has been refused, for something that it cannot hold.
+    """
+
+    def __init__(self, path: Path, record: Scenario, resumed: bool = False) -> None:
+        self.path, self.can_save, self._record, self._claimed = path, True, json_bytes(record.record()), resumed
+        self._next_save = time.monotonic() + FIRST_SAVE
+
+    def save_if_due(self, model: EcologyModel) -> None:
+        """Save a checkpoint now and then, so that a killed run loses little."""
+        if (started := time.monotonic()) >= self._next_save:
+            self._save(model)
+            spent = time.monotonic() - started
+            self._next_save = time.monotonic() + max(BETWEEN_SAVES, spent / _SHARE_SPENT_SAVING)
+
+    def keep(self, model: EcologyModel, at_rest: bool) -> None:
+        """Keep a stopped run. If its step was cut short, the last checkpoint stays."""
+        self._claim()
+        if at_rest:
+            self._save(model)
+        write_files(self.path, {"series.csv": csv_bytes(record_of(model).frame())})
+
+    def finish(self, report: Comparison, further: dict[str, bytes]) -> None:
+        """Write the results. The data go first: they are what took the time."""
+        self._claim()
+        frames = {"series": report.series, **report.collected}
+        if len(report.changes):
+            frames["changes"] = report.changes.astype({"before": str, "after": str})
+        frames["comparison"] = report.table
+        tables = {re.sub(r"[^\w-]", "_", name) + ".csv": csv_bytes(frame) for name, frame in frames.items()}
+        write_files(self.path, tables | further)
+        write_files(self.path, {"comparison.png": png_bytes(report.plot())})
+        (self.path / CHECKPOINT).unlink(missing_ok=True)
+
+    def _claim(self) -> None:
+        """Write the record, in place of all that an earlier run wrote here."""
+        if not self._claimed:
+            if (self.path / "run.json").exists():
+                for name in (*_OPTIONAL, *_RESULTS):
+                    (self.path / name).unlink(missing_ok=True)
+            write_files(self.path, {"run.json": self._record})
+            self._claimed = True
+
+    def _save(self, model: EcologyModel) -> None:
+        self._claim()
+        try:
+            if self.can_save:
+                save_checkpoint(model, self.path / CHECKPOINT, overwrite=True)
+        except InputError as error:
+            self.can_save = False
+            warn(f"If this run is stopped, it will have to start again. {error}")

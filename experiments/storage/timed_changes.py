@@ -1,0 +1,115 @@
+"""A scenario's list of changes, each with the time at which it is made."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...models.core.base import EcologyModel
+from ...models.core.changing import require_changeable, require_same_structure
+from ...systems.base import Setup, System
+from ...systems.errors import InputError, unknown_name
+from ...systems.invasion import InvasionSystem
+from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.system import LatticeSystem
+from ...systems.parameters.fields import plain_numbers
+from ...systems.parameters.packed_arrays import unpack
+
+TimedChange = Mapping[str, Any]
+_ACTIONS = ("states", "habitat", "remove")
+
+
+def checked_changes(changes: Sequence[TimedChange], model: type[EcologyModel], system: System, setup: Setup) -> list:
+    """Return changes in the order of their times and as JSON holds them, once each is known to be possible."""
+    for change in changes:
+        time = change.get("time")
+        if isinstance(time, bool) or not isinstance(time, int | float | np.integer) or time < 0 or time % 1:
+            raise InputError(f"changes: each needs a time, a whole number of at least 0; got {time!r}.")
+    checked = []
+    for change in sorted(changes, key=lambda change: change["time"]):
+        try:
+            fields, actions = _split(change, system)
+            require_changeable(fields, system, setup)
+            require_same_structure(system, system := system.replace(**fields))
+            values = system.as_json()
+            stored = {key: values.get(key, plain_numbers(value)) for key, value in fields.items()}
+            stored |= {name: _checked_action(name, value, model, system, setup) for name, value in actions.items()}
+        except InputError as error:
+            raise InputError(f"changes, at time {change['time']:g}: {error}") from None
+        checked.append({"time": int(change["time"]), **stored})
+    return checked
+
+
+def run_through(model: EcologyModel, until: int, changes: Sequence[TimedChange]) -> None:
+    """Run a model on, making each checked change just before the step that starts at its time."""
+    for change in changes:
+        if model.steps <= change["time"] < until and model.running:
+            model.run_until(change["time"])
+            if model.running:
+                make_change(model, change)
+    if model.running:
+        model.run_until(until)
+
+
+def make_change(model: EcologyModel, change: TimedChange) -> None:
+    """Make a checked change now."""
+    fields, actions = _split(change, model.system)
+    if fields:
+        model.system = model.system.replace(**fields)
+    if not actions:
+        return
+    states = model.states
+    if "states" in actions:
+        states = unpack(actions["states"]) if isinstance(model.system, LatticeSystem) else actions["states"]
+    if "habitat" in actions:
+        states = np.where(unpack(actions["habitat"]) == 0, DESTROYED, np.maximum(states, 0))
+    if "remove" in actions:
+        states = _thinned(np.array(states), actions["remove"], model.system, model.rng)
+    model.states = states
+
+
+def _split(change: TimedChange, system: System) -> tuple[dict[str, Any], dict[str, Any]]:
+    actions = {name: change[name] for name in _ACTIONS if name in change and name not in type(system).model_fields}
+    return {key: value for key, value in change.items() if key != "time" and key not in actions}, actions
+
+
+def _removable(system: System) -> Sequence[str]:
+    if isinstance(system, LatticeSystem):
+        return system.states[1:]
+    return ("population",) if isinstance(system, InvasionSystem) else system.columns
+
+
+def _checked_action(name: str, value: Any, model: type[EcologyModel], system: System, setup: Setup) -> Any:
+    if name == "remove":
+        shares = plain_numbers(value)
+        if not isinstance(shares, dict) or not all(
+            isinstance(one, int | float) and 0 <= one <= 1 for one in shares.values()
+        ):
+            raise InputError(f"remove takes a share from 0 to 1 for each population, by name; got {value!r}.")
+        for population in shares.keys() - set(_removable(system)):
+            raise InputError("remove: " + unknown_name("population", population, _removable(system)))
+        return shares
+    if isinstance(system, LatticeSystem):
+        field = "initial" if name == "states" else name
+        shape = {key: getattr(setup, key) for key in ("size", "boundary")}
+        read = model.resolve_keywords({field: value, **shape}, system)[1]
+        if not isinstance(getattr(read, field), np.ndarray):
+            raise InputError(f"{name} must be a map; got {value!r}.")
+        return read.as_json()[field]
+    if name == "habitat" or np.ndim(value) != 1:
+        raise InputError("Only a lattice has habitat and maps; for this model, states is a list of numbers.")
+    return plain_numbers(value)
+
+
+def _thinned(states: np.ndarray, shares: Mapping[str, float], system: System, rng: np.random.Generator) -> np.ndarray:
+    """Remove each individual with its population's chance. On a lattice, its site goes to the first state."""
+    for name, share in shares.items():
+        if isinstance(system, LatticeSystem):
+            sites = np.flatnonzero(states == system.states.index(name))
+            states.flat[sites[rng.random(len(sites)) < share]] = 0
+        elif isinstance(system, InvasionSystem):
+            states = states[rng.random(len(states)) >= share]
+        else:
+            column = system.columns.index(name)
+            states[column] -= rng.binomial(states[column], share)
+    return states
