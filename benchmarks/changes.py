@@ -12,9 +12,6 @@ import sys
 import timeit
 
 from mesa_ecology import PredatorPrey
-from mesa_ecology.spaces.lattice.kernels.channels import merge_channels
-from mesa_ecology.spaces.lattice.kernels.dense_tables import dense_tables
-from mesa_ecology.systems.lattice.rules import tabulate
 
 UNCHANGED = {
     "PredatorPrey(size=32)": 3000,
@@ -48,7 +45,7 @@ def printed(code: str, path: str | None = None) -> str:
 def cost_of_a_change(size: int) -> float:
     model = PredatorPrey(size=size, rng=1)
     change = timeit.repeat(lambda: model.change(mixing=3 - model.system.mixing), number=2, repeat=15)
-    tables = timeit.repeat(lambda: dense_tables(*merge_channels(tabulate(model.system)), True), number=2, repeat=15)
+    tables = timeit.repeat(lambda: model._engine.adopt(model.system), number=2, repeat=15)
     return statistics.median(change) / statistics.median(tables)
 
 
@@ -60,4 +57,5 @@ if __name__ == "__main__":
         for place, build in enumerate(UNCHANGED):
             ratio = statistics.median(now[place] / then[place] for now, then in pairs)
             print(f"{build}, time against the earlier release: {ratio:.2f} ×", flush=True)
-    print("Ten million steps with collect_every=100:", printed(LONG_RUN))
+    if len(sys.argv) == 1:
+        print("Ten million steps with collect_every=100:", printed(LONG_RUN))

@@ -77,7 +77,7 @@ def reference() -> str:
             lines.append(f"| `{name}` | {info.symbol} | {show_value(info.default)} | {info.meaning} | {allowed} |")
         lines.append("")
     lines.append(
-        "`LatticeModel(system)` takes the system's own fields, and those from `collect_every` on, with a default size of 100.\n"
+        "`LatticeModel(system)` takes its own fields, and those from `collect_every` on; `size` is 100 by default.\n"
     )
     for package in ("systems", "agents", "models", "approximations", "experiments", "dashboard"):
         module = importlib.import_module(f"mesa_ecology.{package}")

@@ -22,7 +22,7 @@ class System(Parameters):
         return {column: (column,) for column in self.columns}
 
     @property
-    def structure(self) -> Mapping[str, object]:
+    def fixed_in_a_run(self) -> Mapping[str, object]:
         """What a model is built around, by the name that a user knows it by. It cannot change in mid-run."""
         return {}
 

@@ -39,7 +39,7 @@ class CompetitionSystem(System):
         return tuple(f"species_{number}" for number in range(1, self.count + 1))
 
     @property
-    def structure(self) -> Mapping[str, object]:
+    def fixed_in_a_run(self) -> Mapping[str, object]:
         return {"the number of species": self.count}
 
     def entries(self, name: str) -> Any:

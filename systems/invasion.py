@@ -48,7 +48,7 @@ class InvasionSystem(System):
         return kernel_for(self.kernel, self.mean_distance)
 
     @property
-    def structure(self) -> Mapping[str, object]:
+    def fixed_in_a_run(self) -> Mapping[str, object]:
         if self.dispersal_noise:
             return {"dispersal_noise": True}
         # The kernel sets the width of the cells in which a smooth density is kept.

@@ -43,7 +43,7 @@ class PatchSystem(System):
         return {"population": self.columns}
 
     @property
-    def structure(self) -> Mapping[str, object]:
+    def fixed_in_a_run(self) -> Mapping[str, object]:
         return {"shares": self.entries("shares").tolist()}
 
     def entries(self, name: str) -> Any:

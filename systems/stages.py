@@ -42,10 +42,12 @@ class StageSystem(System):
 
     def vital_rates(self, juveniles: float, adults: float) -> VitalRates:
         """Return the rates at these densities."""
-        rates = [self.fecundity, self.maturation, self.juvenile_survival]
-        crowding = self.juvenile_weight * juveniles + self.adult_weight * adults
-        rates[VitalRates._fields.index(self.regulated)] *= math.exp(-crowding)
-        return VitalRates(*rates)
+        relief = math.exp(-(self.juvenile_weight * juveniles + self.adult_weight * adults))
+        if self.regulated == "fecundity":
+            return VitalRates(self.fecundity * relief, self.maturation, self.juvenile_survival)
+        if self.regulated == "maturation":
+            return VitalRates(self.fecundity, self.maturation * relief, self.juvenile_survival)
+        return VitalRates(self.fecundity, self.maturation, self.juvenile_survival * relief)
 
     def densities(self, given: Any = None) -> np.ndarray:
         """Return the initial densities of juveniles and adults."""

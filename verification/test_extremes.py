@@ -70,5 +70,9 @@ def test_a_tiny_rate_beside_a_rate_of_one_happens_as_often_as_it_should(kernel, 
 
 
 def test_every_kernel_stays_within_bounds(tmp_path):
-    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT / "tests")}
+    settings = {
+        "NUMBA_BOUNDSCHECK": "1",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+        "PYTHONPATH": os.pathsep.join([str(ROOT / "tests" / "support"), os.environ.get("PYTHONPATH", "")]),
+    }
     assert "within bounds" in python((ROOT / "verification" / "odd_shapes.py").read_text(), env=os.environ | settings)

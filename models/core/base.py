@@ -123,13 +123,18 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         """Simulate one unit of time, or one generation, and collect a row of data if one is due."""
         own = vars(self)  # written directly, because `__setattr__` would cost a tenth of a small model's step
         with self._turn_lock:
-            self._require_whole_step()
-            self._look_for_ignored_code()
+            steps = self.steps
+            if self._mid_step:
+                self._require_whole_step()
+            if self._agents_by_type and self._now:  # by the second step, a user who steps the agents has done so
+                warn_of_idle_steps(list(self._agents_by_type), self.stepped_kinds)
+            if not steps & 63 or not steps & (steps - 1):  # at powers of two, and every 64 steps
+                self._check_rules()
             own["_mid_step"] = True
             self._engine.advance()
-            own["_now"] = float(self.steps)
+            own["_now"] = float(steps)
             self._observe()
-            if not self.steps % self.setup.collect_every:
+            if not steps % self.setup.collect_every:
                 collector = self._run_record.collector
                 collector.add_row(self)
                 if self.datacollector is not collector:
@@ -307,12 +312,6 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         with self._turn_lock:
             self._require_whole_step()
             yield
-
-    def _look_for_ignored_code(self) -> None:
-        if self._now and self._agents_by_type:  # by the second step, a user who steps the agents has done so
-            warn_of_idle_steps(list(self._agents_by_type), self.stepped_kinds)
-        if not self.steps % 64 or self.steps in (2, 4, 8, 16, 32):
-            self._check_rules()
 
     def _change_system(self, system: SystemT) -> None:
         with self._between_steps():

@@ -25,14 +25,18 @@ def require_same_structure(old: System, new: object) -> None:
     """Refuse, by name, a change that the model's state could not follow."""
     if not isinstance(new, System) or type(new) is not type(old):
         raise InputError(f"system must be a {type(old).__name__}, such as model.system.replace(...); got {new!r}.")
-    for name, value in old.structure.items():
-        if new.structure.get(name) != value:
+    for name, value in old.fixed_in_a_run.items():
+        if new.fixed_in_a_run.get(name) != value:
             raise InputError(f"{name} is part of the model's structure, and cannot be changed. Build a new model.")
 
 
 def changed_fields(old: System, new: System) -> list[tuple[str, object, object]]:
     """Return (name, before, after) for each field that differs."""
-    pairs = ((name, _plain(old, name), _plain(new, name)) for name in type(old).model_fields)
+    pairs = (
+        (name, _plain(old, name), _plain(new, name))
+        for name in type(old).model_fields
+        if vars(old)[name] is not vars(new)[name]
+    )
     return [(name, before, after) for name, before, after in pairs if not _same(before, after)]
 
 

@@ -54,7 +54,10 @@ class PortableModel(mesa.Model):
 
     def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
         if not _HAS_CLOCK:
-            vars(self)["time"] = self.steps + 1.0
+            own = vars(self)  # as Mesa does, less a log line that costs a tenth of a small model's step
+            own["steps"] += 1
+            own["time"] = float(own["steps"])
+            return own["_user_step"](*args, **kwargs)
         try:
             super()._wrapped_step(*args, **kwargs)
         except BaseException:

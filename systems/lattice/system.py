@@ -46,7 +46,7 @@ class LatticeSystem(System):
         return {state: (state,) for state in self.columns if state != "empty"}
 
     @property
-    def structure(self) -> Mapping[str, object]:
+    def fixed_in_a_run(self) -> Mapping[str, object]:
         return {"lattice": self.lattice, "columns": tuple(self.columns)}
 
     @property

@@ -1,5 +1,6 @@
 """Frozen sets of parameters, whose fields carry their symbol, meaning and valid range once."""
 
+import functools
 import re
 import types
 from collections.abc import Iterator, Mapping
@@ -132,7 +133,7 @@ class Parameters(BaseModel):
         annotation = cls.model_fields[info.field_name or ""].annotation
         if annotation in (str, dict[str, Any]):
             return value
-        kinds = set(_parts(annotation))
+        kinds = _kinds(cls, info.field_name or "")
         if np.ndarray not in kinds:
             value = plain_numbers(_from_pandas(value, by_label=dict in kinds))
         elif not isinstance(value, np.ndarray):  # a map keeps its shape, and may be too large for lists
@@ -225,6 +226,11 @@ def _parts(annotation: Any) -> Iterator[Any]:
             yield from _parts(argument)
     elif isinstance(annotation, type):
         yield annotation
+
+
+@functools.lru_cache(maxsize=1024)
+def _kinds(owner: type[BaseModel], name: str) -> frozenset[type]:
+    return frozenset(part for part in _parts(owner.model_fields[name].annotation) if isinstance(part, type))
 
 
 def _describe(name: str, field: FieldInfo) -> ParameterInfo:
