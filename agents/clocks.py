@@ -35,6 +35,11 @@ class Clocks:
         self._tickets = itertools.count()
         self._errands: list[Callable[[], object]] = []
 
+    @property
+    def elapsed(self) -> float:
+        """The time since the step began; 0 between steps."""
+        return self._now if self._now < math.inf else 0.0
+
     def __reduce__(self) -> tuple[type["Clocks"], tuple[Random]]:
         return Clocks, (self._random,)  # between steps, no clock is running
 

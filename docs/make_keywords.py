@@ -26,6 +26,8 @@ def accepted(info: ParameterInfo) -> str:
     """Return what a field takes, which is more than it holds: any sequence for a tuple, and text for a path."""
     if Any in info.kinds:
         return "object"
+    if info.name == "layers":
+        return "Mapping[str, ArrayLike | Path] | None"
     if info.choices:
         return "Literal[" + ", ".join(f'"{choice}"' for choice in info.choices) + "]"
     kinds = [kind.__name__ for kind in (bool, int, float) if kind in info.kinds]

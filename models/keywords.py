@@ -17,6 +17,7 @@ class PredatorPreyKeywords:
             self,
             *,
             lattice: Literal["ring", "square", "moore", "hex", "cubic"] = ...,
+            updating: Literal["continuous", "synchronous"] = ...,
             prey_birth: float = ...,
             predation: float = ...,
             conversion: float = ...,
@@ -28,6 +29,7 @@ class PredatorPreyKeywords:
             initial: Mapping[str, float] | ArrayLike | Path | None = ...,
             habitat: ArrayLike | Path | None = ...,
             destroyed: float = ...,
+            layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
@@ -40,6 +42,7 @@ class ContactKeywords:
             self,
             *,
             lattice: Literal["ring", "square", "moore", "hex", "cubic"] = ...,
+            updating: Literal["continuous", "synchronous"] = ...,
             birth: float = ...,
             death: float = ...,
             collect_every: int = ...,
@@ -48,6 +51,7 @@ class ContactKeywords:
             initial: Mapping[str, float] | ArrayLike | Path | None = ...,
             habitat: ArrayLike | Path | None = ...,
             destroyed: float = ...,
+            layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
@@ -144,6 +148,7 @@ class LatticeKeywords(Generic[LatticeSystemT]):
             initial: Mapping[str, float] | ArrayLike | Path | None = ...,
             habitat: ArrayLike | Path | None = ...,
             destroyed: float = ...,
+            layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
             **options: object,
         ) -> None: ...

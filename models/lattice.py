@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -11,21 +12,25 @@ from ..agents.lattice.engine import AgentLattice, OccupantLattice
 from ..agents.lattice.host import LatticeHost
 from ..agents.lattice.occupant import Occupant
 from ..agents.lattice.organisms import Plant, Predator, Prey
+from ..agents.lattice.surroundings import Landscape
+from ..spaces.lattice.array_engine import ArrayEngine
 from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
 from ..spaces.lattice.grid import Lattice, lattice_shape
 from ..spaces.lattice.mesa_grids import mesa_grid
-from ..spaces.lattice.start import resolved_setup, starting_lattice
+from ..spaces.lattice.start import require_data_on_habitat, resolved_setup, starting_lattice, starting_layers
 from ..systems.errors import InputError, warn
 from ..systems.lattice.geometry import DESTROYED
+from ..systems.lattice.layers import Layer
 from ..systems.lattice.rules import drifted_event
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
-from ..systems.lattice.system import LatticeSystem, LatticeSystemT
+from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
+from ..systems.reading.layers import read_layers
 from ..systems.reading.maps import state_map
 from .core.base import EcologyModel
-from .core.guards import OnlyWithAgents
+from .core.guards import OnlyWithAgents, Overridable
 from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
 
@@ -42,7 +47,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
     """
 
     _agent_engine: ClassVar[type[AgentLattice]] = AgentLattice
-    _engine: AgentLattice | FastLattice
+    _engine: AgentLattice | ArrayEngine
     if not TYPE_CHECKING:
         grid = OnlyWithAgents()
 
@@ -56,6 +61,41 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         """The number of sites that are not destroyed."""
         return self._engine.census.habitable
 
+    @Overridable
+    def layers(self) -> Mapping[str, np.ndarray]:
+        """Each layer's value at each site, read-only. Change some with `change(layers=...)`, or by assigning them."""
+        return MappingProxyType({name: layer.array(self.shape) for name, layer in self._engine.layers.items()})
+
+    def change(self, **fields: object) -> None:
+        """Go on with other values of some of the system's fields, or with new maps for some `layers`."""
+        if "layers" not in fields or "layers" in type(self.system).model_fields:
+            return super().change(**fields)
+        layers = self._checked_layers(fields.pop("layers"))
+        if fields:
+            super().change(**fields)
+        return self._change_layers(layers)
+
+    def _checked_layers(self, given: object) -> dict[str, Layer]:
+        given = dict(given) if isinstance(given, Mapping) else given
+        layers = resolved_setup(self.system, self.setup.replace(layers=given)).layers or {}
+        checked = read_layers(layers, self.system)
+        require_data_on_habitat(checked, lambda: self.states)
+        return checked
+
+    def _change_layers(self, layers: Mapping[str, Layer]) -> None:
+        with self._between_steps():
+            before = self._engine.layers
+            self._engine.adopt(self.system, {**before, **layers})
+            self._observe()
+            self._note([(f"layers[{name}]", before[name].limits, one.limits) for name, one in layers.items()], False)
+
+    def _intercept(self, name: str, value: Any) -> bool:
+        if name != "layers" or name in type(self.system).model_fields:
+            return super()._intercept(name, value)
+        if has_layers := bool(environment_of(self.system)):  # otherwise it is an attribute of the user's own
+            self.change(layers=value)
+        return has_layers
+
     @classmethod
     def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
         system, setup = super().resolve_keywords(keywords, base)
@@ -63,22 +103,26 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
 
     @classmethod
     def bytes_needed(cls, system: LatticeSystem, setup: LatticeSetup) -> float:
-        return 2 * math.prod(lattice_shape(system.lattice, setup.size, setup.boundary == "periodic"))
+        return (2 + 4 * len(setup.layers or ())) * math.prod(
+            lattice_shape(system.lattice, setup.size, setup.boundary == "periodic")
+        )
 
     def _agents_needed(self) -> float:
         return math.prod(self.shape)
 
-    def _start(self) -> tuple[Lattice, Census]:
-        lattice = starting_lattice(self.system, self.setup, self.rng)
-        return lattice, Census(self.system, lattice, bool(self.setup.neighbourhoods))
+    def _start(self) -> tuple[Lattice, Census, dict[str, Layer]]:
+        lattice, layers = starting_lattice(self.system, self.setup, self.rng), starting_layers(self.system, self.setup)
+        require_data_on_habitat(layers, lambda: lattice.states)
+        return lattice, Census(self.system, lattice, bool(self.setup.neighbourhoods)), layers
 
-    def _build_fast(self) -> FastLattice:
+    def _build_fast(self) -> ArrayEngine:
         return FastLattice(self.system, *self._start(), self.rng)
 
     def _build_agents(self) -> AgentLattice:
-        lattice, census = self._start()
+        lattice, census, layers = self._start()
         self.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, self.random)
-        return self._agent_engine(self, lattice, census)
+        self.landscape = Landscape(lattice.kind, self.grid, self.clocks, tuple(layers))
+        return self._agent_engine(self, lattice, census, layers)
 
     def _checked_states(self, states: Any) -> np.ndarray:
         given = Path(states) if isinstance(states, str | Path) else self.setup.replace(initial=states).initial
@@ -89,19 +133,20 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             raise InputError(f"states: the map has shape {codes.shape}, but the lattice has shape {self.shape}.")
         if codes.max() == DESTROYED:
             raise InputError("states: every site is destroyed; at least one must be habitable.")
+        require_data_on_habitat(self._engine.layers, lambda: codes)
         return codes
 
     def _events_per_step(self, system: LatticeSystemT) -> float:
         if (engine := vars(self).get("_engine")) is None or system is not self.system:
             return 0  # the engine checks a new system itself, from its table
-        if isinstance(engine, FastLattice):
-            return engine.attempts_per_step()
-        return engine.rules.fastest_site * self.habitable_sites
+        return engine.attempts_per_step()
 
     def _can_return(self, population: str) -> bool:
         states = self.system.states
         present = np.array([self.observed[state] > 0 for state in states])
-        return population in states and bool(self._engine.rules.arising(present)[states.index(population)])
+        return population in states and bool(
+            self._engine.rules.arising(present, self._engine.layers)[states.index(population)]
+        )
 
 
 def full_census(model: OnLattice) -> dict[str, float]:

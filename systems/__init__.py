@@ -4,6 +4,7 @@ from .competition import CompetitionSystem
 from .errors import InputError, ModelWarning
 from .invasion import InvasionSystem
 from .lattice.events import Mixing, Neighbours, PairEvent, SiteEvent
+from .lattice.reach import Reach
 from .lattice.system import LatticeSystem
 from .library.contact import ContactSystem
 from .library.predator_prey import PredatorPreySystem
@@ -25,6 +26,7 @@ __all__ = [
     "PredatorPreySystem",
     "Probability",
     "Rate",
+    "Reach",
     "SiteEvent",
     "StageSystem",
     "parameter",

@@ -5,17 +5,20 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from mesa.discrete_space import Cell
 
+from ...spaces.lattice.array_engine import sound_rules
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import Lattice
-from ...spaces.limits import require_finishable
 from ...systems.errors import InputError, warn
+from ...systems.lattice.checks import require_sound_rates
 from ...systems.lattice.geometry import DESTROYED
-from ...systems.lattice.rules import tabulate
+from ...systems.lattice.layers import Layer
 from ...systems.lattice.system import LatticeSystem
+from ...systems.lattice.varying import Box, whole_range
 from ..hosts import agents_of
 from .host import EventsByState, LatticeHost
 from .occupant import Occupant, refill
 from .organisms import Organism, Plant, Predator, Prey
+from .surroundings import property_name
 
 _SPECIES = {kind.state: kind for kind in (Plant, Prey, Predator)}
 
@@ -27,13 +30,17 @@ class AgentLattice:
         model: The model that the agents belong to, with its grid.
         lattice: The first states; afterwards a copy of the agents' states, for counting.
         census: The counts of that lattice.
+        layers: They become property layers of the grid, and are read from there.
     """
 
-    def __init__(self, model: LatticeHost, lattice: Lattice, census: Census) -> None:
+    def __init__(self, model: LatticeHost, lattice: Lattice, census: Census, layers: Mapping[str, Layer]) -> None:
         self._model, self.lattice, self.census = model, lattice, census
         self._cells = list(model.grid.sites.values())  # in the order of the array's sites
         self._rewirings = 0
-        self._learn(model.system, census.habitable < lattice.codes.size)
+        self._layer_names = tuple(layers)
+        for name in layers:
+            model.grid.create_property_layer(property_name(name))
+        self.adopt(model.system, layers)
         self._lay_out_habitat()
         self._populate(np.flatnonzero(lattice.states != DESTROYED))
 
@@ -49,14 +56,30 @@ class AgentLattice:
             state = int(states.flat[site])
             self._put(self._cells[site], None if state == DESTROYED else self._model.system.states[state])
 
-    def adopt(self, system: LatticeSystem) -> None:
-        self._learn(system, bool(self._model.destroyed_cells))
+    @property
+    def layers(self) -> dict[str, Layer]:
+        """The layers as they are now; users may have written to the grid's."""
+        return {name: Layer.of(self._layer_data(name)) for name in self._layer_names}
+
+    @property
+    def time(self) -> float:
+        """That of the present state."""
+        return self._model.landscape.step_start
+
+    def adopt(self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None) -> None:
+        self._learn(system, self.census.habitable, self.layers if layers is None else layers)
+        for name, layer in (layers or {}).items():
+            self._layer_data(name)[...] = layer.array(self.lattice.shape)
+
+    def attempts_per_step(self) -> float:
+        """Return a bound on the actions of the next step."""
+        return self.rules.fastest_site(self._range_of_inputs(self.layers)) * self.census.habitable
 
     def advance(self) -> None:
         if self._rewirings != self._model.grid.rewirings:
             self._follow_rewiring()
-        swaps = self.rules.mixing * len(self._bonds), self._swap
-        self._model.clocks.run(self._organisms(), steady=swaps)
+        self._step()
+        self._model.landscape.step_start += 1
 
     def observe(self) -> dict[str, float]:
         self._synchronise()
@@ -64,17 +87,25 @@ class AgentLattice:
         return self.census.columns()
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        return {"states": self.states, "sites": np.array(self._sites(self._organisms()), dtype=np.int64)}
+        sites = np.array(self._sites(self._organisms()), dtype=np.int64)
+        return {"states": self.states, "sites": sites, "time": np.array(self.time)}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._model.landscape.step_start = float(arrays.get("time", 0))
         self._take(arrays["states"])
         self._populate(arrays["sites"])
 
-    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
-        closed = not self.lattice.periodic or bool(self._model.grid.rewired)
-        rules = tabulate(system, destroyed=destroyed, closed=closed)
-        require_finishable(rules.fastest_site * len(self._cells))
-        self.rules = rules
+    def _step(self) -> None:
+        self._model.clocks.run(self._organisms(), steady=(self.rules.mixing * len(self._bonds), self._swap))
+
+    def _learn(self, system: LatticeSystem, habitable: int, layers: Mapping[str, Layer]) -> None:
+        self.rules = sound_rules(system, self.lattice, habitable, layers, self.time, cut=bool(self._model.grid.rewired))
+
+    def _layer_data(self, name: str) -> np.ndarray:
+        return self._model.grid.layers[property_name(name)].data
+
+    def _range_of_inputs(self, layers: Mapping[str, Layer]) -> Box:
+        return whole_range(self.rules.inputs, self.census.habitable, layers, (self.time, self.time + 1))
 
     def _organisms(self) -> list[Organism]:
         return agents_of(self._model, Organism)
@@ -93,8 +124,8 @@ class AgentLattice:
     def _take(self, states: np.ndarray) -> None:
         """Take new states into the lattice, and their habitat into the grid."""
         habitat = self.lattice.states != DESTROYED
-        if (destroyed := bool(states.min(initial=0) == DESTROYED)) != self.rules.has_destroyed:
-            self._learn(self._model.system, destroyed)
+        if (habitable := int(np.count_nonzero(states != DESTROYED))) != self.census.habitable:
+            self._learn(self._model.system, max(habitable, 1), self.layers)
         self.lattice.set_states(states)
         if not np.array_equal(habitat, states != DESTROYED):
             self.census.survey()
@@ -107,6 +138,7 @@ class AgentLattice:
         self._model.destroyed_cells = {cell for cell in self._cells if cell.is_destroyed}
         self._site_of: dict[Cell, int] = {cell: site for site, cell in enumerate(self._cells) if not cell.is_destroyed}
         self._vacant = np.where(states == DESTROYED, DESTROYED, 0).astype(np.int8)
+        self._model.landscape.habitable = len(self._site_of)
         self._list_bonds()
 
     def _list_bonds(self) -> None:
@@ -176,12 +208,29 @@ class AgentLattice:
 class OccupantLattice(AgentLattice):
     """The engine of any system's rules, with an `Occupant` on every habitable cell."""
 
-    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
-        super()._learn(system, destroyed)
-        self._model.events_of, self._model.top_rates = EventsByState(system), {}
-        for code, state in enumerate(system.states):
+    def _learn(self, system: LatticeSystem, habitable: int, layers: Mapping[str, Layer]) -> None:
+        super()._learn(system, habitable, layers)
+        self._model.events_of, self._box = EventsByState(system), None
+        self._find_top_rates(layers)
+
+    def _step(self) -> None:
+        if not self.rules.forms:
+            return super()._step()
+        self._find_top_rates(self.layers)
+        with np.errstate(all="ignore"):  # a rate that is not finite is refused by name
+            return super()._step()
+
+    def _find_top_rates(self, layers: Mapping[str, Layer]) -> None:
+        """Bound each state's events for the next step, whatever the densities do in it."""
+        if (box := self._range_of_inputs(layers)) == self._box:
+            return
+        high = self.rules.limits(box)[1]
+        if self.rules.forms:
+            require_sound_rates(self.rules, box)
+        self._model.top_rates, self._box, site_rates = {}, box, np.maximum(high, 0) * self.rules.ways
+        for code, state in enumerate(self.rules.states):
             own = [transition.centre == code for transition in self.rules.transitions]
-            self._model.top_rates[state] = float(self.rules.site_rates[:, own].sum(axis=1).max())
+            self._model.top_rates[state] = float(site_rates[:, own].sum(axis=1).max())
 
     def _organisms(self) -> list[Organism]:
         if len(organisms := super()._organisms()) < len(self._site_of):

@@ -8,6 +8,7 @@ from ...systems.lattice.rules import checked_events
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..hosts import Host
+from .surroundings import Landscape
 
 
 class EventsByState(dict[str, list[SiteEvent | PairEvent]]):
@@ -31,9 +32,11 @@ class LatticeHost(Host[LatticeSystemT, LatticeSetup]):
         destroyed_cells: The cells that nothing may enter.
         events_of: The events that start at each state, for `Occupant`.
         top_rates: The largest total rate of those events.
+        landscape: What lies beyond a site's neighbours.
     """
 
     grid: SiteGrid
     destroyed_cells: set[Cell]
     events_of: EventsByState
     top_rates: dict[str, float]
+    landscape: Landscape

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import cast
+from typing import TYPE_CHECKING
 
 from mesa.discrete_space import Cell
 
-from ...systems.lattice.events import Neighbours, SiteEvent
+from ...systems.lattice.events import Neighbours, PairEvent, SiteEvent
 from ...systems.lattice.rules import rate_of
 from ...systems.lattice.system import LatticeSystemT
 from ..clocks import Action
@@ -14,34 +14,57 @@ from .host import LatticeHost
 from .organisms import Organism
 
 
+class _CountedState:
+    """Keeps the landscape's counts true whoever sets an occupant's state. Reading it costs nothing extra."""
+
+    def __set__(self, occupant: "Occupant", state: str) -> None:
+        counts, own = occupant.model.landscape.counts, vars(occupant)
+        if "state" in own:
+            counts[own["state"]] -= 1
+        own["state"] = state
+        counts[state] += 1
+
+
 class Occupant(Organism[LatticeSystemT]):
     """Whatever is on a habitable site. Events change its `state`, and mixing moves it."""
+
+    if not TYPE_CHECKING:
+        state = _CountedState()
 
     def __init__(self, model: LatticeHost[LatticeSystemT], cell: Cell, state: str) -> None:
         super().__init__(model, cell)
         self.state = state
+
+    @property
+    def near(self) -> Neighbours:
+        """What a rate function sees from here, now."""
+        around, counts = self.neighbours, dict.fromkeys(self.system.states, 0)
+        for other in around:
+            counts[other.state] += 1
+        return Neighbours(counts, len(self.cell.connections) - len(around), self.model.landscape.around(self.cell))
 
     def actions(self) -> Sequence[Action]:
         return ((self.model.top_rates[self.state], self.follow_rules),)
 
     def follow_rules(self) -> None:
         """Start one of the system's events, each with chance (its rate here) / (the top rate of this state)."""
-        around = cast("list[Occupant[LatticeSystemT]]", self.neighbours)
-        counts = dict.fromkeys(self.system.states, 0)
-        for other in around:
-            counts[other.state] += 1
-        near = Neighbours(counts, destroyed=len(self.cell.connections) - len(around))
-        draw = self.random.random() * self.model.top_rates[self.state]
+        near, draw = self.near, self.random.random() * self.model.top_rates[self.state]
         for event in self.model.events_of[self.state]:
-            if isinstance(event, SiteEvent):
-                if (draw := draw - rate_of(event, near)) < 0:
-                    return self.become(event.after)
-            elif partners := [other for other in around if other.state == event.before[1]]:
-                draw -= rate_of(event, near) * len(partners)
-                if draw < 0:
-                    self.random.choice(partners).become(event.after[1])
-                    return self.become(event.after[0])
+            ways = 1 if isinstance(event, SiteEvent) or event.reach else near[event.before[1]]
+            if ways and (draw := draw - rate_of(event, near) * ways) < 0:
+                return self.become(event.after) if isinstance(event, SiteEvent) else self.act_on_partner(event)
         return None
+
+    def act_on_partner(self, event: PairEvent) -> None:
+        """Pick a partner among the neighbours, or a site in reach, which may turn out to be no partner."""
+        if event.reach is None:
+            others = self.neighbours
+        else:
+            cell = self.model.landscape.draw_from(event.reach, self.cell, self.random)
+            others = [] if cell is None or cell is self.cell else cell.agents
+        if partners := [other for other in others if isinstance(other, Occupant) and other.state == event.before[1]]:
+            self.random.choice(partners).become(event.after[1])
+            self.become(event.after[0])
 
     def become(self, state: str) -> None:
         """Change to a state, and take up its rates."""
@@ -49,6 +72,7 @@ class Occupant(Organism[LatticeSystemT]):
         self.model.clocks.wind(self)
 
     def _leave(self) -> None:
+        self.model.landscape.counts[self.state] -= 1
         self.model.clocks.soon(partial(refill, self.model, self.cell))
 
 

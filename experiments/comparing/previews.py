@@ -78,7 +78,9 @@ def _(system: InvasionSystem, path: Piecewise, basis: Basis) -> tuple[pd.DataFra
     since = int(basis.phases[-1].time)
     fronts, waves = path.course(np.arange(since + 1))["front"].tolist()[:-1], {}
     wave = path.last_variables
-    for time in range(since, WAVE_HORIZON + 1) if wave is not None else ():
+    for time in range(since, WAVE_HORIZON + 1):
+        if wave is None:
+            break
         columns, later = path.last.carry(wave, np.arange(2))
         fronts.append(columns[0, 1])
         seen = wave.loc[wave > system.capacity / 500]

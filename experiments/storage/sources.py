@@ -14,8 +14,9 @@ from ...models.core.resolving import own_constructors, own_keywords
 from ...models.registry import MODELS
 from ...systems.base import fields_of, keywords_of
 from ...systems.errors import InputError, unknown_name
+from ...systems.lattice.expressions import Input
 from ...systems.lattice.rules import tabulate
-from ...systems.lattice.system import LatticeSystem
+from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.parameters.fields import ParameterInfo, plain_numbers
 from ...systems.reading.system_files import is_system_file, load_system
 from .user_code import UserCode, is_users_module
@@ -132,7 +133,12 @@ class Source:
         if self.system is None:
             return None
         rules = tabulate(system)
-        rates = [f"{rate:.10g}" for rate in np.append(rules.rates, rules.mixing)]
-        return hashlib.sha256(repr((system.states, [t[1:] for t in rules.transitions], rates)).encode()).hexdigest()[
-            :16
-        ]
+        numbers = [rules.rates, rules.mixing, *(form.constants for form in rules.forms)]
+        rates = [f"{rate:.10g}" for rate in np.concatenate([np.ravel(part) for part in numbers])]
+        meaning: tuple[object, ...] = system.states, [t[1:] for t in rules.transitions], rates
+        if not rules.is_local:
+            programs = [
+                [step if isinstance(step, Input) else step.name for step in form.program] for form in rules.forms
+            ]
+            meaning += programs, rules.reaches, environment_of(system)
+        return hashlib.sha256(repr(meaning).encode()).hexdigest()[:16]

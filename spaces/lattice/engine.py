@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...systems.errors import InputError
-from ...systems.lattice.geometry import DESTROYED
-from ...systems.lattice.rules import tabulate
+from ...systems.lattice.layers import Layer
 from ...systems.lattice.system import LatticeSystem
 from ..compiled.randomness import new_stream
-from ..limits import require_finishable
+from .array_engine import ArrayEngine
 from .census import Census
 from .grid import Lattice
 from .kernels.channels import merge_channels, partners, running_totals
@@ -24,45 +23,52 @@ _DRAWS_PER_CALL = 2**24  # Python sees Ctrl-C between calls
 _MOST_TRACKED_SHARE = 1 / 16  # keeps the list within the budget of two bytes a site
 
 
-class FastLattice:
-    """Exact simulation of any rule table on an array.
+class FastLattice(ArrayEngine):
+    """Exact simulation of any rule table on an array, in continuous time.
 
     Attributes:
         kernel: "auto"; tests and benchmarks set "dense" or "sparse" to force one.
     """
 
-    def __init__(self, system: LatticeSystem, lattice: Lattice, census: Census, rng: np.random.Generator) -> None:
-        self.lattice, self.census, self.kernel, self._rng = lattice, census, "auto", rng
-        self._degree = len(lattice.grid.steps)
+    def __init__(
+        self,
+        system: LatticeSystem,
+        lattice: Lattice,
+        census: Census,
+        layers: Mapping[str, Layer],
+        rng: np.random.Generator,
+    ) -> None:
+        self.kernel, self._degree = "auto", len(lattice.grid.steps)
         self._scratch = np.zeros(SCRATCH, dtype=np.uint32)
         self._tracking: Tracking | None = None
         self._site_list = self._new_list(0, cells=0)
-        self.adopt(system)
-
-    @property
-    def states(self) -> np.ndarray:
-        return self.lattice.states
+        super().__init__(system, lattice, census, layers, rng)
 
     def set_states(self, states: np.ndarray) -> None:
-        destroyed = bool(states.min(initial=0) == DESTROYED)
-        if destroyed != self.rules.has_destroyed:
-            self._learn(self._system, destroyed)
-        self.lattice.set_states(states)
-        self.census.survey()
+        super().set_states(states)
         self._track(None)
 
-    def adopt(self, system: LatticeSystem) -> None:
-        self._learn(system, self.census.habitable < self.lattice.codes.size)
-
     def attempts_per_step(self) -> float:
-        """Return the work that the next step would be, in attempts of the dense kernel."""
         return self._cheapest_kernel()[1]
 
-    def _learn(self, system: LatticeSystem, destroyed: bool) -> None:
-        rules = tabulate(system, destroyed=destroyed, closed=not self.lattice.periodic)
-        require_finishable(rules.fastest_site * self.lattice.codes.size)
-        self._system, self.rules = system, rules
-        self._channels, rates = merge_channels(rules)
+    def snapshot(self) -> dict[str, np.ndarray]:
+        arrays = super().snapshot()
+        if self._tracking is not None:
+            arrays |= {"tracked": np.array(self._tracking.states), "sites": self._listed_sites().copy()}
+            arrays["room"] = np.array(len(self._site_list.sites))
+        return arrays
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        super().restore(arrays)
+        if "tracked" in arrays:
+            self._track(self._plan_of_bits(int(arrays["tracked"])))
+            if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):
+                raise InputError("the list of active sites does not match the states.")
+            self._listed_sites()[:] = arrays["sites"]
+            self._make_room(int(arrays["room"]))
+
+    def _prepare(self) -> None:
+        self._channels, rates = merge_channels(self.rules)
         self._running, self._totals = running_totals(self._channels, rates * partners(self._channels))
         self._dense = dense_tables(self._channels, rates, self.lattice.periodic)
         self._draw_rate = self._dense.attempt_rate * draws_per_site(self.lattice.span, self._degree)
@@ -70,31 +76,12 @@ class FastLattice:
         if self._tracking is not None:
             self._tracking = self._plan_of_bits(self._tracking.states)
 
-    def advance(self) -> None:
+    def _step(self) -> None:
         # Stopping to choose again is exact, because the process has no memory.
         left = 1.0
         while left > 0:
             self._choose_kernel()
             left = self._advance_dense(left) if self._tracking is None else self._advance_sparse(self._tracking, left)
-
-    def observe(self) -> dict[str, float]:
-        return self.census.columns()
-
-    def snapshot(self) -> dict[str, np.ndarray]:
-        arrays = {"states": self.lattice.states}
-        if self._tracking is not None:
-            arrays |= {"tracked": np.array(self._tracking.states), "sites": self._listed_sites().copy()}
-            arrays["room"] = np.array(len(self._site_list.sites))
-        return arrays
-
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.set_states(arrays["states"])
-        if "tracked" in arrays:
-            self._track(self._plan_of_bits(int(arrays["tracked"])))
-            if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):
-                raise InputError("the list of active sites does not match the states.")
-            self._listed_sites()[:] = arrays["sites"]
-            self._make_room(int(arrays["room"]))
 
     def _advance_dense(self, left: float) -> float:
         # A long stretch is at least 16 attempts a site, so that counting afterwards costs little.

@@ -1,14 +1,17 @@
 """Laying out a lattice's habitat and first states."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED, dimensions
+from ...systems.lattice.layers import Layer
 from ...systems.lattice.setup import LatticeSetup
-from ...systems.lattice.system import LatticeSystem
+from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.parameters.shares import apportion
+from ...systems.reading.layers import read_layers
 from ...systems.reading.maps import habitat_map, state_map
 from ..compiled.compiling import kernel
 from ..compiled.randomness import new_stream, uniform
@@ -29,7 +32,11 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
     else:
         densities = dict(zip(system.states, system.densities(setup.initial), strict=True))
         changes["initial"] = setup.initial if setup.initial is not None else dict(list(densities.items())[1:])
-    size = next(iter(maps.values())).shape if maps and "size" not in setup.model_fields_set else setup.size
+    shapes = {name: array.shape for name, array in maps.items()}
+    if setup.layers:
+        changes["layers"] = layers = read_layers(setup.layers, system)
+        shapes |= {f"layers, {name}": layer.shape for name, layer in layers.items() if layer.shape}
+    size = next(iter(shapes.values())) if shapes and "size" not in setup.model_fields_set else setup.size
     if (
         "size" not in setup.model_fields_set
         and isinstance(size, int)
@@ -37,12 +44,28 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
     ):
         size = _SIDE_OF_A_CUBE  # the default was meant for fewer axes
     shape = lattice_shape(system.lattice, size, setup.boundary == "periodic")
-    for name, array in maps.items():
-        if array.shape != shape:
-            raise InputError(f"{name}: the map has shape {array.shape}, but the lattice has shape {shape}.")
+    for name, found in shapes.items():
+        if found != shape:
+            raise InputError(f"{name}: the map has shape {found}, but the lattice has shape {shape}.")
     if setup.neighbourhoods is None:
         changes["neighbourhoods"] = len(system.states) <= 4
     return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes, **maps)
+
+
+def starting_layers(system: LatticeSystem, setup: LatticeSetup) -> dict[str, Layer]:
+    """Return every layer of a resolved set-up: its map, or the system's own value everywhere."""
+    defaults = {name: Layer.everywhere(value) for name, value in environment_of(system).items()}
+    return defaults | read_layers(setup.layers or {}, system)
+
+
+def require_data_on_habitat(layers: Mapping[str, Layer], states: Callable[[], np.ndarray]) -> None:
+    """Raise `InputError` if a layer has no value at a habitable site."""
+    for name, layer in layers.items():
+        if layer.has_gaps and (gaps := np.isnan(layer.array(layer.shape)) & (states() != DESTROYED)).any():
+            raise InputError(
+                f"layers, {name}: {gaps.sum():,} habitable sites have no data, the first at "
+                f"{np.argwhere(gaps)[0].tolist()}. Give them a value, or leave them out of the habitat."
+            )
 
 
 def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.Generator) -> Lattice:

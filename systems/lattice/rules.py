@@ -1,19 +1,28 @@
 """A lattice system's events as a table of rates, with a row for each possible neighbourhood."""
 
+import functools
 import itertools
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown_name
 from .events import Mixing, Neighbours, PairEvent, SiteEvent
-from .system import LatticeSystem
+from .expressions import Input, NotANumberError, Program, Symbol
+from .layers import Layer
+from .reach import Reach, Stencil, stencil_of
+from .system import LatticeSystem, environment_of, is_synchronous
+from .varying import Box, Form, Span
 
 NO_PARTNER = -1
 MAX_TABLE_ENTRIES = 10_000_000
+ROUNDING = 1e-12
+"""A rate that varies may come out this far below 0, and then counts as 0."""
 
 
 class Transition(NamedTuple):
@@ -35,43 +44,106 @@ class RuleTable:
         counts: `counts[row, state]` neighbours are in that state. Two further columns count the destroyed neighbours
             and those missing beyond a closed edge, so each row sums to the lattice's degree. The rows are in the
             order of `itertools.combinations_with_replacement`.
-        rates: `rates[row, transition]`, per site or per ordered pair; 0 where the row has no partner for it.
+        rates: `rates[row, transition]`, per site or per ordered pair; 0 where the row has no partner for it, and NaN
+            where it varies.
         mixing: The rate of swaps per bond.
+        states: The names of the states.
+        reaches: For each transition, where its partner is drawn from if that is not among the neighbours. Its rate is
+            then per site.
+        forms: How the rates that vary are worked out.
     """
 
     transitions: tuple[Transition, ...]
     counts: np.ndarray
     rates: np.ndarray
     mixing: float
+    states: tuple[str, ...]
+    reaches: tuple[Stencil | None, ...]
+    forms: tuple[Form, ...]
+
+    @functools.cached_property
+    def inputs(self) -> tuple[Input, ...]:
+        """All that its rates see beyond the neighbours."""
+        return tuple(dict.fromkeys(one for form in self.forms for one in form.inputs))
 
     @property
-    def site_rates(self) -> np.ndarray:
-        """The rates per site: those of pair events are multiplied by the number of partners."""
-        partners = np.array([transition.partner for transition in self.transitions], dtype=int)
-        return self.rates * np.where(partners == NO_PARTNER, 1, self.counts[:, partners])
+    def is_local(self) -> bool:
+        """Whether rates see only the neighbours, and events touch only them."""
+        return not self.forms and not any(self.reaches)
 
     @property
     def has_destroyed(self) -> bool:
         """Whether it covers neighbourhoods with destroyed sites."""
         return bool(self.counts[:, -2].any())
 
-    @property
-    def fastest_site(self) -> float:
-        """A bound on the rate of all events at one site, mixing included."""
-        with np.errstate(over="ignore"):
-            return float(self.site_rates.sum(axis=1).max()) + self.mixing * int(self.counts[0].sum()) / 2
+    @functools.cached_property
+    def ways(self) -> np.ndarray:
+        """In how many ways each transition can happen in each row: once, or once for each partner beside it."""
+        partners = np.array([transition.partner for transition in self.transitions], dtype=int)
+        once = (partners == NO_PARTNER) | np.array([reach is not None for reach in self.reaches], dtype=bool)
+        return np.where(once, 1, self.counts[:, partners])
 
-    def arising(self, present: np.ndarray) -> np.ndarray:
-        """Return which states are present, or can arise from those that are."""
+    @property
+    def site_rates(self) -> np.ndarray:
+        """The rates per site: those of pair events are multiplied by the number of partners."""
+        return self.rates * self.ways
+
+    def rates_at(self, inputs: Mapping[Input, ArrayLike]) -> np.ndarray:
+        """Return `rates` with those that vary worked out. Any axes of the inputs come first."""
+        axes = np.broadcast_shapes(*(np.shape(inputs[one]) for one in self.inputs))
+        rates = np.array(np.broadcast_to(self.rates, (*axes, *self.rates.shape)))
+        for form in self.forms:
+            rates[..., form.rows, form.column] = form.values(inputs)
+        return rates
+
+    def limits(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """Return tables like `rates` that are below and above every rate while the inputs keep to a box."""
+        low, high = self.rates.copy(), self.rates.copy()
+        for form in self.forms:
+            low[form.rows, form.column], high[form.rows, form.column] = form.limits(box)
+        return low, high
+
+    def fastest_site(self, box: Box) -> float:
+        """Return a bound on the rate of all events at one site, mixing included."""
+        with np.errstate(over="ignore"):
+            events = (self.limits(box)[1] * self.ways).sum(axis=1).max()
+        return float(events) + self.mixing * int(self.counts[0].sum()) / 2
+
+    def arising(self, present: np.ndarray, layers: Mapping[str, Layer] | None = None) -> np.ndarray:
+        """Return which states are present, or can arise from those that are, at any time. `layers` may be unknown."""
         present = present.copy()
         while True:
-            rows = ~self.counts[:, : len(present)][:, ~present].any(axis=1)
-            before = present.sum()
-            for transition, rates in zip(self.transitions, self.rates[rows].T, strict=True):
-                if present[transition.centre] and rates.any():
+            rows, before = ~self.counts[:, : len(present)][:, ~present].any(axis=1), present.sum()
+            rates = self.limits({one: self._possible(one, present, layers or {}) for one in self.inputs})[1]
+            for transition, possible in zip(self.transitions, np.count_nonzero(rates[rows] > 0, axis=0), strict=True):
+                if possible and present[[state for state in transition[1:3] if state >= 0]].all():
                     present[[state for state in transition[3:] if state >= 0]] = True
             if present.sum() == before:
                 return present
+
+    def _possible(self, one: Input, present: np.ndarray, layers: Mapping[str, Layer]) -> Span:
+        if one.kind == "layer":
+            return Span.of_layer(layers[one.name]) if one.name in layers else Span(-1e100, 1e100)
+        return Span(0.0, 1e100 if one.kind == "time" else float(present[self.states.index(one.name)]))
+
+
+class _Symbols:
+    """The surroundings that rate functions see while the table is filled."""
+
+    def __init__(self, system: LatticeSystem) -> None:
+        self._lattice, self.layer_names = system.lattice, environment_of(system)
+
+    def time(self) -> Any:
+        return Symbol((Input("time"),))
+
+    def overall(self, state: str) -> Any:
+        return Symbol((Input("overall", state),))
+
+    def layer(self, name: str) -> Any:
+        return Symbol((Input("layer", name),))
+
+    def within(self, reach: Reach, state: str) -> Any:
+        return Symbol((Input("within", state, stencil_of(reach, self._lattice)),))
 
 
 def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = False) -> RuleTable:
@@ -84,21 +156,47 @@ def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = F
     """
     events, mixing = checked_events(system)
     transitions = tuple(_numbered(event, system.states) for event in events)
+    reaches = tuple(_stencil_of_event(event, system.lattice) for event in events)
     counts = _neighbourhoods(system, len(events), destroyed, closed)
-    states = len(system.states)
     seen: list[Neighbours] = []
-    rates = np.zeros((len(counts), len(events)))
+    rates, forms = np.zeros((len(counts), len(events))), []
     for column, (event, transition) in enumerate(zip(events, transitions, strict=True)):
-        paired = transition.partner != NO_PARTNER
-        rows = np.flatnonzero(counts[:, transition.partner]) if paired else np.arange(len(counts))
-        if callable(event.rate):
-            seen = seen or [
-                Neighbours(dict(zip(system.states, row, strict=False)), row[states]) for row in counts.tolist()
-            ]
-            rates[rows, column] = [rate_of(event, seen[row]) for row in rows.tolist()]
-        else:
+        beside = transition.partner != NO_PARTNER and reaches[column] is None
+        rows = np.flatnonzero(counts[:, transition.partner]) if beside else np.arange(len(counts))
+        if not callable(event.rate):
             rates[rows, column] = event.rate
-    return RuleTable(transitions, counts, rates, mixing)
+            continue
+        seen = seen or _as_neighbours(system, counts.tolist())
+        found = {row: rate_of(event, seen[row]) for row in rows.tolist()}
+        rates[rows, column] = [math.nan if isinstance(rate, Symbol) else rate for rate in found.values()]
+        present = transition[1:3] if beside else transition[1:2]
+        forms += _forms(column, found, frozenset(system.states[state] for state in present))
+    return RuleTable(transitions, counts, rates, mixing, tuple(system.states), reaches, tuple(forms))
+
+
+def _as_neighbours(system: LatticeSystem, rows: list[list[int]]) -> list[Neighbours]:
+    symbols = _Symbols(system)
+    return [Neighbours(dict(zip(system.states, row, strict=False)), row[-2], symbols) for row in rows]
+
+
+def _forms(column: int, rates: Mapping[int, object], present: frozenset[str]) -> Iterator[Form]:
+    by_program: dict[Program, dict[int, tuple[float, ...]]] = {}
+    for row, rate in rates.items():
+        if isinstance(rate, Symbol):
+            by_program.setdefault(rate.program, {})[row] = rate.constants
+    for program, constants in by_program.items():
+        yield Form(column, np.array(list(constants)), program, np.array(list(constants.values()), dtype=float), present)
+
+
+def _stencil_of_event(event: SiteEvent | PairEvent, lattice: str) -> Stencil | None:
+    if isinstance(event, SiteEvent) or event.reach is None:
+        return None
+    if not isinstance(event.reach, Reach):
+        raise InputError(f"Event {event.name!r}: reach must be a Reach, such as Reach(3); got {event.reach!r}.")
+    try:
+        return stencil_of(event.reach, lattice)
+    except InputError as error:
+        raise InputError(f"Event {event.name!r}: {error}") from None
 
 
 def drifted_event(system: LatticeSystem, table: RuleTable, turn: int) -> str | None:
@@ -106,12 +204,15 @@ def drifted_event(system: LatticeSystem, table: RuleTable, turn: int) -> str | N
     events, mixing = checked_events(system)
     if mixing != table.mixing or len(events) != len(table.transitions):
         return "Mixing" if mixing != table.mixing else "events()"
-    for event, transition, rates in zip(events, table.transitions, table.rates.T, strict=True):
-        for row in (int(rates.argmax()), turn % len(rates)):
-            *counts, destroyed, _ = table.counts[row].tolist()
-            applies = transition.partner == NO_PARTNER or counts[transition.partner]
-            near = Neighbours(dict(zip(system.states, counts, strict=True)), destroyed)
-            if applies and rate_of(event, near) != rates[row]:
+    for column, (event, rates) in enumerate(zip(events, table.rates.T, strict=True)):
+        rows = [row for row in (int(rates.argmax()), turn % len(rates)) if table.ways[row, column]]
+        for row, near in zip(rows, _as_neighbours(system, table.counts[rows].tolist()), strict=True):
+            rate = rate_of(event, near)
+            if isinstance(rate, Symbol):
+                forms = [form for form in table.forms if form.column == column and form.program == rate.program]
+                if not any(form.constants[form.rows == row].tolist() == [list(rate.constants)] for form in forms):
+                    return event.name
+            elif rate != rates[row]:
                 return event.name
     return None
 
@@ -134,7 +235,18 @@ def checked_events(system: LatticeSystem) -> tuple[list[SiteEvent | PairEvent], 
             events.append(event)
         else:
             raise InputError(f"{name}.events() must yield SiteEvent, PairEvent or Mixing; got {event!r}.")
+    if is_synchronous(system):
+        _require_site_events(events, mixing)
     return events, mixing
+
+
+def _require_site_events(events: list[SiteEvent | PairEvent], mixing: float) -> None:
+    pairs = [f"Event {event.name!r}" for event in events if isinstance(event, PairEvent)]
+    if pairs or mixing:
+        raise InputError(
+            f"{[*pairs, 'Mixing'][0]} changes two sites, which synchronous updating cannot do: each site decides for "
+            'itself. Write a SiteEvent whose chance reads near.share or near.within, or use updating="continuous".'
+        )
 
 
 def rate_of(event: SiteEvent | PairEvent, near: Neighbours) -> float:
@@ -143,12 +255,20 @@ def rate_of(event: SiteEvent | PairEvent, near: Neighbours) -> float:
         return event.rate
     try:
         rate = event.rate(near)
+    except NotANumberError as error:
+        raise InputError(f"Event {event.name!r}: {error}") from error
     except Exception as error:
         raise InputError(
             f"Event {event.name!r}: its rate function raised {type(error).__name__}: {error} (neighbours: {near})"
         ) from error
     if type(rate) is float and 0 <= rate < math.inf:
         return rate
+    if isinstance(rate, Symbol):
+        return rate  # pyright: ignore[reportReturnType]  # only `tabulate` gives a rate function symbols
+    if isinstance(rate, np.ndarray) and not rate.ndim:  # from np.where
+        rate = rate.item()
+    if isinstance(rate, float) and -ROUNDING < rate < 0:
+        return 0.0
     return _checked_rate(f"Event {event.name!r}", rate, near)
 
 

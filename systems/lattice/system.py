@@ -1,7 +1,9 @@
 """The base class of systems that live on a lattice."""
 
+import math
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Self, TypeVar
+from numbers import Real
+from typing import ClassVar, Literal, Self, TypeVar
 
 from pydantic import model_validator
 
@@ -14,10 +16,11 @@ from .geometry import OFFSETS, LatticeKind
 MAX_STATES = 32
 _RESERVED_STATES = ("time", "method", "destroyed")
 _ROUNDING = 1e-9
+Updating = Literal["continuous", "synchronous"]
 
 
 class LatticeSystem(System):
-    """Sites in a few named states, which change by local events in continuous time.
+    """Sites in a few named states, which change by local events.
 
     A subclass names its `states`, declares its parameters as fields, and yields its rules from `events`.
 
@@ -25,13 +28,16 @@ class LatticeSystem(System):
         states: The names of the states. The first fills whatever the initial densities leave over.
         start: The initial densities when a model is given none; equal shares if this is empty.
         isolated_from: A state; models then report the share of each other state that has no such neighbour.
+        environment: The name of each layer that rates read, with its value where no map is given.
     """
 
     states: ClassVar[tuple[str, ...]] = ()
     start: ClassVar[Mapping[str, float]] = {}
     isolated_from: ClassVar[str | None] = None
+    environment: ClassVar[Mapping[str, float]]  # it has no default, which would clash with a user's field of that name
 
     lattice: LatticeKind = parameter("square", "the kind of lattice")
+    updating: Updating = parameter("continuous", "events one at a time, or all sites at once with rates as chances")
 
     def events(self) -> Iterable[Event]:
         """Yield each `SiteEvent`, `PairEvent` and `Mixing` of the system."""
@@ -47,7 +53,12 @@ class LatticeSystem(System):
 
     @property
     def fixed_in_a_run(self) -> Mapping[str, object]:
-        return {"lattice": self.lattice, "columns": tuple(self.columns)}
+        return {"lattice": self.lattice, "updating": is_synchronous(self), "columns": tuple(self.columns)}
+
+    @property
+    def discrete_time(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """Whether it is updated synchronously."""
+        return is_synchronous(self)
 
     @property
     def degree(self) -> int:
@@ -89,6 +100,20 @@ class LatticeSystem(System):
         if self.isolated_from not in (None, *states):
             raise InputError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
         return self
+
+
+def is_synchronous(system: LatticeSystem) -> bool:
+    """Tell whether all sites change at once. A user's own field may be named `updating` too, and mean anything."""
+    return isinstance(system.updating, str) and system.updating == "synchronous"
+
+
+def environment_of(system: LatticeSystem | type[LatticeSystem]) -> dict[str, float]:
+    """Return a system's layers, each with its value where no map is given."""
+    kind = system if isinstance(system, type) else type(system)
+    layers = None if "environment" in kind.model_fields else getattr(kind, "environment", None)
+    if not isinstance(layers, Mapping):
+        return {}
+    return {name: float(value) for name, value in layers.items() if isinstance(value, Real) and math.isfinite(value)}
 
 
 LatticeSystemT = TypeVar("LatticeSystemT", bound=LatticeSystem)

@@ -136,6 +136,8 @@ class Parameters(BaseModel):
         kinds = _kinds(cls, info.field_name or "")
         if np.ndarray not in kinds:
             value = plain_numbers(_from_pandas(value, by_label=dict in kinds))
+        elif _has_maps(value):
+            return value
         elif not isinstance(value, np.ndarray):  # a map keeps its shape, and may be too large for lists
             is_frame = hasattr(value, "to_numpy") and value.ndim == 2
             value = value.to_numpy() if is_frame else plain_numbers(_from_pandas(value, by_label=dict in kinds))
@@ -172,6 +174,10 @@ def plain_numbers(value: Any) -> Any:
     if isinstance(value, str) and (fraction := _FRACTION.fullmatch(value)) and float(fraction[2]):
         return float(fraction[1]) / float(fraction[2])
     return value
+
+
+def _has_maps(value: object) -> bool:
+    return isinstance(value, Mapping) and any(getattr(item, "shape", ()) for item in value.values())
 
 
 def _from_pandas(value: Any, by_label: bool) -> Any:

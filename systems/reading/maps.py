@@ -37,7 +37,7 @@ def _read(
         if isinstance(source, np.ndarray):
             codes = _from_array(source, legend, "the map")
         elif source.suffix.lower() == ".npy":
-            codes = _from_array(_load_npy(source), legend, str(source))
+            codes = _from_array(load_npy(source), legend, str(source))
         elif source.suffix.lower() == ".png":
             codes = _from_picture(source, legend, colours)
         elif source.suffix.lower() in (".csv", ".tsv", ".txt", ".asc"):
@@ -54,7 +54,8 @@ def _read(
     return codes
 
 
-def _load_npy(path: Path) -> np.ndarray:
+def load_npy(path: Path) -> np.ndarray:
+    """Return the array in a file, which may not hold pickles."""
     data = io.BytesIO(read_bytes(path))
     try:
         return np.lib.format.read_array(data, allow_pickle=False)

@@ -1,0 +1,279 @@
+"""Working out, inside a kernel, one rate that varies; and drawing a partner from a reach."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ....systems.lattice.expressions import Input, Op
+from ....systems.lattice.layers import FEW_VALUES, MAX_LAYERS, Layer
+from ....systems.lattice.reach import Stencil
+from ....systems.lattice.rules import RuleTable
+from ...compiled.compiling import inlined, kernel, outlined
+from ...compiled.randomness import uniform
+from ..grid import Grid, Lattice
+
+_U = np.uint64
+_END, _KNOWN, _FEW_VALUES, _CONTINUOUS, _WITHIN = range(
+    -1, -6, -1
+)  # steps beside those of `Op`; each takes two numbers
+(_CONSTANT, _EXP, _EXPM1, _LOG, _LOG1P, _SQRT, _SIN, _COS, _TANH, _ARCTAN, _FLOOR, _ABSOLUTE) = map(int, list(Op)[:12])
+(_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MINIMUM, _MAXIMUM, _REMAINDER, _LESS, _LESS_EQUAL, _WHERE) = map(
+    int, list(Op)[12:]
+)
+
+
+class Programs(NamedTuple):
+    """A rule table's varying rates and reaches, as kernels see them.
+
+    Attributes:
+        starts: By row and transition, where its steps start and where its constants do. A rate that does not vary is
+            one constant.
+        steps: The programs, one after another.
+        constants: Their numbers.
+        known: What the caller fills in: each state's overall density, and then the time.
+        stack: Room to work in.
+        layer_data: Each layer's `data`.
+        layer_values: Each layer's few `values`.
+        stencils: For each, its first and last + 1 place in the tables below, and its widest offset.
+        offsets: To each site in reach, along three axes of which the last are used; the step in `Grid.cells`; and the
+            place to take instead in Walker's alias method.
+        weights: Each such site's weight, and the chance of keeping it in the alias method.
+        reach_of: For each transition, its stencil or -1.
+    """
+
+    starts: np.ndarray
+    steps: np.ndarray
+    constants: np.ndarray
+    known: np.ndarray
+    stack: np.ndarray
+    layer_data: tuple[np.ndarray, ...]
+    layer_values: np.ndarray
+    stencils: np.ndarray
+    offsets: np.ndarray
+    weights: np.ndarray
+    reach_of: np.ndarray
+
+
+def compile_programs(table: RuleTable, lattice: Lattice, layers: Mapping[str, Layer]) -> Programs:
+    """Return a rule table's programs for one lattice. This is data: numba compiles nothing for it."""
+    found = [*table.reaches, *(one.stencil for one in table.inputs)]
+    stencils, names = list(dict.fromkeys(filter(None, found))), list(layers)
+
+    def load(one: Input) -> list[int]:
+        if one.kind == "within" and one.stencil:
+            return [_WITHIN, stencils.index(one.stencil), table.states.index(one.name)]
+        if one.kind == "layer":
+            layer = layers[one.name]
+            return [_FEW_VALUES if len(layer.values) else _CONTINUOUS, names.index(one.name), int(bool(layer.shape))]
+        return [_KNOWN, len(table.states) if one.kind == "time" else table.states.index(one.name), 0]
+
+    steps, constants = [_CONSTANT, _END], [table.rates.ravel()]
+    starts = np.stack(
+        [np.zeros(table.rates.shape, int), np.arange(table.rates.size).reshape(table.rates.shape)], axis=-1
+    )
+    for form in table.forms:
+        starts[form.rows, form.column, 0] = len(steps)
+        starts[form.rows, form.column, 1] = sum(map(len, constants)) + form.constants.shape[1] * np.arange(
+            len(form.rows)
+        )
+        steps += [code for step in form.program for code in (load(step) if isinstance(step, Input) else [int(step)])]
+        steps.append(_END)
+        constants.append(form.constants.ravel())
+    values = np.zeros((MAX_LAYERS, FEW_VALUES))
+    for place, layer in enumerate(layers.values()):
+        values[place, : len(layer.values)] = layer.values
+    data = [np.require(layer.data, requirements="W") for layer in layers.values()]
+    return Programs(
+        starts,
+        np.array(steps, dtype=np.int64),
+        np.concatenate(constants),
+        np.zeros(len(table.states) + 1),
+        np.zeros(max((len(form.program) for form in table.forms), default=1)),
+        (*data, *[np.zeros(0, np.uint8)] * (MAX_LAYERS - len(data))),
+        values,
+        *_stencil_tables(stencils, lattice),
+        np.array([-1 if reach is None else stencils.index(reach) for reach in table.reaches], dtype=np.int64),
+    )
+
+
+def _stencil_tables(stencils: list[Stencil], lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    total = sum(len(stencil.weights) for stencil in stencils)
+    spans, offsets, weights = (
+        np.zeros((len(stencils), 3), np.int64),
+        np.zeros((total, 5), np.int64),
+        np.zeros((total, 2)),
+    )
+    strides, start = np.cumprod([1, *(side + 2 for side in lattice.shape[:0:-1])])[::-1], 0
+    for place, stencil in enumerate(stencils):
+        part = slice(start, start + len(stencil.weights))
+        start = part.stop
+        spans[place] = part.start, part.stop, np.abs(stencil.offsets).max()
+        offsets[part, 3 - len(strides) : 3], offsets[part, 3] = stencil.offsets, stencil.offsets @ strides
+        keep, instead = stencil.weights * len(stencil.weights), np.arange(len(stencil.weights))
+        _fill_aliases(keep, instead, np.argsort(keep >= 1, kind="stable"))
+        offsets[part, 4], weights[part, 0], weights[part, 1] = instead + part.start, stencil.weights, keep
+    return spans, offsets, weights
+
+
+@kernel
+def _fill_aliases(keep: np.ndarray, instead: np.ndarray, order: np.ndarray) -> None:
+    """Top up each entry below 1 from one above. `order` has those below first; a giver that falls below joins them."""
+    giver = 0
+    while giver < len(order) and keep[order[giver]] < 1:
+        giver += 1
+    for taker in range(len(order)):
+        if taker >= giver or giver == len(order):
+            keep[order[taker]] = 1.0
+        else:
+            instead[order[taker]] = order[giver]
+            keep[order[giver]] -= 1 - keep[order[taker]]
+            giver += keep[order[giver]] < 1
+
+
+@inlined
+def _place(grid: Grid, cell: int) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
+    """Return a site's coordinates and the lattice's sides, on three axes of which the last are used."""
+    axes = len(grid.sides)
+    width = grid.sides[axes - 1]
+    if axes == 1:
+        return (0, 0, cell - 1), (1, 1, width)
+    height, line = grid.sides[axes - 2], np.int64(np.uint32(cell) // np.uint32(width + 2))
+    across = cell - line * (width + 2) - 1
+    if axes == 2:
+        return (0, line - 1, across), (1, height, width)  # pyright: ignore[reportReturnType]
+    level = np.int64(np.uint32(line) // np.uint32(height + 2))
+    return (level - 1, line - level * (height + 2) - 1, across), (grid.sides[0], height, width)  # pyright: ignore
+
+
+@inlined
+def _shifted(grid: Grid, place: tuple, sides: tuple, offsets: np.ndarray, entry: int) -> int:
+    """Return the cell at an offset from a site, or -1 beyond a closed edge."""
+    cell = 0
+    for axis in range(3 - len(grid.sides), 3):
+        position = place[axis] + offsets[entry, axis]
+        if position < 0 or position >= sides[axis]:
+            if not grid.periodic:
+                return -1
+            position %= sides[axis]
+        cell = cell * (sides[axis] + 2) + position + 1
+    return cell
+
+
+@outlined
+def draw_partner(grid: Grid, programs: Programs, stencil: int, site: int, stream: np.ndarray) -> int:
+    """Return a cell in reach, by weight and at the same cost for any radius; or -1 beyond a closed edge."""
+    start, stop = programs.stencils[stencil, 0], programs.stencils[stencil, 1]
+    entry = start + np.int64(uniform(stream) * (stop - start))
+    if uniform(stream) >= programs.weights[entry, 1]:
+        entry = programs.offsets[entry, 4]
+    place, sides = _place(grid, site)
+    return _shifted(grid, place, sides, programs.offsets, entry)
+
+
+@outlined
+def _share_within(grid: Grid, programs: Programs, stencil: int, state: int, site: int) -> float:
+    start, stop, widest = programs.stencils[stencil, 0], programs.stencils[stencil, 1], programs.stencils[stencil, 2]
+    place, sides = _place(grid, site)
+    inland, found = True, 0.0
+    for axis in range(3 - len(grid.sides), 3):
+        inland &= (place[axis] >= widest) & (place[axis] < sides[axis] - widest)
+    if inland:
+        for entry in range(start, stop):
+            found += programs.weights[_U(entry), 0] * (grid.cells[_U(site + programs.offsets[_U(entry), 3])] == state)
+        return min(found, 1.0)
+    whole = 0.0
+    for entry in range(start, stop):
+        cell = _shifted(grid, place, sides, programs.offsets, entry)
+        if cell >= 0:
+            whole += programs.weights[entry, 0]
+            found += programs.weights[entry, 0] * (grid.cells[_U(cell)] == state)
+    return found / whole if whole else 0.0
+
+
+@inlined
+def _layer_value(grid: Grid, programs: Programs, continuous: bool, layer: int, site: int) -> float:
+    place, sides = _place(grid, site)
+    index, data = (place[0] * sides[1] + place[1]) * sides[2] + place[2], programs.layer_data[layer]
+    if continuous:
+        return np.float64(data.view(np.float32)[index])
+    return programs.layer_values[layer, data[index >> 1] >> 4 * (index & 1) & 15]
+
+
+@outlined
+def rate_here(grid: Grid, programs: Programs, row: int, transition: int, site: int) -> float:
+    """Return a transition's rate at a site whose neighbours are those of `row`, from the `known` densities and time."""
+    step, constant = programs.starts[row, transition, 0], programs.starts[row, transition, 1]
+    steps, stack, depth, top = programs.steps, programs.stack, 0, 0.0  # the stack's top stays in a register
+    while steps[_U(step)] != _END:
+        op, step = steps[_U(step)], step + 1
+        if op <= _CONSTANT:
+            stack[_U(depth)], depth = top, depth + 1
+            if op == _CONSTANT:
+                top, constant = programs.constants[_U(constant)], constant + 1
+                continue
+            first, second, step = steps[_U(step)], steps[_U(step + 1)], step + 2
+            if op == _KNOWN:
+                top = programs.known[first]
+            elif op == _WITHIN:
+                top = _share_within(grid, programs, first, second, site)
+            else:
+                top = (
+                    _layer_value(grid, programs, op == _CONTINUOUS, first, site)
+                    if second
+                    else programs.layer_values[first, 0]
+                )
+        elif op < _ADD:
+            top = _of_one(op, top)
+        elif op < _WHERE:
+            depth -= 1
+            top = _of_two(op, stack[_U(depth)], top)
+        else:
+            depth -= 2
+            top = stack[_U(depth + 1)] if stack[_U(depth)] != 0 else top
+    return float(top)
+
+
+@inlined
+def _of_one(op: int, x: float) -> float:
+    if op == _EXP:
+        return math.exp(x)
+    if op == _SIN:
+        return math.sin(x)
+    if op == _COS:
+        return math.cos(x)
+    if op == _EXPM1:
+        return math.expm1(x)
+    if op == _LOG:
+        return np.log(x)
+    if op == _LOG1P:
+        return np.log1p(x)
+    if op == _SQRT:
+        return np.sqrt(x)
+    if op == _TANH:
+        return math.tanh(x)
+    if op == _ARCTAN:
+        return math.atan(x)
+    return np.floor(x) if op == _FLOOR else abs(x)
+
+
+@inlined
+def _of_two(op: int, x: float, y: float) -> float:
+    if op == _MULTIPLY:
+        return x * y
+    if op == _ADD:
+        return x + y
+    if op == _SUBTRACT:
+        return x - y
+    if op == _DIVIDE:
+        return x / y
+    if op == _POWER:
+        return x**y
+    if op == _MINIMUM:
+        return np.minimum(x, y)
+    if op == _MAXIMUM:
+        return np.maximum(x, y)
+    if op == _REMAINDER:
+        return np.remainder(x, y)
+    return 1.0 if (x < y if op == _LESS else x <= y) else 0.0
