@@ -4,22 +4,40 @@ from .competition import CompetitionSystem
 from .errors import InputError, ModelWarning
 from .invasion import InvasionSystem
 from .lattice.events import Mixing, Neighbours, PairEvent, SiteEvent
+from .lattice.geometry import LatticeKind
 from .lattice.reach import Reach
-from .lattice.system import LatticeSystem
+from .lattice.system import LatticeSystem, Updating
+from .library.clonal_plant import ClonalPlant
 from .library.contact import ContactSystem
+from .library.drylands import Drylands
+from .library.epidemic import Epidemic
+from .library.forest_gaps import ForestGaps
+from .library.host_parasite import HostParasite
+from .library.life import Life
+from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
+from .library.rock_paper_scissors import RockPaperScissors
+from .library.savanna import Savanna
 from .parameters.fields import Probability, Rate, parameter
 from .patches import PatchSystem
 from .stages import StageSystem
 
 __all__ = [
+    "ClonalPlant",
     "CompetitionSystem",
     "ContactSystem",
+    "Drylands",
+    "Epidemic",
+    "ForestGaps",
+    "HostParasite",
     "InputError",
     "InvasionSystem",
+    "LatticeKind",
     "LatticeSystem",
+    "Life",
     "Mixing",
     "ModelWarning",
+    "MusselBed",
     "Neighbours",
     "PairEvent",
     "PatchSystem",
@@ -27,7 +45,10 @@ __all__ = [
     "Probability",
     "Rate",
     "Reach",
+    "RockPaperScissors",
+    "Savanna",
     "SiteEvent",
     "StageSystem",
+    "Updating",
     "parameter",
 ]

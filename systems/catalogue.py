@@ -5,9 +5,18 @@ from typing import NamedTuple
 from .base import Setup, System
 from .competition import CompetitionSetup, CompetitionSystem
 from .invasion import InvasionSetup, InvasionSystem
-from .lattice.setup import ContactSetup, PredatorPreySetup
+from .lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
+from .library.clonal_plant import ClonalPlant
 from .library.contact import ContactSystem
+from .library.drylands import Drylands
+from .library.epidemic import Epidemic
+from .library.forest_gaps import ForestGaps
+from .library.host_parasite import HostParasite
+from .library.life import Life
+from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
+from .library.rock_paper_scissors import RockPaperScissors
+from .library.savanna import Savanna
 from .patches import PatchSetup, PatchSystem
 from .stages import StageSetup, StageSystem
 
@@ -28,3 +37,18 @@ CATALOGUE: dict[str, Entry] = {
     "invasion": Entry("Invasion", InvasionSystem, InvasionSetup),
     "stages": Entry("Juveniles and adults", StageSystem, StageSetup),
 }
+
+LIBRARY: dict[str, Entry] = {
+    "forest-gaps": Entry("Forest gaps", ForestGaps, LatticeSetup),
+    "drylands": Entry("Dryland vegetation", Drylands, LatticeSetup),
+    "mussel-bed": Entry("Mussel bed", MusselBed, LatticeSetup),
+    "host-parasite": Entry("Host and parasite", HostParasite, LatticeSetup),
+    "clonal-plant": Entry("Clonal plant", ClonalPlant, LatticeSetup),
+    "savanna": Entry("Savanna", Savanna, LatticeSetup),
+    "life": Entry("Game of Life", Life, LatticeSetup),
+    "epidemic": Entry("Epidemic", Epidemic, LatticeSetup),
+    "rock-paper-scissors": Entry("Rock, paper, scissors", RockPaperScissors, LatticeSetup),
+}
+"""Rules that have no model class of their own: `LatticeModel` runs them."""
+
+COMMANDS = CATALOGUE | LIBRARY
