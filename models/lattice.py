@@ -13,18 +13,20 @@ from ..agents.lattice.host import LatticeHost
 from ..agents.lattice.occupant import Occupant
 from ..agents.lattice.organisms import Plant, Predator, Prey
 from ..agents.lattice.surroundings import Landscape
+from ..agents.lattice.synchronous import SynchronousOccupants
 from ..spaces.lattice.array_engine import ArrayEngine
 from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
 from ..spaces.lattice.grid import Lattice, lattice_shape
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.lattice.start import require_data_on_habitat, resolved_setup, starting_lattice, starting_layers
+from ..spaces.lattice.synchronous import SynchronousLattice
 from ..systems.errors import InputError, warn
 from ..systems.lattice.geometry import DESTROYED
 from ..systems.lattice.layers import Layer
 from ..systems.lattice.rules import drifted_event
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
-from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of
+from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of, is_synchronous
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
 from ..systems.reading.layers import read_layers
@@ -116,13 +118,15 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         return lattice, Census(self.system, lattice, bool(self.setup.neighbourhoods)), layers
 
     def _build_fast(self) -> ArrayEngine:
-        return FastLattice(self.system, *self._start(), self.rng)
+        engine = SynchronousLattice if is_synchronous(self.system) else FastLattice
+        return engine(self.system, *self._start(), self.rng)
 
     def _build_agents(self) -> AgentLattice:
         lattice, census, layers = self._start()
         self.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, self.random)
         self.landscape = Landscape(lattice.kind, self.grid, self.clocks, tuple(layers))
-        return self._agent_engine(self, lattice, census, layers)
+        engine = SynchronousOccupants if is_synchronous(self.system) else self._agent_engine
+        return engine(self, lattice, census, layers)
 
     def _checked_states(self, states: Any) -> np.ndarray:
         given = Path(states) if isinstance(states, str | Path) else self.setup.replace(initial=states).initial
@@ -152,6 +156,11 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
 def full_census(model: OnLattice) -> dict[str, float]:
     """Return a model's present row with its neighbourhood statistics, whether or not they are collected."""
     return Census(model.system, model._engine.lattice, neighbourhoods=True).columns()
+
+
+def layers_of(model: OnLattice) -> Mapping[str, Layer]:
+    """Return a model's present layers as they are stored, which copies no map."""
+    return model._engine.layers
 
 
 class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):

@@ -1,0 +1,106 @@
+"""The fast engine of systems whose sites all change at once."""
+
+import numpy as np
+
+from ...systems.errors import InputError
+from ...systems.lattice.checks import bad_chances, bad_rate
+from ...systems.lattice.expressions import Input
+from ...systems.lattice.varying import Form, Span, whole_range
+from .array_engine import ArrayEngine
+from .kernels.chances import fill_outcomes, sort_chances
+from .kernels.programs import compile_programs
+from .kernels.synchronous import new_bands, run_bands
+
+_BAND = 2048  # cells; a band's scratch arrays fit in a first-level cache
+_WORK_PER_CALL = 2**24  # in steps of a program or sites in reach. Python sees Ctrl-C between calls
+_ATTEMPTS_PER_CELL = 0.25
+_PREPARED = ("_programs", "_chances", "_bands", "_by_site", "_uniform")
+
+
+class SynchronousLattice(ArrayEngine):
+    """Exact synchronous steps of any rule table on an array."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """Kernels write to the tables, which could come back in read-only buffers; so a copy makes its own."""
+        return {name: value for name, value in vars(self).items() if name not in _PREPARED}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._prepare()
+
+    def attempts_per_step(self) -> float:
+        return self.lattice.span * _ATTEMPTS_PER_CELL * (self._work_per_site if self._by_site else 1)
+
+    def _prepare(self) -> None:
+        self._programs = compile_programs(self.rules, self.lattice, self.layers)
+        self._chances = sort_chances(self.rules)
+        rows, columns, _ = self._chances.entries.T
+        self._by_site: list[tuple[Form, np.ndarray]] = []
+        uniform = np.isnan(self.rules.rates[rows, columns])
+        for form in self.rules.forms:
+            if any(map(self._differs_by_site, form.inputs)):
+                # One row stands for each case, so limits are needed for those alone.
+                entries = np.flatnonzero((columns == form.column) & np.isin(rows, form.rows))
+                constants = form.constants[np.searchsorted(form.rows, rows[entries])]
+                self._by_site.append((Form(form.column, rows[entries], form.program, constants, form.present), entries))
+                uniform[entries] = False
+        self._uniform = np.flatnonzero(uniform)
+        self._filled_for: list[float] | None = None
+        self._lay_out_bands()
+
+    def _differs_by_site(self, one: Input) -> bool:
+        return one.kind == "within" or (one.kind == "layer" and bool(self.layers[one.name].shape))
+
+    def _lay_out_bands(self) -> None:
+        lattice, steps = self.lattice, [step for form, _ in self._by_site for step in form.program]
+        stencils = [step.stencil for step in steps if isinstance(step, Input) and step.stencil]
+        self._work_per_site = 2 + len(steps) + sum(len(stencil.weights) for stencil in stencils)
+        length = 8 * max(1, min(_BAND, _WORK_PER_CALL // self._work_per_site, lattice.span + 7) // 8)
+        self._bands_per_call = max(1, _WORK_PER_CALL // (self._work_per_site * length))
+        # Neighbours across an edge are read from the frame, but sites in reach from the lattice itself.
+        layer = len(lattice.grid.cells) // (lattice.shape[0] + 2)
+        sight = max([lattice.first_site, *((int(np.abs(one.offsets).max()) + 1) * layer for one in stencils)])
+        self._bands = new_bands(lattice.first_site, lattice.span, length, sight, lattice.periodic and bool(stencils))
+
+    def _step(self) -> None:
+        tables = tuple(self.lattice.grid), tuple(self._programs), tuple(self._chances)
+        known = self._known_inputs()
+        if list(known.values()) != self._filled_for:
+            self._programs.known[:] = [*(self.census.counts / self.census.habitable), self.time]
+            self._bound_by_site(known)
+            fill_outcomes(*tables, self._uniform)
+            self._filled_for = list(known.values())
+        seeds, count = self._rng.bit_generator.random_raw(2), self._bands.count
+        with self.lattice.ghosts():
+            for start in range(0, count, self._bands_per_call):
+                if not run_bands(*tables, tuple(self._bands), start, min(start + self._bands_per_call, count), seeds):
+                    raise self._fault(known)
+        self.census.scan()
+
+    def _known_inputs(self) -> dict[Input, float]:
+        """Return the time and the densities that rates see in this step."""
+        counts = dict(zip(self.rules.states, self.census.counts.tolist(), strict=True))
+        return {
+            one: self.time if one.kind == "time" else counts[one.name] / self.census.habitable
+            for one in self.rules.inputs
+            if one.kind in ("time", "overall")
+        }
+
+    def _bound_by_site(self, known: dict[Input, float]) -> None:
+        for form, entries in self._by_site:
+            if self._filled_for is None or not known.keys().isdisjoint(form.inputs):
+                box = whole_range(form.inputs, self.census.habitable, self.layers, (self.time, self.time))
+                box |= {one: Span(value, value) for one, value in known.items()}
+                self._chances.limits[entries] = np.transpose(form.limits(box))
+
+    def _fault(self, known: dict[Input, float]) -> InputError:
+        (cell, row, column), value = map(int, self._bands.fault[:3]), float(self._bands.fault[3])
+        shape, state = self.lattice.shape, int(self.lattice.grid.cells[cell])
+        site = tuple(place - 1 for place in np.unravel_index(cell, [side + 2 for side in shape]))
+        own = [place for place, one in enumerate(self.rules.transitions) if one.centre == state]
+        seen = [one for form in self.rules.forms if form.column in ([column], own)[column < 0] for one in form.inputs]
+        inputs = {one: known[one] for one in seen if one in known}
+        inputs |= {one: float(self.layers[one.name].array(shape)[site]) for one in seen if one.kind == "layer"}
+        if column < 0:
+            return bad_chances(self.rules, state, row, value, inputs)
+        return bad_rate(self.rules, column, row, value, inputs)
