@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from random_rules import TINY, random_system
+from wide_rules import random_wide_system
 
 from mesa_ecology.models import Invasion, LatticeModel, PatchCompetition, PatchMigration, PredatorPrey
 from mesa_ecology.spaces.line import _jump_from
@@ -17,13 +18,28 @@ for lattice, tiny in TINY.items():
         itertools.product((1, 2, 3, 7), repeat=len(tiny)), ("periodic", "closed"), ("dense", "sparse", "auto")
     ):
         if boundary == "closed" or min(shape) > 1:
-            keywords = {"size": shape, "boundary": boundary, "destroyed": 0.3 * (sum(shape) % 2), "rng": 1}
+            keywords = {
+                "size": shape,
+                "boundary": boundary,
+                "destroyed": 0.3 * (sum(shape) % 2),
+                "engine": "fast",
+                "rng": 1,
+            }
             for model in (
                 PredatorPrey(lattice=lattice, **keywords),
                 LatticeModel(random_system(sum(shape), lattice, 2), **keywords),
             ):
                 model._engine.kernel = kernel
                 model.run_for(3)
+for lattice, tiny in TINY.items():
+    for sides, boundary, kernel in itertools.product(
+        ((2, 3, 2), (7, 2, 3), (9, 8, 9)), ("periodic", "closed"), ("dense", "sparse")
+    ):
+        rain = np.random.default_rng(1).random(sides[: len(tiny)])
+        layers = {"rain": rain, "soil": rain > 0.5}
+        model = LatticeModel(random_wide_system(1, lattice), layers=layers, boundary=boundary, engine="fast", rng=1)
+        model._engine.kernel = kernel
+        model.run_for(2)
 PredatorPrey(size=(701, 613), rng=1).run_for(2)  # large enough to prefetch
 PredatorPrey(size=(301, 203), initial={"prey": 0.001}, rng=1).run_for(40)  # outgrows its list, and changes kernel
 for movement, (shares, cells) in itertools.product(("vacancy", "free"), ((1, 1), (0.5, 2), (0.2, 7))):

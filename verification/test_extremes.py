@@ -55,7 +55,7 @@ class Leaky(LatticeSystem):
 
 def test_a_rate_of_a_billionth_keeps_its_digits_in_both_kernels_tables():
     engine = LatticeModel(Leaky(), size=50)._engine
-    for running in (engine._dense.rest, engine._running):
+    for running in (engine._source.dense.rest, engine._source.running):
         assert running[:, 1] - running[:, 0] == pytest.approx(1e-9, rel=1e-6)
 
 

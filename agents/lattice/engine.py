@@ -36,7 +36,7 @@ class AgentLattice:
     def __init__(self, model: LatticeHost, lattice: Lattice, census: Census, layers: Mapping[str, Layer]) -> None:
         self._model, self.lattice, self.census = model, lattice, census
         self._cells = list(model.grid.sites.values())  # in the order of the array's sites
-        self._rewirings = 0
+        self._grid, self._random, self._rewirings = model.grid, model.random, 0
         self._layer_names = tuple(layers)
         for name in layers:
             model.grid.create_property_layer(property_name(name))
@@ -162,9 +162,8 @@ class AgentLattice:
 
     def _swap(self) -> None:
         """Swap whatever is at the two ends of one bond."""
-        model = self._model
-        here, there = self._bonds[int(model.random.random() * len(self._bonds))]
-        if self._rewirings != model.grid.rewirings and there not in here.connections.values():
+        here, there = self._bonds[int(self._random.random() * len(self._bonds))]
+        if self._grid.rewired and there not in here.connections.values():
             return  # it was cut during this step
         leaving, arriving = here.agents, there.agents
         for agent in leaving:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .compiling import inlined
+from .compiling import inlined, outlined
 from .processor import rarely
 
 _U = np.uint64
@@ -67,3 +67,15 @@ def exponential(stream: np.ndarray) -> float:
             return _TAIL - math.log(1.0 - uniform(stream))
         if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-time):
             return time
+
+
+@outlined
+def gamma(shape: float, stream: np.ndarray) -> float:
+    """Return the sum of `shape` ≥ 1 waiting times of mean 1, by Marsaglia and Tsang's method, which is exact."""
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        normal = math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))
+        v = (1 + c * normal) ** 3
+        if v > 0 and -exponential(stream) < normal**2 / 2 + d * (1 - v + math.log(v)):
+            return d * v

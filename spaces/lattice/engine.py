@@ -1,4 +1,4 @@
-"""The fast lattice engine: it builds the tables, and runs whichever of the two kernels is cheaper just now."""
+"""The fast lattice engine of continuous time: it runs whichever of the two kernels is cheaper just now."""
 
 from collections.abc import Mapping
 
@@ -11,10 +11,10 @@ from ..compiled.randomness import new_stream
 from .array_engine import ArrayEngine
 from .census import Census
 from .grid import Lattice
-from .kernels.channels import merge_channels, partners, running_totals
-from .kernels.dense import LANES, SCRATCH, draws_per_site, run_dense
-from .kernels.dense_tables import dense_tables
-from .kernels.sparse import SiteList, Tracking, list_sites, plan_tracking, run_sparse
+from .kernels.dense import LANES, SCRATCH, run_dense, run_dense_thinned
+from .kernels.sparse import SiteList, list_sites, run_sparse
+from .kernels.thinning import ALL_DRAWS, END_TIME, LAST_DRAW, LAST_TIME, Thinning
+from .tables import Boxes, Tables
 
 # Costs in dense attempts. They steer the choice of kernel only; both kernels are exact.
 _SPARSE_ATTEMPT_COST = 25.0
@@ -40,7 +40,7 @@ class FastLattice(ArrayEngine):
     ) -> None:
         self.kernel, self._degree = "auto", len(lattice.grid.steps)
         self._scratch = np.zeros(SCRATCH, dtype=np.uint32)
-        self._tracking: Tracking | None = None
+        self._tracked: int | None = None  # a bit for each state that the sparse kernel lists
         self._site_list = self._new_list(0, cells=0)
         super().__init__(system, lattice, census, layers, rng)
 
@@ -49,109 +49,132 @@ class FastLattice(ArrayEngine):
         self._track(None)
 
     def attempts_per_step(self) -> float:
-        return self._cheapest_kernel()[1]
+        return self._cheapest_kernel(self._tables_for(self.time, self.time + 1)[0])[1]
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = super().snapshot()
-        if self._tracking is not None:
-            arrays |= {"tracked": np.array(self._tracking.states), "sites": self._listed_sites().copy()}
+        if self._tracked is not None:
+            arrays |= {"tracked": np.array(self._tracked), "sites": self._listed_sites().copy()}
             arrays["room"] = np.array(len(self._site_list.sites))
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         super().restore(arrays)
         if "tracked" in arrays:
-            self._track(self._plan_of_bits(int(arrays["tracked"])))
+            self._track(int(arrays["tracked"]) % 2**self.lattice.grid.states)
             if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):
                 raise InputError("the list of active sites does not match the states.")
             self._listed_sites()[:] = arrays["sites"]
             self._make_room(int(arrays["room"]))
 
     def _prepare(self) -> None:
-        self._channels, rates = merge_channels(self.rules)
-        self._running, self._totals = running_totals(self._channels, rates * partners(self._channels))
-        self._dense = dense_tables(self._channels, rates, self.lattice.periodic)
-        self._draw_rate = self._dense.attempt_rate * draws_per_site(self.lattice.span, self._degree)
-        self._plans: dict[tuple[int, ...], Tracking] = {}
-        if self._tracking is not None:
-            self._tracking = self._plan_of_bits(self._tracking.states)
+        rules, lattice = self.rules, self.lattice
+        self._source = Tables(rules, lattice) if rules.is_local else Boxes(rules, lattice, self.layers)
+
+    def _tables_for(self, start: float, end: float) -> tuple[Tables, Thinning | None]:
+        if isinstance(self._source, Tables):
+            return self._source, None
+        return self._source.around(self.census.counts, self.census.habitable, start, end)
 
     def _step(self) -> None:
         # Stopping to choose again is exact, because the process has no memory.
-        left = 1.0
-        while left > 0:
-            self._choose_kernel()
-            left = self._advance_dense(left) if self._tracking is None else self._advance_sparse(self._tracking, left)
+        pieces = 1 if isinstance(self._source, Tables) else self._source.pieces_of_time
+        for piece in range(1, pieces + 1):
+            left, end = 1 / pieces, self.time + piece / pieces
+            while left > 0:
+                tables, thinning = self._tables_for(end - left, end)
+                if (cheapest := self._cheapest_kernel(tables)[0]) != self._tracked:
+                    self._track(cheapest)
+                if cheapest is not None:
+                    left = self._advance_sparse(tables, thinning, cheapest, left)
+                elif thinning is None:
+                    left = self._advance_dense(tables, left)
+                else:
+                    left = self._advance_dense_thinned(tables, thinning, left)
 
-    def _advance_dense(self, left: float) -> float:
-        # A long stretch is at least 16 attempts a site, so that counting afterwards costs little.
-        duration = (
-            min(left, max(_DRAWS_PER_CALL, 16 * self.lattice.span) / self._draw_rate) if self._draw_rate else left
-        )
-        draws = int(self._rng.poisson(self._draw_rate * duration))
-        tables = tuple(self.lattice.grid), tuple(self._channels), tuple(self._dense)
+    def _advance_dense(self, tables: Tables, left: float) -> float:
+        duration, draws = self._dense_stretch(tables, left)
+        parts = tuple(self.lattice.grid), tuple(tables.channels), tuple(tables.dense)
         for done in range(0, draws, _DRAWS_PER_CALL):
             streams = new_stream(self._rng, LANES + 1)
-            run_dense(*tables, self.lattice.first_site, min(_DRAWS_PER_CALL, draws - done), streams, self._scratch)
+            run_dense(*parts, self.lattice.first_site, min(_DRAWS_PER_CALL, draws - done), streams, self._scratch)
         self.census.scan()
         return left - duration
 
-    def _advance_sparse(self, tracking: Tracking, left: float) -> float:
-        length = int(self._site_list.length[0])
+    def _advance_dense_thinned(self, tables: Tables, thinning: Thinning, left: float) -> float:
+        assert isinstance(self._source, Boxes)
+        (duration, draws), clock = self._dense_stretch(tables, left), thinning.clock
+        clock[END_TIME], clock[ALL_DRAWS] = clock[LAST_TIME] + duration, draws
+        parts = [
+            tuple(part) for part in (self.lattice.grid, tables.channels, tables.dense, thinning, self._source.programs)
+        ]
+        done = goal = 0
+        while done == goal < draws:
+            goal, streams = min(done + _DRAWS_PER_CALL // 8, draws), new_stream(self._rng, LANES + 1)
+            done = run_dense_thinned(*parts, self.lattice.first_site, done, goal, streams, self._scratch)
+        self._source.require_no_fault(thinning)
+        self.census.scan()
+        if done == draws:
+            return left - duration
+        # The stretch ends with the last draw that was made. Those after it are forgotten, with their times.
+        unused, since = float(clock[END_TIME] - clock[LAST_TIME]), done - clock[LAST_DRAW]
+        return left - duration + unused * (self._rng.beta(draws - done + 1, since) if since else 1)
+
+    def _dense_stretch(self, tables: Tables, left: float) -> tuple[float, int]:
+        """Return a duration and its draws. A long one is 16 attempts a site, so that the census costs little."""
+        rate = tables.draw_rate
+        duration = min(left, max(_DRAWS_PER_CALL, 16 * self.lattice.span) / rate) if rate else left
+        return duration, int(self._rng.poisson(rate * duration))
+
+    def _advance_sparse(self, tables: Tables, thinning: Thinning | None, tracked: int, left: float) -> float:
+        length, source = int(self._site_list.length[0]), self._source
         if len(self._site_list.sites) < 1.5 * length + 16:
             self._make_room(2 * length + 64)
         left = run_sparse(
             tuple(self.lattice.grid),
-            tuple(self._channels),
-            self._running,
-            tuple(tracking),
+            tuple(tables.channels),
+            tables.running,
+            tuple(tables.plan(tracked)),
             tuple(self._site_list),
             self.census.counts,
             self.lattice.first_site,
             left,
             _DRAWS_PER_CALL // 8,
             new_stream(self._rng),
+            thinning and tuple(thinning),
+            tuple(source.programs) if isinstance(source, Boxes) else None,
         )
-        self.census.update(tracking.states, self._listed_sites())
+        if thinning and isinstance(source, Boxes):
+            source.require_no_fault(thinning)
+        self.census.update(tracked, self._listed_sites())
         return left
 
-    def _choose_kernel(self) -> None:
-        if (best := self._cheapest_kernel()[0]) is not self._tracking:
-            self._track(best)
-
-    def _cheapest_kernel(self) -> tuple[Tracking | None, float]:
+    def _cheapest_kernel(self, tables: Tables) -> tuple[int | None, float]:
         """Compare the dense kernel with tracking the rarest state, the two rarest, and so on, or any one state."""
-        counts, span = self.census.counts.tolist(), self.lattice.span
-        current = self._tracking
-        best, lowest = None, self._draw_rate / (_SWITCHING_MARGIN if current is None else 1)
+        counts, span, current = self.census.counts.tolist(), self.lattice.span, self._tracked
+        best, lowest = None, tables.draw_rate / (_SWITCHING_MARGIN if current is None else 1)
         if self.kernel != "auto":
             lowest = np.inf if self.kernel == "sparse" else -1
+        most = np.inf if self.kernel == "sparse" else _MOST_TRACKED_SHARE * span
+        if min(counts) > most:
+            return best, lowest
         by_rarity = sorted(range(len(counts)), key=counts.__getitem__)
         groups = [by_rarity[:size] for size in range(1, len(counts))] + [[state] for state in by_rarity[1:-1]]
         for group in groups:
-            tracked = sum(counts[state] for state in group)
-            if tracked <= _MOST_TRACKED_SHARE * span or self.kernel == "sparse":
-                plan = self._plan(tuple(sorted(group)))
-                attempts = plan.everywhere * span + (plan.own + self._degree * plan.beside) * tracked
-                cost = _SPARSE_ATTEMPT_COST * attempts / (_SWITCHING_MARGIN if plan is current else 1)
-                if cost < lowest or (cost == lowest and plan is current):
-                    best, lowest = plan, cost
+            if (sites := sum(counts[state] for state in group)) <= most:
+                plan = tables.plan(tracked := sum(1 << state for state in group))
+                attempts = plan.everywhere * span + (plan.own + self._degree * plan.beside) * sites
+                cost = _SPARSE_ATTEMPT_COST * attempts / (_SWITCHING_MARGIN if tracked == current else 1)
+                if cost < lowest or (cost == lowest and tracked == current):
+                    best, lowest = tracked, cost
         return best, lowest
 
-    def _plan_of_bits(self, bits: int) -> Tracking:
-        return self._plan(tuple(state for state in range(self.lattice.grid.states) if bits >> state & 1))
-
-    def _plan(self, tracked: tuple[int, ...]) -> Tracking:
-        if tracked not in self._plans:
-            self._plans[tracked] = plan_tracking(self._channels, self._totals, tracked)
-        return self._plans[tracked]
-
-    def _track(self, tracking: Tracking | None) -> None:
-        self._tracking, self._site_list = tracking, self._new_list(0, cells=0)
-        if tracking is not None:
-            tracked = sum(count for s, count in enumerate(self.census.counts.tolist()) if tracking.states >> s & 1)
-            self._site_list = self._new_list(2 * tracked + 64, len(self.lattice.grid.cells))
-            list_sites(self.lattice.grid.cells, tracking.states, tuple(self._site_list))
+    def _track(self, tracked: int | None) -> None:
+        self._tracked, self._site_list = tracked, self._new_list(0, cells=0)
+        if tracked is not None:
+            sites = sum(count for state, count in enumerate(self.census.counts.tolist()) if tracked >> state & 1)
+            self._site_list = self._new_list(2 * sites + 64, len(self.lattice.grid.cells))
+            list_sites(self.lattice.grid.cells, tracked, tuple(self._site_list))
 
     def _listed_sites(self) -> np.ndarray:
         return self._site_list.sites[: self._site_list.length[0]]

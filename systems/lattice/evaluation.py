@@ -1,5 +1,6 @@
 """Running a rate's program on arrays of numbers, and on intervals."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
@@ -51,12 +52,14 @@ def _rising(function: np.ufunc, least: float = -math.inf) -> Callable[[Interval]
 
 
 def _hull(*values: np.ndarray) -> Interval:
-    stacked = np.array(np.broadcast_arrays(*values))
-    return stacked.min(axis=0), stacked.max(axis=0)
+    return functools.reduce(np.minimum, values), functools.reduce(np.maximum, values)
 
 
 def _multiply(x: Interval, y: Interval) -> Interval:
-    return _hull(*(np.where((a == 0) | (b == 0), 0, a * b) for a in x for b in y))  # an end may be infinite
+    limits = _hull(x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1])
+    if np.isnan(limits[0]).any():  # 0 times an infinite end
+        return _hull(*(np.where((a == 0) | (b == 0), 0, a * b) for a in x for b in y))
+    return limits
 
 
 def _reciprocal(x: Interval) -> Interval:

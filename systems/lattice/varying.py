@@ -1,5 +1,6 @@
 """A rule table's rates that see more than the neighbours: their values, and their limits over a range of inputs."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -35,6 +36,7 @@ class Span(NamedTuple):
         """Return the values of a layer."""
         return cls(*layer.limits, points=tuple(layer.values[~np.isnan(layer.values)].tolist()), pieces=16)
 
+    @functools.lru_cache(maxsize=256)  # noqa: B019  a span is a small value
     def cut(self, coarseness: int) -> Interval:
         """Return the pieces' lower and upper ends; fewer of them at a higher `coarseness`."""
         if 0 < len(self.points) * coarseness <= 16:

@@ -134,8 +134,8 @@ def test_nothing_enters_destroyed_sites_and_densities_leave_them_out(engine):
 
 def test_the_sparse_kernel_is_chosen_while_the_lattice_is_nearly_empty():
     model = ran(ContactProcess(lattice="square", size=200, birth=3, initial={"occupied": 0.0005}, rng=1), 1)
-    assert model._engine._tracking is not None
-    assert ran(model, 150)._engine._tracking is None
+    assert model._engine._tracked is not None
+    assert ran(model, 150)._engine._tracked is None
     assert model.observed["occupied"] == (model.states == 1).mean() > 0.5
 
 

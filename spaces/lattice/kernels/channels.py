@@ -14,6 +14,7 @@ from ...compiled.randomness import random_bits
 from ..grid import Grid, neighbour
 
 _U = np.uint64
+_SURE = -1
 _LOW_BITS, _TOP_BITS = _U(0x0101010101010101), _U(0x8080808080808080)
 
 
@@ -26,32 +27,48 @@ class Channels(NamedTuple):
         grow: `grow[node + code]` adds one neighbour to a partial neighbourhood. From node 0, the last neighbour leads
             to the neighbourhood's row of the rule table.
         counts: The rule table's neighbour counts.
+        sources: For each channel, -1 if it is sure to fire when it is picked; otherwise the transition that decides.
     """
 
     first: np.ndarray
     changes: np.ndarray
     grow: np.ndarray
     counts: np.ndarray
+    sources: np.ndarray
 
 
-def merge_channels(table: RuleTable) -> tuple[Channels, np.ndarray]:
-    """Return the channels, and their rates per site or per ordered pair in each row of the rule table."""
-    rows, codes = table.counts.shape
+def merge_channels(
+    table: RuleTable, limits: tuple[np.ndarray, np.ndarray] | None = None
+) -> tuple[Channels, np.ndarray]:
+    """Return the channels, and their rates per site or per ordered pair in each row of the rule table.
+
+    A rate that varies between `limits` is sure of the lower one, and the gap above that becomes a channel of its own.
+    So does an event with a reach, whose partner is not known until it is drawn.
+    """
+    (rows, codes), (low, high) = table.counts.shape, limits or (table.rates, table.rates)
     merged: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(rows))
-    for transition, rates in zip(table.transitions, table.rates.T, strict=True):
-        merged[transition[1:]] += rates
+    for source, (transition, reach) in enumerate(zip(table.transitions, table.reaches, strict=True)):
+        if transition[1:3] == transition[3:]:
+            continue
+        if reach is not None:
+            merged[transition.centre, NO_PARTNER, transition.centre, NO_PARTNER, source] += high[:, source]
+            continue
+        merged[*transition[1:], _SURE] += low[:, source]
+        if limits is not None:
+            merged[*transition[1:], source] += high[:, source] - low[:, source]
     if table.mixing:
         for a, b in itertools.permutations(range(codes - 2), 2):
-            merged[a, b, b, a] += table.mixing / 2 * (table.counts[:, b] > 0)  # either end may start the swap
-    kept = sorted(change for change, rates in merged.items() if change[:2] != change[2:] and rates.any())
-    changes = np.array(kept, dtype=np.int64).reshape(-1, 4)
+            merged[a, b, b, a, _SURE] += table.mixing / 2 * (table.counts[:, b] > 0)  # either end may start the swap
+    kept = sorted(key for key, rates in merged.items() if rates.any())
+    keys = np.array(kept, dtype=np.int64).reshape(-1, 5)
     channels = Channels(
-        first=np.searchsorted(changes[:, 0], np.arange(codes + 1)),
-        changes=changes,
+        first=np.searchsorted(keys[:, 0], np.arange(codes + 1)),
+        changes=keys[:, :4].copy(),
         grow=_growth_table(tuple(np.flatnonzero(table.counts.any(axis=0)).tolist()), codes, int(table.counts[0].sum())),
         counts=table.counts.astype(np.uint8),
+        sources=keys[:, 4].copy(),
     )
-    return channels, np.array([merged[change] for change in kept]).reshape(-1, rows).T
+    return channels, np.array([merged[key] for key in kept]).reshape(-1, rows).T
 
 
 def partners(channels: Channels) -> np.ndarray:

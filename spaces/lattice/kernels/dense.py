@@ -14,6 +14,8 @@ from ...compiled.randomness import uniform, xoshiro
 from ..grid import Grid, wrapped
 from .channels import Channels, look, pick_channel, pick_partner
 from .dense_tables import LOOK_AROUND, SLOTS, DenseTables
+from .programs import Programs
+from .thinning import NOTHING, Thinning, decide, room_in_box, time_of_draw, unpack_changes
 
 BATCH = 512
 LANES = 128
@@ -80,33 +82,46 @@ def _pair(batch: np.ndarray, i: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 @inlined
 def _apply(
-    grid: Grid, tables: DenseTables, batch: np.ndarray, i: np.uint64, pair: tuple[np.uint64, np.uint64], far: bool
-) -> bool:
-    """Apply one attempt, unless it has to look around."""
+    grid: Grid,
+    tables: DenseTables,
+    batch: np.ndarray,
+    i: np.uint64,
+    pair: tuple[np.uint64, np.uint64],
+    far: bool,
+    packed: np.ndarray | None,
+) -> tuple[bool, int]:
+    """Apply one attempt, unless it has to look around. With `packed`, also return how it changed the counts."""
     cells, (site, partner) = grid.cells, pair
     if far:
         prefetch(cells, batch[i + _U(_SITES + _AHEAD)])
         prefetch(cells, batch[i + _U(_PARTNERS + _AHEAD)])
-    outcome = tables.outcomes[batch[i + _U(_SLOTS)] + cells[site] * _U(grid.states + 2) + cells[partner]]
+    here, there = cells[site], cells[partner]
+    outcome = tables.outcomes[batch[i + _U(_SLOTS)] + here * _U(grid.states + 2) + there]
     if rarely(outcome == LOOK_AROUND):
-        return False
+        return False, 0
     cells[site], cells[partner] = outcome & 0xFF, outcome >> 8
-    return True
+    if packed is None:
+        return True, 0
+    return True, packed[_U(outcome & 0xFF)] + packed[_U(outcome >> 8)] - packed[here] - packed[there]
 
 
 @inlined
-def _apply_simple(grid: Grid, tables: DenseTables, batch: np.ndarray, i: np.uint64, far: bool) -> np.uint64:
-    """Apply attempts until one has to look around, and return its place."""
+def _apply_simple(
+    grid: Grid, tables: DenseTables, batch: np.ndarray, i: np.uint64, far: bool, packed: np.ndarray | None
+) -> tuple[np.uint64, int]:
+    """Apply attempts until one has to look around, and return its place and the packed changes of the counts."""
     # Addresses are read an attempt early: many processors hold back a load until they know where all stores go.
-    first = _pair(batch, i)
+    first, moved = _pair(batch, i), 0
     while True:
         second = _pair(batch, i + _U(1))
-        if not _apply(grid, tables, batch, i, first, far):
-            return i
-        first = _pair(batch, i + _U(2))
-        if not _apply(grid, tables, batch, i + _U(1), second, far):
-            return i + _U(1)
-        i += _U(2)
+        applied, change = _apply(grid, tables, batch, i, first, far, packed)
+        if not applied:
+            return i, moved
+        first, moved = _pair(batch, i + _U(2)), moved + change
+        applied, change = _apply(grid, tables, batch, i + _U(1), second, far, packed)
+        if not applied:
+            return i + _U(1), moved
+        i, moved = i + _U(2), moved + change
 
 
 @inlined
@@ -117,6 +132,16 @@ def _look_around(grid: Grid, channels: Channels, tables: DenseTables, site: int,
         partner = pick_partner(grid, channels, site, row, near, channel, stream)
         grid.cells[_U(partner)] = channels.changes[_U(channel), 3]
         grid.cells[_U(site)] = channels.changes[_U(channel), 2]
+
+
+@inlined
+def _crosses_edge(grid: Grid, batch: np.ndarray, i: np.uint64) -> bool:
+    """Tell whether an attempt stopped only because its partner is at the opposite edge, and if so point it there."""
+    partner = _pair(batch, i)[1]
+    if rarely(grid.cells[partner] > grid.states and grid.periodic):
+        batch[i + _U(_PARTNERS)] = wrapped(grid.sides, np.int64(partner))
+        return True
+    return False
 
 
 @inlined
@@ -131,14 +156,11 @@ def _apply_batch(
     batch[_SLOTS + count] = SLOTS * (grid.states + 2) ** 2  # the slot that always looks around ends the batch
     i = _U(0)
     while True:
-        i = _apply_simple(grid, tables, batch, i, far)
+        i = _apply_simple(grid, tables, batch, i, far, None)[0]
         if i == _U(count):
             return
-        site, partner = _pair(batch, i)
-        if rarely(cells[partner] > grid.states and grid.periodic):
-            batch[i + _U(_PARTNERS)] = wrapped(grid.sides, np.int64(partner))
-        else:
-            _look_around(grid, channels, tables, np.int64(site), stream)
+        if not _crosses_edge(grid, batch, i):
+            _look_around(grid, channels, tables, np.int64(_pair(batch, i)[0]), stream)
             i += _U(1)
 
 
@@ -162,3 +184,80 @@ def run_dense(
             _apply_batch(grid, channels, tables, batch, min(BATCH, draws - done), stream, True)
         else:
             _apply_batch(grid, channels, tables, batch, min(BATCH, draws - done), stream, False)
+
+
+@inlined
+def _look_around_and_thin(
+    grid: Grid,
+    channels: Channels,
+    tables: DenseTables,
+    thinning: Thinning,
+    programs: Programs,
+    site: int,
+    draw: int,
+    stream: np.ndarray,
+) -> None:
+    cells = grid.cells
+    state, (row, near) = cells[_U(site)], look(grid, channels, site)
+    channel = pick_channel(channels, tables.rest, state, row, uniform(stream) * tables.rest_bound[state])
+    if channel < 0:
+        return
+    partner, source = pick_partner(grid, channels, site, row, near, channel, stream), channels.sources[_U(channel)]
+    new_state, new_partner = channels.changes[_U(channel), 2], channels.changes[_U(channel), 3]
+    if source >= 0:
+        time = time_of_draw(thinning.clock, draw, stream) if thinning.timed else 0.0
+        partner = decide(grid, thinning, programs, source, np.int64(row), site, partner, time, stream)
+        if partner == NOTHING:
+            return
+        new_state, new_partner = thinning.transitions[source, 2], thinning.transitions[source, 3]
+    if partner != site:
+        thinning.counts[cells[_U(partner)]] -= 1
+        thinning.counts[_U(new_partner)] += 1
+        cells[_U(partner)] = new_partner
+    thinning.counts[state] -= 1
+    thinning.counts[_U(new_state)] += 1
+    cells[_U(site)] = new_state
+
+
+@kernel
+def run_dense_thinned(
+    grid_parts: tuple,
+    channel_parts: tuple,
+    table_parts: tuple,
+    thinning_parts: tuple,
+    program_parts: tuple,
+    first_site: int,
+    done: int,
+    goal: int,
+    streams: np.ndarray,
+    batch: np.ndarray,
+) -> int:
+    """Go on from `done` draws of a stretch to `goal`, or until a count nears the side of its box. Return how far."""
+    grid, channels, tables = Grid(*grid_parts), Channels(*channel_parts), DenseTables(*table_parts)
+    thinning, programs = Thinning(*thinning_parts), Programs(*program_parts)
+    stream, bits = streams[4 * LANES :], batch[_BITS:].view(np.uint64)
+    far, place = len(grid.cells) > _CACHED_CELLS, BATCH
+    while done < goal:
+        count = min(room_in_box(thinning) // 2, goal - done)  # an attempt changes two sites at most
+        if count == 0:
+            break
+        if place == BATCH:
+            _draw_bits(streams, bits)
+            _draw_batch(grid, first_site, batch)
+            place = 0
+        stop = min(place + count, BATCH)
+        slot, batch[_SLOTS + stop] = batch[_SLOTS + stop], SLOTS * (grid.states + 2) ** 2
+        i, moved = _U(place), 0
+        while True:
+            i, change = _apply_simple(grid, tables, batch, i, far, thinning.packed)
+            moved += change
+            if i == _U(stop):
+                break
+            if not _crosses_edge(grid, batch, i):
+                unpack_changes(thinning, moved)
+                site, draw, moved = np.int64(_pair(batch, i)[0]), done + np.int64(i) - place + 1, 0
+                _look_around_and_thin(grid, channels, tables, thinning, programs, site, draw, stream)
+                i += _U(1)
+        unpack_changes(thinning, moved)
+        batch[_SLOTS + stop], done, place = slot, done + stop - place, stop
+    return done

@@ -32,11 +32,14 @@ class DenseTables(NamedTuple):
     attempt_rate: float
 
 
-def dense_tables(channels: Channels, rates: np.ndarray, periodic: bool) -> DenseTables:
-    """Find the lowest attempt rate at which every state's events fit into the slots, and fill them."""
+def dense_tables(channels: Channels, rates: np.ndarray, periodic: bool, slotted: bool = True) -> DenseTables:
+    """Find the lowest attempt rate at which every state's events fit into the slots, and fill them.
+
+    Unless `slotted`, every event looks around.
+    """
     ways = partners(channels)
     states = len(channels.first) - 3
-    blocks = [_StateBlock(channels, state, rates, ways) for state in range(states)]
+    blocks = [_StateBlock(channels, state, rates, ways, slotted) for state in range(states)]
     attempt_rate = max(block.least_attempt_rate for block in blocks)
     codes = np.arange(states + 2, dtype=np.uint16)
     outcomes = np.repeat((codes[:, None] | codes << 8)[..., None], SLOTS, axis=2)  # nothing happens
@@ -66,7 +69,7 @@ def _cost(blocks: list["_StateBlock"], attempt_rate: float) -> float:
 class _StateBlock:
     """The channels that start at one state."""
 
-    def __init__(self, channels: Channels, state: int, rates: np.ndarray, ways: np.ndarray) -> None:
+    def __init__(self, channels: Channels, state: int, rates: np.ndarray, ways: np.ndarray, slotted: bool) -> None:
         self.columns = slice(channels.first[state], channels.first[state + 1])
         self._changes, self._rates, self._ways = (
             channels.changes[self.columns],
@@ -79,6 +82,7 @@ class _StateBlock:
         # A site event has slots in every direction, and a pair event only in its partner's.
         self._rarity = np.where(partner == NO_PARTNER, 1, int(channels.counts[0].sum()))
         lowest = self._rates.min(axis=0, where=self._ways > 0, initial=np.inf)
+        lowest = np.where(slotted & (channels.sources[self.columns] < 0), lowest, 0)
         # Slots may take the part of a rate that holds in every neighbourhood. For a rate shared among the partners,
         # as hunting is, that can raise the attempt rate; then slots take only the rates that never vary.
         self._certain_parts = (lowest, np.where(lowest == self._rates.max(axis=0), lowest, 0))

@@ -16,6 +16,8 @@ from ...compiled.processor import four_words, prefetch
 from ...compiled.randomness import exponential, random_bits, uniform
 from ..grid import Grid, neighbour
 from .channels import Channels, look, pick_channel, pick_partner
+from .programs import Programs
+from .thinning import END_TIME, NOTHING, Thinning, decide, room_in_box
 
 _U = np.uint64
 
@@ -119,8 +121,13 @@ def run_sparse(
     duration: float,
     most_attempts: int,
     seed: np.ndarray,
+    thinning_parts: tuple | None,
+    program_parts: tuple | None,
 ) -> float:
-    """Run for `duration`, keeping `counts` of the states. Return the time left if the list or the attempts run out."""
+    """Run for `duration`, keeping `counts` of the states. Return the time left if the list or the attempts run out.
+
+    Rules that are not local give the last two arguments. It then also returns when a count nears the side of its box.
+    """
     grid, channels = Grid(*grid_parts), Channels(*channel_parts)
     tracking, site_list = Tracking(*tracking_parts), SiteList(*list_parts)
     stream = four_words()
@@ -133,6 +140,9 @@ def run_sparse(
         length = site_list.length[0]
         if length + 2 > len(site_list.sites):
             break
+        if thinning_parts is not None:  # noqa: SIM102  numba drops this branch only if it stands alone
+            if room_in_box(Thinning(*thinning_parts)) == 0:
+                break
         total = blanket + per_entry * length
         duration -= exponential(stream) / total if total > 0 else duration
         if duration <= 0:
@@ -160,9 +170,18 @@ def run_sparse(
         channel = pick_channel(channels, running, state, row, uniform(stream) * (tracking.everywhere + further))
         if channel >= 0:
             partner = pick_partner(grid, channels, site, row, near, channel, stream)
+            new_state, new_partner = channels.changes[_U(channel), 2], channels.changes[_U(channel), 3]
+            if thinning_parts is not None:
+                thinning, source = Thinning(*thinning_parts), channels.sources[_U(channel)]
+                if source >= 0:
+                    time, programs = thinning.clock[END_TIME] - duration, Programs(*program_parts)  # pyright: ignore
+                    partner = decide(grid, thinning, programs, source, np.int64(row), site, partner, time, stream)
+                    if partner == NOTHING:
+                        continue
+                    new_state, new_partner = thinning.transitions[source, 2], thinning.transitions[source, 3]
             if partner != site:
-                _set(grid, tracking, site_list, counts, partner, channels.changes[_U(channel), 3])
-            _set(grid, tracking, site_list, counts, site, channels.changes[_U(channel), 2])
+                _set(grid, tracking, site_list, counts, partner, new_partner)
+            _set(grid, tracking, site_list, counts, site, new_state)
             if place >= 0 and not is_tracked(tracking.states, grid.cells[_U(site)]):
                 _strike(site_list, place)
     for place in range(site_list.length[0] - 1, -1, -1):

@@ -39,7 +39,7 @@ def test_so_do_the_sparse_kernel_and_the_smooth_line(tmp_path):
     sparse = assert_continues(
         ContactProcess(lattice="square", size=300, birth=3, initial={"occupied": 4e-4}, rng=1), tmp_path / "a.npz"
     )
-    assert sparse._engine._tracking is not None
+    assert sparse._engine._tracked is not None
     assert_continues(Invasion(dispersal_noise=False), tmp_path / "b.npz")
 
 
