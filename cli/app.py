@@ -10,7 +10,7 @@ from pathlib import Path
 from cyclopts import App, CycloptsError
 
 from ..systems.base import fields_of
-from ..systems.catalogue import CATALOGUE
+from ..systems.catalogue import COMMANDS
 from ..systems.errors import InputError, ModelWarning, unknown_name
 from ..systems.lattice.setup import LatticeSetup
 from ..systems.parameters.fields import ParameterInfo
@@ -90,9 +90,9 @@ def _app(tokens: list[str]) -> App:
         if tokens[0] == name:
             target = tokens[1] if len(tokens) > 1 else ""
             if target not in ("-h", "--help") and target[:1] in ("", "-"):
-                raise InputError(f"{name} needs a model first: {', '.join(CATALOGUE)}. {_TARGETS}")
-            for model in CATALOGUE if target.startswith("-") else [target]:
-                title = CATALOGUE[model].title if model in CATALOGUE else _ABOUT[name]
+                raise InputError(f"{name} needs a model first: {', '.join(COMMANDS)}. {_TARGETS}")
+            for model in COMMANDS if target.startswith("-") else [target]:
+                title = COMMANDS[model].title if model in COMMANDS else _ABOUT[name]
                 group.command(with_model_flags(command, model, _target_fields(model, tokens)), name=model, help=title)
     return app
 
@@ -111,9 +111,9 @@ def _target_fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
         return source.fields
     if is_system_file(target):
         return fields_of(load_system(target), LatticeSetup)
-    if target not in CATALOGUE:
-        raise InputError(f"{unknown_name('model', target, CATALOGUE)} {_TARGETS}")
-    return fields_of(CATALOGUE[target].system, CATALOGUE[target].setup)
+    if target not in COMMANDS:
+        raise InputError(f"{unknown_name('model', target, COMMANDS)} {_TARGETS}")
+    return fields_of(COMMANDS[target].system, COMMANDS[target].setup)
 
 
 def _version() -> str:

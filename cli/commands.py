@@ -130,7 +130,8 @@ def sweep(
     varied = {}
     for text in vary or ():
         name, equals, values = text.partition("=")
-        name = name.strip().replace("-", "_")
+        field, bracket, entry = name.strip().partition("[")
+        name = field.replace("-", "_") + bracket + entry
         if not equals or name in varied:
             raise InputError(f"Write --vary once for each parameter, like --vary mixing=0,0.5,1; got {text!r}.")
         varied[name] = read_values(name, values, fields.get(name))
@@ -170,7 +171,9 @@ def reproduce(
 
 
 def serve(
-    system: Annotated[str | None, Parameter(help="FILE.py:Class, to add a page for your own lattice system")] = None,
+    system: Annotated[
+        str | None, Parameter(help="the model to open: a name, such as drylands, or FILE.py:Class")
+    ] = None,
     /,
     *,
     port: Annotated[int, Parameter(help="the port to listen on")] = 8765,

@@ -8,7 +8,8 @@ import warnings
 import webbrowser
 from typing import Any
 
-from ..systems.errors import InputError
+from ..systems.catalogue import COMMANDS
+from ..systems.errors import InputError, unknown_name
 from ..systems.reading.system_files import is_system_file, load_system
 
 _SETTINGS = {
@@ -25,9 +26,10 @@ _SETTINGS = {
 
 def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool) -> int:
     """Serve until Ctrl-C."""
-    if system is not None and not is_system_file(system):
-        raise InputError(f"serve takes FILE.py:Class, or nothing for the built-in models; got {system!r}.")
-    own = None if system is None else load_system(system)
+    if system is not None and is_system_file(system):
+        load_system(system)  # a mistake in it is reported at once
+    elif system is not None and system not in COMMANDS:
+        raise InputError(f"{unknown_name('model', system, COMMANDS)} For your own, serve takes FILE.py:Class.")
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
@@ -45,8 +47,8 @@ def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool
     from ..experiments.comparing import previews
     from ..experiments.workers import background
 
-    if own is not None:
-        pages.add_own_page(own, system or "")
+    if system is not None:
+        pages.open_with(system)
     threading.Thread(target=background.warm_up, args=[previews.__name__], daemon=True).start()
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     address = f"http://{shown}:{listener.getsockname()[1]}"

@@ -12,6 +12,7 @@ from mesa_ecology.approximations.lattice.correlation import Correlation
 from mesa_ecology.approximations.patches import PatchEquations
 from mesa_ecology.approximations.stages import StageMap
 from mesa_ecology.models.registry import MODELS
+from mesa_ecology.systems.catalogue import LIBRARY
 from mesa_ecology.systems.parameters.typed_values import show_value
 
 PATH = Path(__file__).with_name("reference.md")
@@ -79,6 +80,15 @@ def reference() -> str:
     lines.append(
         "`LatticeModel(system)` takes its own fields, and those from `collect_every` on; `size` is 100 by default.\n"
     )
+    for command, (_, system, _) in LIBRARY.items():
+        lines += [
+            f"## `{system.__name__}` (`{command}`)\n",
+            "| Keyword | Symbol | Default | Meaning | Allowed |",
+            "| --- " * 5 + "|",
+        ]
+        for name, info in system.describe().items():
+            lines.append(f"| `{name}` | {info.symbol} | {show_value(info.default)} | {info.meaning} | {info.allowed} |")
+        lines.append("")
     for package in ("systems", "agents", "models", "approximations", "experiments", "dashboard"):
         module = importlib.import_module(f"mesa_ecology.{package}")
         lines += [f"## `mesa_ecology.{package}`\n", "| Name | What it is |", "| --- | --- |"]

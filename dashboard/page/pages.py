@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...experiments.storage.sources import Source
-from ...systems.lattice.system import LatticeSystem
+from ...systems.catalogue import LIBRARY
 
 
 @dataclass(frozen=True)
@@ -146,10 +146,15 @@ PAGES = [
 ]
 
 
-def add_own_page(system: type[LatticeSystem], target: str) -> None:
-    """Put a user's system first."""
-    source = Source.of(system)
+def open_with(target: str) -> None:
+    """Put first the page of a command name or of "FILE.py:Class"."""
+    for page in PAGES:
+        if page.target == target:
+            PAGES.insert(0, PAGES.pop(PAGES.index(page)))
+            return
+    source = Source.of(target)
     source.rules_digest(source.resolve({})[0])  # a mistake in the rules is reported before the server starts
-    rules = inspect.cleandoc(vars(system).get("__doc__") or "Your own lattice system.").split("\n\n")[0]
+    rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own lattice system.").split("\n\n")[0]
     preset = Preset("Defaults", "Which equation's curve does the simulation follow?")
-    PAGES.insert(0, Page(system.__name__, target, source, rules, (preset,)))
+    label = LIBRARY[target].title if target in LIBRARY else source.system.__name__
+    PAGES.insert(0, Page(label, target, source, rules, (preset,)))

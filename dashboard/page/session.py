@@ -72,6 +72,8 @@ class Desk:
         fields = adjustable(source)
         if isinstance(parameters.get("initial"), str | list) and Path in fields["initial"].kinds:
             raise InputError("initial takes densities here, written as name=0.1,other=0.2.")  # never the server's files
+        for name in {key.partition("[")[0] for key in parameters} & {"layers", "habitat"} - fields.keys():
+            raise InputError(f"{name} cannot be set on the dashboard; use a script.")
         system, setup = source.resolve(parameters)
         values = vars(setup) | vars(system)
         for name, info in fields.items():

@@ -1,6 +1,7 @@
 """The figure of a comparison, made for each kind of system."""
 
 import contextlib
+import math
 import textwrap
 from functools import singledispatch
 from typing import Any
@@ -16,9 +17,9 @@ from ...systems.invasion import InvasionSystem
 from ...systems.lattice.system import LatticeSystem
 from ...systems.palette import COLOURS, state_colours
 from ...systems.stages import StageSystem
-from ..figures.drawing import draw_scene
+from ..figures.drawing import draw_layer, draw_scene
 from ..figures.line_styles import SIMULATION_COLOUR, starred
-from ..figures.scenes import CORRELATION_DISTANCES, Mosaic
+from ..figures.scenes import CORRELATION_DISTANCES, Mosaic, layer_picture
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
 from .compared_run import ComparedRun
 from .correlations import correlations_in
@@ -51,10 +52,20 @@ def _draw(system: System, report: ComparedRun) -> Figure:
 
 @_draw.register
 def _(system: LatticeSystem, report: ComparedRun) -> Figure:
-    figure = new_figure(13, 9)
-    top, bottom = _areas(figure, 2, height_ratios=(1.35, 1))
+    assert isinstance(report.scene, Mosaic)
+    layers = report.scene.layers
+    rows = math.ceil(len(layers) / _MOST_PANELS)
+    heights = (5.2, 3.8, *[2.7] * rows)
+    figure = new_figure(13, sum(heights))
+    top, bottom, *below = _areas(figure, len(heights), height_ratios=heights)
+    places = [area for row in below for area in _areas(row, 1, _MOST_PANELS)]
+    for area, (name, layer) in zip(places, layers.items(), strict=False):
+        draw_layer(
+            area.add_axes((0.08, 0.05, 0.68, 0.82)), name, layer_picture(layer, system.lattice), report.scene.aspect
+        )
     left, right = _areas(top, 1, 2, width_ratios=(1, 1.8))
-    _last_state(left.subplots(), report)
+    # Placed by hand: the layout misjudges a picture of fixed shape, and pushes its title off the top.
+    _last_state(left.add_axes((0.04, 0.14, 0.92, 0.78)), report)
     _time_courses(right, report)
     correlations, errors = bottom.subplots(1, 2, width_ratios=(1, 1.7))
     _correlations(correlations, system, report)

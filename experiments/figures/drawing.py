@@ -30,6 +30,14 @@ def draw_scene(axes: Axes, scene: Scene, when: str = "", legend: bool = True) ->
         _legend(axes, scene)
 
 
+def draw_layer(axes: Axes, name: str, picture: np.ndarray, aspect: float) -> None:
+    """Draw a layer's picture with a colour bar."""
+    image = axes.imshow(picture, aspect=aspect, cmap="cividis", interpolation="nearest")
+    axes.set(xticks=[], yticks=[])
+    axes.set_title(plain(f"Layer: {name}"), loc="left", fontsize=11)
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
+
+
 def _legend(axes: Axes, scene: Mosaic) -> None:
     names = [plain(name) for name in scene.names[:_MOST_LEGEND_ENTRIES]]
     keys = [Patch(facecolor=colour, edgecolor="0.4") for colour in scene.colours[: len(names)]]

@@ -1,16 +1,18 @@
 """A model's present state as something to look at, shared by figures, animations and the dashboard."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import singledispatch
 
 import numpy as np
 
 from ...models import Invasion, PatchCompetition, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
+from ...models.lattice import OnLattice, layers_of
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.layers import Layer
 from ...systems.palette import DESTROYED_COLOUR, EMPTY_COLOUR, state_colours
 from ...systems.parameters.shares import apportion
 
@@ -31,6 +33,7 @@ class Mosaic:
     colours: tuple[str, ...]
     aspect: float = 1.0  # a pixel's height over its width
     sites: np.ndarray | None = field(default=None, repr=False)  # of a lattice, or as many as a picture has
+    layers: Mapping[str, Layer] = field(default_factory=dict, repr=False)  # those that differ from site to site
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,38 +62,57 @@ def _mosaic(
     return Mosaic(title, pixels, tuple(colours), (*colours.values(), _MARGIN_COLOUR), aspect, sites)
 
 
-def _folded(line: np.ndarray, height: int) -> np.ndarray:
+def _folded(line: np.ndarray, height: int, margin: float = -1) -> np.ndarray:
     """Lay a line out in rows, with margin after its end."""
     width = math.ceil(len(line) / height)
-    return np.append(line, np.full(width * height - len(line), -1)).reshape(height, width)
+    return np.append(line, np.full(width * height - len(line), margin)).reshape(height, width)
+
+
+def _in_a_plane(values: np.ndarray, lattice: str) -> tuple[np.ndarray, np.ndarray, str]:
+    """Return a picture of a value at each site, which of its pixels are margin, and a title."""
+    title, margin = " × ".join(map(str, values.shape)), None
+    if lattice == "ring":
+        line, title = values[: _WIDEST**2], f"Ring of {title}, folded into rows"
+        values = _folded(line, math.isqrt(len(line)), 0)
+        margin = np.arange(values.size).reshape(values.shape) >= len(line)
+    elif lattice == "cubic":
+        values, title = values[len(values) // 2], f"{title}, middle layer"
+    every = math.ceil(max(values.shape) / _WIDEST)
+    pixels = values[::every, ::every]
+    margin = np.zeros(pixels.shape, dtype=bool) if margin is None else margin[::every, ::every]
+    if lattice == "hex":  # each row sits half a site further right
+        height, width = pixels.shape
+        sheared = np.zeros((height, 2 * width + height - 1), dtype=pixels.dtype)
+        margin, rows = np.ones(sheared.shape, dtype=bool), np.arange(height)[:, None]
+        places = rows, rows + np.arange(2 * width)
+        sheared[places], margin[places] = pixels.repeat(2, axis=1), False
+        pixels = sheared
+    return pixels, margin, title + (f", one site in {every} each way" if every > 1 else "")
 
 
 def lattice_mosaic(states: np.ndarray, names: tuple[str, ...], lattice: str) -> Mosaic:
     """Return the picture of an array of states."""
-    colours, title, aspect = state_colours(names), " × ".join(map(str, states.shape)), 1.0
+    colours = state_colours(names)
     sites = states[tuple(slice(round(_WIDEST ** (2 / states.ndim))) for _ in states.shape)].copy()
-    if lattice == "ring":
-        states, title = _folded(sites, math.isqrt(len(sites))), f"Ring of {title}, folded into rows"
-        states = np.where(np.arange(states.size).reshape(states.shape) < len(sites), states, -2)
-    elif lattice == "cubic":
-        states, title = states[len(states) // 2], f"{title}, middle layer"
-    every = math.ceil(max(states.shape) / _WIDEST)
-    pixels = states[::every, ::every].astype(np.int16)
+    pixels, margin, title = _in_a_plane(states, lattice)
+    pixels = pixels.astype(np.int16)
     if (destroyed := pixels == DESTROYED).any():
         pixels[destroyed], colours = len(colours), colours | {"destroyed": DESTROYED_COLOUR}
-    if lattice == "hex":  # each row sits half a site further right
-        height, width = pixels.shape
-        sheared = np.full((height, 2 * width + height - 1), -1)
-        sheared[np.arange(height)[:, None], np.arange(height)[:, None] + np.arange(2 * width)] = pixels.repeat(
-            2, axis=1
-        )
-        pixels, aspect = sheared, math.sqrt(3)
-    return _mosaic(title + (f", one site in {every} each way" if every > 1 else ""), pixels, colours, aspect, sites)
+    pixels[margin] = -1
+    return _mosaic(title, pixels, colours, math.sqrt(3) if lattice == "hex" else 1.0, sites)
+
+
+def layer_picture(layer: Layer, lattice: str) -> np.ndarray:
+    """Return a layer laid out as `lattice_mosaic` lays out the states, with NaN for margin and for no data."""
+    few = len(layer.values) > 0  # their codes take an eighth of the room of their values
+    pixels, margin, _ = _in_a_plane(layer.codes() if few else layer.array(layer.shape), lattice)
+    return np.where(margin, np.nan, layer.values[pixels.astype(int)] if few else pixels)
 
 
 @scene_of.register
 def _(model: OnLattice) -> Scene:
-    return lattice_mosaic(model.states, model.system.states, model.system.lattice)
+    maps = {name: layer for name, layer in layers_of(model).items() if layer.limits[0] < layer.limits[1]}
+    return replace(lattice_mosaic(model.states, model.system.states, model.system.lattice), layers=maps)
 
 
 def _scattered(shares: list[float], tiles: int) -> np.ndarray:

@@ -18,7 +18,7 @@ from ...systems.errors import InputError
 from ...systems.lattice.system import LatticeSystemT
 from ...systems.reading.text_files import read_bytes
 from .files import read_stamped, require_free, stamp, whole_file
-from .sources import Source
+from .sources import Source, own_name
 
 ModelT = TypeVar("ModelT", bound=EcologyModel)
 
@@ -77,7 +77,8 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
     header = read_stamped(text, _KIND, _VERSION, path)
     if missing := {"model", "parameters", "engine", "seed", "rules", "state"} - header.keys():
         raise InputError(f"{path} is damaged: its header has no {missing.pop()!r}.")
-    source = Source.named(str(header["model"]), system, path)
+    name = str(header["model"])
+    source = Source.named(own_name(name) if header["format_version"] == 1 else name, system, path)  # before the library
     if unknown := code.keys() - {*CODE_OPTIONS, *source.further_keywords}:
         raise InputError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given. Use change().")
     if (call := header.get("call")) is None:

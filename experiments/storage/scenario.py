@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,10 +13,11 @@ from pydantic import Field
 
 from ...models.core.options import CODE_OPTIONS, take_scenario, whole_seed
 from ...systems.errors import InputError, unknown_name
+from ...systems.lattice.layers import Layer
 from ...systems.parameters.fields import Count, Parameters, Rate, plain_numbers
 from ...systems.reading.text_files import read_text
 from .files import read_stamped, stamp
-from .sources import Source
+from .sources import Source, own_name
 
 RECORD = "mesa-ecology run"
 RECORD_VERSION = 2
@@ -61,11 +63,10 @@ def read_scenario(path: Path) -> Scenario:
     """Read a TOML scenario or a run.json."""
     text = read_text(path)
     if path.suffix.lower() == ".json":
-        keys = {
-            key: value
-            for key, value in read_stamped(text, RECORD, RECORD_VERSION, path).items()
-            if key not in _STAMP_KEYS
-        }
+        record = read_stamped(text, RECORD, RECORD_VERSION, path)
+        keys = {key: value for key, value in record.items() if key not in _STAMP_KEYS}
+        if record["format_version"] == 1 and isinstance(keys.get("model"), str):  # older than the library
+            keys["model"] = own_name(keys["model"])
     else:
         try:
             keys = tomllib.loads(text)
@@ -110,6 +111,10 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     parameters = dict(parameters)
     for name in settings.keys() & set(_NEWER_KEYWORDS) & source.fields.keys():
         parameters[name] = settings.pop(name)
+    if _is_layers(source, "layers") and all(
+        isinstance(one.get("layers"), Mapping) for one in (scenario.parameters, parameters)
+    ):
+        parameters["layers"] = {**scenario.parameters["layers"], **parameters["layers"]}  # the file's other layers stay
     source = _with_code(source, parameters, settings)
     if lacking := set(scenario.needs) - source.code.keys():
         raise InputError(f"{model} was made with {lacking.pop()}, which no file can hold. Give it again, in Python.")
@@ -145,8 +150,18 @@ def _is_json(value: object) -> bool:
         return False
 
 
+def _is_layers(source: Source, name: str) -> bool:
+    """Tell whether a keyword is the set-up's layers or one of them, and not a field of the user's."""
+    info = source.fields.get(name.partition("[")[0])
+    return info is not None and Layer in info.kinds
+
+
 def _beside(path: Path, source: Source, name: str, value: Any) -> Any:
     """Read the names of maps and of files of distances relative to the scenario file."""
+    if _is_layers(source, name):
+        if name == "layers" and isinstance(value, dict):
+            return {layer: _beside(path, source, f"layers[{layer}]", one) for layer, one in value.items()}
+        return str(path.parent / value) if isinstance(value, str) and re.search(r"\.[A-Za-z]+$", value) else value
     info = source.fields.get("initial" if name == "states" else name)
     names_a_file = info and info.kinds & {Path, Any} and isinstance(value, str) and Path(value).suffix
     return str(path.parent / value) if names_a_file else value

@@ -13,6 +13,7 @@ from ...models.core.options import Options
 from ...models.core.resolving import own_constructors, own_keywords
 from ...models.registry import MODELS
 from ...systems.base import fields_of, keywords_of
+from ...systems.catalogue import COMMANDS, LIBRARY
 from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.expressions import Input
 from ...systems.lattice.rules import tabulate
@@ -20,6 +21,13 @@ from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.parameters.fields import ParameterInfo, plain_numbers
 from ...systems.reading.system_files import is_system_file, load_system
 from .user_code import UserCode, is_users_module
+
+_LIBRARY_NAMES = {entry.system: name for name, entry in LIBRARY.items()}
+
+
+def own_name(name: str) -> str:
+    """Return the stored name of a user's class, which must not read as one of the library's commands."""
+    return f"FILE.py:{name}" if name in LIBRARY else name
 
 
 @dataclass(frozen=True)
@@ -40,9 +48,9 @@ class Source:
         if isinstance(what, str):
             if is_system_file(what):
                 return cls(LatticeModel, load_system(what))
-            if what not in MODELS:
-                raise InputError(unknown_name("model", what, MODELS))
-            return cls(MODELS[what])
+            if what not in COMMANDS:
+                raise InputError(unknown_name("model", what, COMMANDS))
+            return cls(MODELS[what]) if what in MODELS else cls(LatticeModel, LIBRARY[what].system)
         kind = what if isinstance(what, type) else type(what)
         if issubclass(kind, LatticeSystem):
             return cls(LatticeModel, what)
@@ -58,16 +66,18 @@ class Source:
     @classmethod
     def named(cls, name: str, given: Any, origin: object) -> "Source":
         """Return the source that a file names. Code is never loaded because a file names it: it must be `given`."""
+        kind = name.rpartition(":")[2]
         if given is not None:
             source = cls.of(given)
-            if source.name != name.rpartition(":")[2]:
+            if source.name.rpartition(":")[2] != kind or (source.name in LIBRARY and source.name != name):
                 raise InputError(f"{origin} is for the model {name!r}, not {source.name!r}.")
             return source
-        if name in MODELS:
-            return cls(MODELS[name])
-        kind = name.rpartition(":")[2]
+        if name in COMMANDS:
+            return cls.of(name)
+        # A class's name gets no suggestion from the library, whose rules may differ from the user's.
+        known = COMMANDS if name.islower() and kind == name else MODELS
         raise InputError(
-            f"{origin}: {unknown_name('model', name, MODELS)} A file never runs code that it names, so if this is your "
+            f"{origin}: {unknown_name('model', name, known)} A file never runs code that it names, so if this is your "
             f"own, add --system {name if ':' in name else 'FILE.py:' + kind} (in Python, system={kind})."
         )
 
@@ -82,8 +92,8 @@ class Source:
     def name(self) -> str:
         """The command name of a built-in model, or else the name of the user's class."""
         if self.system is not None:
-            return self.system_type.__name__
-        return self.model.command if self.model in MODELS.values() else self.model.__name__
+            return _LIBRARY_NAMES.get(self.system_type) or own_name(self.system_type.__name__)
+        return self.model.command if self.model in MODELS.values() else own_name(self.model.__name__)
 
     @property
     def fields(self) -> dict[str, ParameterInfo]:

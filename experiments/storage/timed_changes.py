@@ -11,12 +11,13 @@ from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.geometry import DESTROYED
+from ...systems.lattice.layers import Layer
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.fields import plain_numbers
 from ...systems.parameters.packed_arrays import unpack
 
 TimedChange = Mapping[str, Any]
-_ACTIONS = ("states", "habitat", "remove")
+_ACTIONS = ("states", "habitat", "remove", "layers")
 
 
 def checked_changes(changes: Sequence[TimedChange], model: type[EcologyModel], system: System, setup: Setup) -> list:
@@ -56,8 +57,18 @@ def make_change(model: EcologyModel, change: TimedChange) -> None:
     fields, actions = _split(change, model.system)
     if fields:
         model.system = model.system.replace(**fields)
-    if not actions:
-        return
+    layers = actions.pop("layers", None)
+    # A layer may lack data only where the habitat is destroyed, so one with gaps waits for the new habitat.
+    if layers and not any(isinstance(one, dict) and Layer.unpack(one).has_gaps for one in layers.values()):
+        model.change(layers=layers)
+        layers = None
+    if actions:
+        _change_states(model, actions)
+    if layers:
+        model.change(layers=layers)
+
+
+def _change_states(model: EcologyModel, actions: Mapping[str, Any]) -> None:
     states = model.states
     if "states" in actions:
         states = unpack(actions["states"]) if isinstance(model.system, LatticeSystem) else actions["states"]
@@ -93,11 +104,11 @@ def _checked_action(name: str, value: Any, model: type[EcologyModel], system: Sy
         field = "initial" if name == "states" else name
         shape = {key: getattr(setup, key) for key in ("size", "boundary")}
         read = model.resolve_keywords({field: value, **shape}, system)[1]
-        if not isinstance(getattr(read, field), np.ndarray):
+        if name != "layers" and not isinstance(getattr(read, field), np.ndarray):
             raise InputError(f"{name} must be a map; got {value!r}.")
         return read.as_json()[field]
-    if name == "habitat" or np.ndim(value) != 1:
-        raise InputError("Only a lattice has habitat and maps; for this model, states is a list of numbers.")
+    if name != "states" or np.ndim(value) != 1:
+        raise InputError("Only a lattice has habitat, layers and maps; for this model, states is a list of numbers.")
     return plain_numbers(value)
 
 

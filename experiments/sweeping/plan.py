@@ -62,7 +62,8 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     vary = {name: _distinct(source, scenario.parameters | first, name, values) for name, values in given.items()}
     whole = {name: value for name, value in first.items() if "[" not in name}
     fixed = {name: value for name, value in source.spelled_out(scenario.parameters | whole).items() if name not in vary}
-    if vary.keys() & {"habitat", "initial"} and "size" not in scenario.parameters:
+    maps = {name.partition("[")[0] for name in vary} & ({"layers"} - source.system_type.model_fields.keys())
+    if (maps or vary.keys() & {"habitat", "initial"}) and "size" not in scenario.parameters:
         fixed.pop("size", None)  # each map sets its own
     changes = checked_changes(scenario.changes, source.model, *source.resolve(scenario.parameters | first))
     scenario = scenario.replace(parameters=fixed, vary=vary, replicates=replicates, changes=changes, rules=None)

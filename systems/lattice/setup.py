@@ -32,6 +32,9 @@ class LatticeSetup(Setup):
         None, "collect pair and local densities; by default, for systems of up to four states"
     )
 
+    def entries(self, name: str) -> Any:
+        return (self.layers or {}) if name == "layers" else super().entries(name)
+
     @field_validator("initial", "habitat", mode="before")
     @classmethod
     def _read_array(cls, value: object) -> object:

@@ -22,6 +22,10 @@ def read_value(text: str, info: ParameterInfo | None) -> Any:
     if info is not None and not info.kinds & {tuple, list, dict, Any}:
         return text
     text = text.strip()
+    if info is not None and info.name == "layers" and {np.ndarray, dict} <= info.kinds and text[:1] != "{":
+        if not isinstance(layers := _collection(split_outside_brackets(text, ",")), dict):
+            raise InputError(f"layers: give each its name, as in rain=rain.asc,soil=0.5; got {text!r}.")
+        return layers
     if info is not None and info.kinds & {Path, Any} and re.search(r"\.[A-Za-z]+$", text):
         return text
     if text.startswith("{"):

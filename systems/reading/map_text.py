@@ -53,14 +53,46 @@ class Legend:
         return int(number) if number in self.codes else None
 
 
+class _AnyNumber(Legend):
+    """Tells the cells of a layer from its labels."""
+
+    def code(self, cell: str) -> int | None:
+        return 0 if _number(cell) is not None or _folded(cell) in _NO_DATA else None
+
+
 def read_text_map(path: Path, legend: Legend) -> np.ndarray:
     """Return the codes of a text map, by row and column."""
+    rows, no_data = _rows(path, legend)
+    return _decode(path, rows, legend, no_data)
+
+
+def read_text_numbers(path: Path) -> np.ndarray:
+    """Return the numbers of a text map, with NaN where it has no data."""
+    rows, no_data = _rows(path, _AnyNumber({}))
+    numbers = {cell: math.nan if _folded(cell) in _NO_DATA else _number(cell) for row in rows for cell in row.cells}
+    for row in rows if None in numbers.values() else ():
+        for column, cell in enumerate(row.cells, 1):
+            if numbers[cell] is None:
+                raise InputError(
+                    f"{path}, row {row.line}, site {column}: {cell!r} is not a number. Write NA for no data."
+                )
+    with_commas = [cell for cell in numbers if "," in cell]
+    if with_commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in with_commas):
+        raise InputError(
+            f"{path}: the comma in {with_commas[0]} could mark thousands or decimals. Use a point, or none."
+        )
+    array = np.array([[numbers[cell] for cell in row.cells] for row in rows], dtype=float)
+    return array if no_data is None else np.where(array == no_data, np.nan, array)
+
+
+def _rows(path: Path, legend: Legend) -> tuple[list[_Row], float | None]:
+    """Return the cells of the map, and the number that stands for no data."""
     lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if not line.startswith("# ")]
     lines = [(number, line) for number, line in lines if line.strip()]
     if not lines:
         raise InputError(f"{path} is empty.")
     is_esri = lines[0][1].split()[0].lower() in _ESRI_KEYS
-    return _read_esri(path, lines, legend) if is_esri else _decode(path, _csv_rows(path, lines, legend), legend)
+    return _esri_rows(path, lines) if is_esri else (_csv_rows(path, lines, legend), None)
 
 
 def _folded(cell: str) -> str:
@@ -88,7 +120,7 @@ def _decode(path: Path, rows: list[_Row], legend: Legend, no_data: float | None 
     return np.array([[codes[cell] for cell in row.cells] for row in rows], dtype=np.int8)
 
 
-def _read_esri(path: Path, lines: list[tuple[int, str]], legend: Legend) -> np.ndarray:
+def _esri_rows(path: Path, lines: list[tuple[int, str]]) -> tuple[list[_Row], float]:
     rows = [_Row(number, line.split()) for number, line in lines]
     header: dict[str, float] = {}
     while rows and (key := rows[0].cells[0].lower()) in _ESRI_KEYS:
@@ -108,7 +140,7 @@ def _read_esri(path: Path, lines: list[tuple[int, str]], legend: Legend) -> np.n
         _Row(cells[start][0], [cell for _, cell in cells[start : start + int(width)]])
         for start in range(0, found, int(width))
     ]
-    return _decode(path, rows, legend, header.get("nodata_value", -9999))
+    return rows, header.get("nodata_value", -9999)
 
 
 def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[_Row]:
@@ -152,9 +184,10 @@ def _csv_rows(path: Path, lines: list[tuple[int, str]], legend: Legend) -> list[
     if min(len(rows), len(rows[0].cells)) > 1:
         for edge in [first_column] if labelled else [first_column, rows[0].cells]:
             if len(edge) > 2 and _counts_up(edge):
+                other_way = "Use an .asc or .npy file" if isinstance(legend, _AnyNumber) else "Write the states by name"
                 raise InputError(
-                    f"{path}, row {rows[0].line}: {', '.join(edge)} could be labels or sites. Write the states by "
-                    "name, or give the map both a header row and an index column, with the corner empty."
+                    f"{path}, row {rows[0].line}: {', '.join(edge)} could be labels or sites. {other_way}, "
+                    "or give the map both a header row and an index column, with the corner empty."
                 )
     return rows
 

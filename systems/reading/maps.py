@@ -13,6 +13,7 @@ from ..palette import DESTROYED_COLOUR, state_colours
 from .map_text import Legend, read_text_map
 from .text_files import read_bytes
 
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc")
 _HABITAT = Legend({"habitable": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0})
 
 
@@ -40,10 +41,10 @@ def _read(
             codes = _from_array(load_npy(source), legend, str(source))
         elif source.suffix.lower() == ".png":
             codes = _from_picture(source, legend, colours)
-        elif source.suffix.lower() in (".csv", ".tsv", ".txt", ".asc"):
+        elif source.suffix.lower() in TEXT_SUFFIXES:
             codes = read_text_map(source, legend)
         else:
-            raise InputError(f"{source} is not a kind of map that can be read: .csv, .tsv, .txt, .asc, .png or .npy.")
+            raise unknown_kind(source)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     axes = dimensions(system.lattice)
@@ -52,6 +53,11 @@ def _read(
     if codes.ndim != axes or not codes.size:
         raise InputError(f"{name}: the {system.lattice} lattice needs a map with {axes} axes; got shape {codes.shape}.")
     return codes
+
+
+def unknown_kind(path: Path) -> InputError:
+    """Return the error for a file whose suffix no reader has."""
+    return InputError(f"{path} is not a kind of map that can be read: {', '.join(TEXT_SUFFIXES)}, .png or .npy.")
 
 
 def load_npy(path: Path) -> np.ndarray:

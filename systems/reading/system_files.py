@@ -31,6 +31,10 @@ def load_system(text: str) -> type[LatticeSystem]:
     }
     if not systems:
         raise InputError(f"{file} has no subclass of LatticeSystem.")
+    if not name:  # a file may import one of the package's systems to build on it
+        systems = {
+            key: one for key, one in systems.items() if not one.__module__.startswith("mesa_ecology.")
+        } or systems
     if not name and len(systems) > 1:
         raise InputError(f"{file} has several systems; name one, such as {file}:{list(systems)[-1]}.")
     if name and name not in systems:
