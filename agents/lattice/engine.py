@@ -216,8 +216,16 @@ class OccupantLattice(AgentLattice):
         if not self.rules.forms:
             return super()._step()
         self._find_top_rates(self.layers)
+        top_rates = self._model.top_rates
         with np.errstate(all="ignore"):  # a rate that is not finite is refused by name
-            return super()._step()
+            super()._step()
+        self._find_top_rates(self.layers)
+        if any(rate > top_rates[state] for state, rate in self._model.top_rates.items()):
+            warn(
+                "A layer was changed during a step so that a rate rose above its bound, and until the step's end that "
+                "event was too slow. Change layers between steps, such as in your model's own step()."
+            )
+        return None
 
     def _find_top_rates(self, layers: Mapping[str, Layer]) -> None:
         """Bound each state's events for the next step, whatever the densities do in it."""

@@ -18,6 +18,8 @@ from mesa_ecology import (
     InputError,
     LatticeModel,
     LatticeSystem,
+    ModelWarning,
+    Occupant,
     PairEvent,
     Reach,
     SiteEvent,
@@ -150,3 +152,13 @@ def test_a_rate_that_turns_negative_later_stops_the_run_by_name(runner):
     model = ran(model_of(runner, SiteEvent("fade", "empty", "plant", lambda near: (3 - near.time) / 99), size=5), 3)
     with pytest.raises(InputError, match=r"Event 'fade': its rate is -.* when near.time is"):
         model.step()
+
+
+def test_an_agent_that_raises_a_layer_in_mid_step_gets_a_warning():
+    class Watering(Occupant):
+        def actions(self):
+            return [*super().actions(), (1, lambda: setattr(self.cell, "rain", 5))]
+
+    grow = SiteEvent("grow", "empty", "plant", lambda near: near.layer["rain"])
+    with pytest.warns(ModelWarning, match="layer was changed during a step"):
+        model_of("agents", grow, size=5, agent_classes=[Watering]).step()
