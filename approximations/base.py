@@ -1,5 +1,6 @@
 """What every approximation offers."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..systems.base import Setup, SystemT
 from ..systems.errors import InputError
+from .lattice.terrain import Terrain
 from .results import Attractor, Equilibrium, SolverError
 
 
@@ -19,10 +21,12 @@ class RunContext:
     Attributes:
         setup: Its size and start.
         settled: Its data after the transient. Only a method that is marked as fitted may read them.
+        terrain: A lattice's habitat and layers.
     """
 
     setup: Setup
     settled: pd.DataFrame
+    terrain: Terrain | None = None
 
 
 class Approximation(Generic[SystemT]):
@@ -32,11 +36,15 @@ class Approximation(Generic[SystemT]):
         method: The name that `approximate` knows it by.
         meaning: What it assumes, in a phrase.
         fitted: Whether it takes a number from the simulation, so that agreement with it proves less.
+        sees_habitat: Whether it takes destroyed sites into account.
+        start_time: The time of the start, for rates that depend on time.
     """
 
     method: ClassVar[str]
     meaning: ClassVar[str]
     fitted: ClassVar[bool] = False
+    sees_habitat: ClassVar[bool] = False
+    start_time: float = 0.0
 
     def __init__(self, system: SystemT) -> None:
         self.system = system
@@ -45,6 +53,17 @@ class Approximation(Generic[SystemT]):
     def for_run(cls, system: SystemT, run: RunContext) -> Self:
         """Return the equations that are set beside a run."""
         return cls(system)
+
+    def starting_at(self, time: float) -> Self:
+        """Return the same equations with a later start, from which their times are counted."""
+        later = copy.copy(self)
+        later.start_time = time
+        return later
+
+    @property
+    def variables_key(self) -> object:
+        """Equations of one method can carry on each other's variables if this is equal."""
+        return None
 
     @property
     def remark(self) -> str:

@@ -16,7 +16,7 @@ from .competition import CompetitionEquations
 from .invasion import IntegroDifference
 from .lattice.correlation import Correlation
 from .lattice.matsuoka import ExponentField, GammaD, GammaE, GammaM, GammaN, MatsuokaPair
-from .lattice.mean_field import MeanField
+from .lattice.mean_field import MeanField, MeanFieldMap
 from .lattice.pair import Pair
 from .patches import PatchEquations
 from .stages import StageMap
@@ -35,12 +35,15 @@ def methods_of(system: System) -> dict[str, type[Approximation]]:
     """Return a system's approximations by name, the default first."""
     if not isinstance(system, System):
         raise InputError(f"Give a system, such as model.system; got {system!r}.")
-    return {
+    methods = {
         approximation.method: approximation
         for owner, approximations in _METHODS.items()
         if isinstance(system, owner) and _has_the_rules_of(system, owner)
         for approximation in approximations
     }
+    if isinstance(system, LatticeSystem) and system.discrete_time:
+        methods[MeanFieldMap.method] = MeanFieldMap
+    return methods
 
 
 @overload
@@ -54,7 +57,7 @@ def approximate(
 @overload
 def approximate(system: StageSystem, method: str | None = None) -> StageMap: ...
 @overload
-def approximate(system: LatticeSystem, method: Literal["correlation"]) -> Correlation: ...
+def approximate(system: LatticeSystem, method: Literal["correlation"], *, layers: object = None) -> Correlation: ...
 @overload
 def approximate(
     system: PredatorPreySystem, method: Literal["gamma_n", "gamma_m", "gamma_d", "gamma_e"], **options: object
@@ -67,7 +70,8 @@ def approximate(system: System, method: str | None = None, **options: object) ->
     Args:
         system: The parameters and rules.
         method: Which approximation; by default the system's own equation, or `mean_field` for a lattice.
-        **options: What that method takes, such as `exponent=` or `frame=` for `gamma_m`.
+        **options: What that method takes, such as a model's `layers=`, `habitat=` and `destroyed=` for `mean_field`
+            and `pair`, or `exponent=` or `frame=` for `gamma_m`.
     """
     methods = methods_of(system)
     if method is not None and method not in methods:

@@ -14,4 +14,5 @@ result.plot().savefig("habitat_loss.png")
 rows, columns = np.indices((120, 120))
 model = PredatorPrey(habitat=np.hypot(rows - 60, columns - 60) < 55, boundary="closed", rng=1)
 model.run_for(1000)
+# The pair equations take the map into account. The correlation closure does not, and says so.
 print(compare(model, ["pair", "correlation"]).table[["method", "prey", "prey_simulated", "note"]])

@@ -89,7 +89,8 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             before = self._engine.layers
             self._engine.adopt(self.system, {**before, **layers})
             self._observe()
-            self._note([(f"layers[{name}]", before[name].limits, one.limits) for name, one in layers.items()], False)
+            changed = [(f"layers[{name}]", before[name].limits, one.limits) for name, one in layers.items()]
+            self._note(changed, restarted=False, new_terrain=True)
 
     def _intercept(self, name: str, value: Any) -> bool:
         if name != "layers" or name in type(self.system).model_fields:
@@ -140,6 +141,9 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         require_data_on_habitat(self._engine.layers, lambda: codes)
         return codes
 
+    def _changes_habitat(self, states: np.ndarray) -> bool:
+        return not np.array_equal(states == DESTROYED, self.states == DESTROYED)
+
     def _events_per_step(self, system: LatticeSystemT) -> float:
         if (engine := vars(self).get("_engine")) is None or system is not self.system:
             return 0  # the engine checks a new system itself, from its table
@@ -151,6 +155,11 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         return population in states and bool(
             self._engine.rules.arising(present, self._engine.layers)[states.index(population)]
         )
+
+
+def present_layers(model: OnLattice) -> Mapping[str, Layer]:
+    """Return a model's layers as they are now. Its `layers` may be an attribute of the user's own."""
+    return model._engine.layers
 
 
 def full_census(model: OnLattice) -> dict[str, float]:

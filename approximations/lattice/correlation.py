@@ -2,19 +2,22 @@
 
 import contextlib
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import BDF
 
-from ...systems.lattice.rules import tabulate
+from ...systems.errors import InputError
+from ...systems.lattice.layers import Layer
+from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.system import LatticeSystem
-from ..base import Approximation
+from ..base import Approximation, RunContext
 from ..results import Attractor, Equilibrium, SolverError
-from .flow import initial_densities, pace_of
+from .flow import given_terrain, initial_densities, pace_of
 from .spectrum import Spectrum, wave_vectors
 from .star import require_small_star
+from .terrain import Terrain
 
 _SEED = 1e-5  # a state that will appear starts this rare, because the star needs every state present
 _GONE = 1e-6
@@ -42,13 +45,19 @@ class Correlation(Approximation[LatticeSystem]):
     method = "correlation"
     meaning = "tracks correlation at every distance"
 
-    def __init__(self, system: LatticeSystem) -> None:
+    def __init__(self, system: LatticeSystem, *, layers: object = None) -> None:
         super().__init__(system)
         require_small_star(system)
-        self._rules = tabulate(system)
-        self._pace = pace_of(self._rules)
+        self._rules, terrain = tabulate(system), given_terrain(system, layers)
+        _require_within_its_scope(system, self._rules, terrain)
+        self._pace = pace_of(self._rules, terrain)
+        self._layers = {name: float(values[0]) for name, values in terrain.values.items()}
         self._column_states = [system.states.index(column) for column in system.columns]
         self._spectra: dict[tuple[int, ...], Spectrum] = {}
+
+    @classmethod
+    def for_run(cls, system: LatticeSystem, run: RunContext) -> Self:
+        return cls(system, layers=run.terrain)
 
     def equilibria(self) -> list[Equilibrium]:
         """Return the one equilibrium that a start with every state present leads to."""
@@ -61,7 +70,7 @@ class Correlation(Approximation[LatticeSystem]):
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         densities, moments = np.split(point.state, [len(self.system.states)])
-        if self._rules.arising(densities > 0).sum() > np.count_nonzero(densities):
+        if self._arising(densities > 0).sum() > np.count_nonzero(densities):
             return None
         if not len(moments):
             return point
@@ -86,10 +95,13 @@ class Correlation(Approximation[LatticeSystem]):
         frame.insert(0, "distance", apart)
         return frame
 
+    def _arising(self, present: np.ndarray) -> np.ndarray:
+        return self._rules.arising(present, {name: Layer.everywhere(value) for name, value in self._layers.items()})
+
     def _spectrum(self, present: np.ndarray) -> Spectrum:
         states = tuple(np.flatnonzero(present).tolist())
         if states not in self._spectra:
-            self._spectra[states] = Spectrum(self.system, self._rules, states)
+            self._spectra[states] = Spectrum(self.system, self._rules, states, self._layers)
         return self._spectra[states]
 
     def _all_densities(self, spectrum: Spectrum, moments: np.ndarray) -> np.ndarray:
@@ -99,7 +111,7 @@ class Correlation(Approximation[LatticeSystem]):
 
     def _survivors(self, densities: np.ndarray) -> np.ndarray | None:
         """Return the densities without the states that have died out, or None if none has."""
-        lasting = self._rules.arising(densities > _NEARLY_GONE)
+        lasting = self._arising(densities > _NEARLY_GONE)
         if not ((densities > 0) & (densities < _GONE) & ~lasting).any():
             return None
         return densities * lasting / densities[lasting].sum()
@@ -109,13 +121,15 @@ class Correlation(Approximation[LatticeSystem]):
         rates, densities = spectrum.growth_rates(linear), self._all_densities(spectrum, moments)
         least_stable = rates[np.real(rates).max(axis=1).argmax()]
         eigenvalues = np.append(spectrum.global_oscillations(moments, rates[0]), least_stable)
+        if any(one.kind == "overall" for one in self._rules.inputs):
+            eigenvalues = np.append(spectrum.slowest_modes(moments, linear, self._pace), eigenvalues)
         growing = int((np.real(eigenvalues) > 0).sum())
         columns = self._series(densities[self._column_states])
         return Equilibrium(columns, eigenvalues, not growing, growing, np.append(densities, moments))
 
     def _settle(self, densities: np.ndarray) -> Equilibrium:
         """Take ever longer implicit steps. Fluctuations build up as they go, and steady a mean field that cycles."""
-        present = self._rules.arising(densities > 0)
+        present = self._arising(densities > 0)
         if present.sum() == 1:
             return Equilibrium(self._series(present[self._column_states]), np.empty(0), True, 0, present * 1.0)
         spectrum = self._spectrum(present)
@@ -149,7 +163,7 @@ class Correlation(Approximation[LatticeSystem]):
     def _densities_at(self, times: np.ndarray, variables: _Variables) -> tuple[np.ndarray, _Variables]:
         densities, start = variables
         course = np.tile(densities, (len(times), 1))
-        now, present = 0.0, self._rules.arising(densities > 0)
+        now, present = 0.0, self._arising(densities > 0)
         if (present != (densities > 0)).any():
             start = None  # a new state has no correlations yet, and the others' are for fewer states
         while present.sum() > 1 and now < times[-1]:
@@ -211,3 +225,18 @@ class Correlation(Approximation[LatticeSystem]):
         indicators = np.vstack([-np.ones(old.size), np.eye(old.size)])[[old.states.index(s) for s in new.states[1:]]]
         spectrum = new.triangles(indicators @ old.matrices(old.split(variables)[1]) @ indicators.T)
         return new.moments_of(densities[list(new.states[1:])], spectrum), spectrum
+
+
+def _require_within_its_scope(system: LatticeSystem, rules: RuleTable, terrain: Terrain) -> None:
+    seen = {one.kind for one in rules.inputs}
+    if system.discrete_time:
+        raise InputError('correlation: it takes events one at a time, and not synchronous steps. Use "mean_field".')
+    if "time" in seen:
+        reason = "it seeks a state of rest, and these rates change with time"
+    elif "within" in seen or any(rules.reaches):
+        reason = "it follows a site and its nearest neighbours, and these rules reach further"
+    elif any(np.ptp(terrain.values[one.name]) for one in rules.inputs if one.kind == "layer"):
+        reason = "it takes all sites to be alike, and here a layer differs between them"
+    else:
+        return
+    raise InputError(f'correlation: {reason}. Use "pair".')

@@ -1,14 +1,20 @@
 """What the equations of lattice systems share."""
 
-import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable, tabulate
+from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, LatticeSystemT
+from ..base import RunContext
+from ..results import Attractor, Equilibrium
 from ..solvers.flow import Flow
+from ..solvers.forced import Orbit, find_orbit, integrate_forced
+from .forcing import forcing_of
+from .terrain import Terrain
 
 
 def initial_densities(system: LatticeSystem, initial: Any) -> np.ndarray:
@@ -18,15 +24,24 @@ def initial_densities(system: LatticeSystem, initial: Any) -> np.ndarray:
     return np.array(system.densities(None if initial is None else dict(initial)))
 
 
-def pace_of(rules: RuleTable) -> float:
-    """Return the largest rate of one event at one site, mixing aside."""
-    return float(rules.site_rates.max(initial=0)) or 1.0
+def given_terrain(system: LatticeSystem, layers: object, habitat: object = None, destroyed: float = 0.0) -> Terrain:
+    """Return the terrain of a model's keywords. A comparison gives its run's finished terrain as `layers`."""
+    if isinstance(layers, Terrain):
+        return layers
+    if layers is None and habitat is None and destroyed == 0:
+        return Terrain.of(system, {}, None)
+    layers = dict(layers) if isinstance(layers, Mapping) else layers
+    return Terrain.of_setup(system, LatticeSetup().replace(layers=layers, habitat=habitat, destroyed=destroyed))
 
 
-def orderings(counts: np.ndarray) -> np.ndarray:
-    """Return in how many orders the neighbours of each row can stand: the multinomial coefficients."""
-    factorials = np.array([math.factorial(count) for count in range(counts.sum(axis=1).max() + 1)], dtype=float)
-    return factorials[counts.sum(axis=1)] / factorials[counts].prod(axis=1)
+def pace_of(rules: RuleTable, terrain: Terrain) -> float:
+    """Return the largest rate of one event at one site, mixing aside. Rates that vary are taken at typical inputs."""
+    typical = {
+        one: terrain.values[one.name] if one.kind == "layer" else 1.0 if one.kind == "time" else 1 / len(rules.states)
+        for one in rules.inputs
+    }
+    rates = rules.rates_at(typical)
+    return float((np.where(np.isfinite(rates), rates, 0) * rules.ways).max(initial=0)) or 1.0
 
 
 def state_changes(rules: RuleTable, states: int) -> tuple[np.ndarray, np.ndarray]:
@@ -37,12 +52,13 @@ def state_changes(rules: RuleTable, states: int) -> tuple[np.ndarray, np.ndarray
 
 
 class LatticeFlow(Flow[LatticeSystemT]):
-    """Equations for an endless lattice with no destroyed sites, whose kinds are its states."""
+    """Equations for an endless lattice, whose kinds are its states. Densities are per habitable site."""
 
-    def __init__(self, system: LatticeSystemT) -> None:
+    def __init__(self, system: LatticeSystemT, terrain: Terrain | None = None, /) -> None:
         super().__init__(system)
-        self.rules = tabulate(system)
-        self.pace = pace_of(self.rules)
+        self.terrain = terrain or given_terrain(system, None)
+        self.rules = tabulate(system, destroyed=self.terrain.has_destroyed)
+        self.pace = pace_of(self.rules, self.terrain)
         self._column_states = [system.states.index(column) for column in system.columns]
 
     def columns_of(self, states: np.ndarray) -> np.ndarray:
@@ -50,3 +66,86 @@ class LatticeFlow(Flow[LatticeSystemT]):
 
     def _kinds_from(self, initial: Any) -> np.ndarray:
         return initial_densities(self.system, initial)
+
+
+class DerivedFlow(LatticeFlow[LatticeSystemT]):
+    """Equations that are derived from the events, and take all that a rate can see.
+
+    Args:
+        system: The parameters and rules.
+        layers: As for a model, as are `habitat` and `destroyed`.
+
+    Attributes:
+        forcing: How the rates depend on time, if they do.
+    """
+
+    sees_habitat = True
+
+    def __init__(
+        self, system: LatticeSystemT, *, layers: object = None, habitat: object = None, destroyed: float = 0.0
+    ) -> None:
+        super().__init__(system, given_terrain(system, layers, habitat, destroyed))
+        self.forcing = forcing_of(self.rules, system.discrete_time)
+        self._is_plain = self.rules.is_local and self.terrain.is_even
+        self._derive()
+
+    @classmethod
+    def for_run(cls, system: LatticeSystemT, run: RunContext) -> Self:
+        return cls(system, layers=run.terrain)
+
+    @property
+    def remark(self) -> str:
+        return self.terrain.remark
+
+    def derivative_at(self, state: np.ndarray, time: float) -> np.ndarray:
+        """Return the rate of change of each variable at some time."""
+        raise NotImplementedError
+
+    def derivative(self, state: np.ndarray) -> np.ndarray:
+        return self.derivative_at(state, self.start_time)
+
+    def integrate(self, state: np.ndarray, times: np.ndarray) -> np.ndarray:
+        if self.forcing is None:
+            return super().integrate(state, times)
+        return integrate_forced(
+            lambda x, time: self.derivative_at(x / x.sum(), time), self.forcing, state, self.start_time, times
+        )
+
+    def equilibria(self) -> list[Equilibrium]:
+        self._require_constant_rates()
+        return super().equilibria()
+
+    def equilibrium(self) -> Equilibrium:
+        self._require_constant_rates()
+        return super().equilibrium()
+
+    def follow(self, point: Equilibrium) -> Equilibrium | None:
+        self._require_constant_rates()
+        return super().follow(point)
+
+    def attractor(self, initial: Any = None) -> Attractor:
+        if self.forcing is None:
+            return super().attractor(initial)
+        orbit = self.seasonal_orbit(initial)
+        values = self.columns_of(orbit.states[:-1])
+        summary = (self._series(one) for one in (values.mean(axis=0), values.min(axis=0), values.max(axis=0)))
+        if orbit.closed and np.ptp(values, axis=0).max() > 1e-9:
+            return Attractor("cycle", *summary, period=float(np.ptp(orbit.times)))
+        return Attractor("equilibrium" if orbit.closed else "unsettled", *summary)
+
+    def seasonal_orbit(self, initial: Any = None) -> Orbit:
+        """Return the orbit that a start leads to, where the rates are periodic in time."""
+        if self.forcing is None or self.forcing.period is None:
+            raise InputError(
+                f"{self.method}: the rates are not periodic in time, so there is no long run to find. Use solve(times)."
+            )
+        return find_orbit(self.integrate, self.begin(initial), self.forcing.period, self.system.discrete_time)
+
+    def _derive(self) -> None:
+        """Build the tables."""
+        raise NotImplementedError
+
+    def _require_constant_rates(self) -> None:
+        if self.forcing is not None:
+            way_out = "attractor() for the periodic orbit" if self.forcing.period else "solve(times)"
+            raise InputError(f"{self.method}: the rates change with time, so there is no equilibrium. Use {way_out}.")

@@ -26,6 +26,14 @@ class MatsuokaPair(PairFlow[PredatorPreySystem]):
 
     method = "pair_matsuoka"
     meaning = "the thesis's pair equations"
+    sees_habitat = False
+
+    def __init__(self, system: PredatorPreySystem) -> None:
+        super().__init__(system)
+
+    @classmethod
+    def for_run(cls, system: PredatorPreySystem, run: RunContext) -> Self:
+        return cls(system)
 
     def reactions(self, pairs: np.ndarray, near: np.ndarray) -> np.ndarray:
         system, n, b = self.system, self.system.degree, self.system.conversion

@@ -1,5 +1,7 @@
 """The correlation closure's equations in Fourier space, for a system in which all of some states are present."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigs
@@ -34,8 +36,10 @@ class Spectrum:
     kept as its upper triangle, and a *spectrum* has one such row for each wave vector.
     """
 
-    def __init__(self, system: LatticeSystem, rules: RuleTable, states: tuple[int, ...]) -> None:
-        self.states, self.star = states, Star(system, rules, states)
+    def __init__(
+        self, system: LatticeSystem, rules: RuleTable, states: tuple[int, ...], layers: Mapping[str, float]
+    ) -> None:
+        self.states, self.star = states, Star(system, rules, states, layers)
         self.size = m = self.star.size
         self._upper = np.triu_indices(m)
         self._entry = np.zeros((m, m), dtype=int)
@@ -104,6 +108,18 @@ class Spectrum:
                 nearest = eigs(matrix.astype(complex), 1, sigma=frequency * (0.1 + 1j), v0=start, tol=1e-9)[0][0]  # pyright: ignore
                 found += [nearest, np.conj(nearest)] if abs(nearest.imag) > frequency / 2 else []
         return np.array(found, dtype=complex)
+
+    def slowest_modes(self, moments: np.ndarray, linear: Linearised, pace: float) -> np.ndarray:
+        """Return the eigenvalues of the full equations nearest to slow growth. They hold what overall densities do."""
+        matrix = self.jacobian(np.append(moments, self.stationary(linear, self._cosines)))
+        if matrix is None:
+            raise SolverError("correlation: the equations cannot be linearised at their equilibrium.")
+        # The near covariances repeat the spectrum. A gap between the two would stay, and pass for a neutral mode.
+        of_spectrum = np.kron(self._inverse_transform, np.eye(len(self._upper[0])))
+        gap = sparse.csr_array(np.hstack([np.eye(len(moments))[self.size :], -of_spectrum]))
+        matrix = sparse.csc_array(matrix - 100 * pace * sparse.eye_array(*gap.T.shape, k=-self.size) @ gap)
+        start = np.ones(gap.T.shape[0])
+        return eigs(matrix, self.size, sigma=0.05 * pace, v0=start, tol=1e-4)[0]  # pyright: ignore
 
     def stationary(self, linear: Linearised, cosines: np.ndarray) -> np.ndarray:
         """Return the spectrum at which dC(k)/dt = 0, at any wave vectors."""

@@ -4,16 +4,21 @@ X is a site's vector of indicators without the first state, so it has m entries.
 two sites of the star that are the d-th distance apart.
 """
 
+import dataclasses
 import itertools
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...systems.errors import InputError
+from ...systems.lattice.evaluation import evaluate
+from ...systems.lattice.expressions import Input
 from ...systems.lattice.geometry import OFFSETS, squared_lengths
 from ...systems.lattice.rules import NO_PARTNER, RuleTable
 from ...systems.lattice.system import LatticeSystem
+from .rates import checked_rates
 
 MAX_CONFIGURATIONS = 20_000
 _MATCHED = 1e-11
@@ -45,7 +50,9 @@ class Star:
         offsets: For each distance in the star, from 0 up, the offsets that are so far.
     """
 
-    def __init__(self, system: LatticeSystem, rules: RuleTable, states: tuple[int, ...]) -> None:
+    def __init__(
+        self, system: LatticeSystem, rules: RuleTable, states: tuple[int, ...], layers: Mapping[str, float]
+    ) -> None:
         sites = np.array([np.zeros_like(OFFSETS[system.lattice][0]), *OFFSETS[system.lattice]])
         self.size = len(states) - 1
         apart = sites[:, None] - sites
@@ -63,13 +70,26 @@ class Star:
         group = group.reshape(-1)  # NumPy 2.0.0 gives it a second axis
         average = sparse.csr_array((1 / self._repeats[group], (group, np.arange(len(x)))))
 
-        drift, noise = _drift_and_noise(system, rules, configurations, states[1:], self._distance)
         masks = np.eye(len(kinds))[self._kind]
         masks /= masks.sum(axis=(0, 1))
-        drift_by_x = np.einsum("ijk,cia,cjb->ckab", masks, drift, x, optimize=True)
-        parts = drift, drift_by_x, noise
-        self._tallies = np.hstack([average @ part.reshape(len(x), -1) for part in parts])
-        self._layout = np.cumsum([part[0].size for part in parts])[:-1], [part.shape[1:] for part in parts]
+
+        def tallies(rates: np.ndarray, mixing: float) -> np.ndarray:
+            table = dataclasses.replace(rules, rates=rates, mixing=mixing)
+            drift, noise = _drift_and_noise(system, table, configurations, states[1:], self._distance)
+            parts = drift, np.einsum("ijk,cia,cjb->ckab", masks, drift, x, optimize=True), noise
+            self._layout = np.cumsum([part[0].size for part in parts])[:-1], [part.shape[1:] for part in parts]
+            return np.hstack([average @ part.reshape(len(x), -1) for part in parts])
+
+        # Tallies are linear in the rates, so each rate that varies has its own, for a rate of 1.
+        self._tallies, self._varying = tallies(np.nan_to_num(rules.rates), rules.mixing), []
+        for form in rules.forms:
+            for constants in np.unique(form.constants, axis=0):
+                unit = np.zeros(rules.rates.shape)
+                unit[form.rows[(form.constants == constants).all(axis=1)], form.column] = 1
+                if (tally := tallies(unit, 0)).any():
+                    self._varying.append((form.program, constants, rules.transitions[form.column].name, tally))
+        self._overall = [Input("overall", system.states[state]) for state in states]
+        self._inputs = {one: layers[one.name] if one.kind == "layer" else 0.0 for one in rules.inputs}
         self._weights = np.zeros(self._features.shape[1])
 
     def linearise(self, densities: np.ndarray, near: np.ndarray) -> Linearised | None:
@@ -79,12 +99,21 @@ class Star:
         if chances is None:
             return None
         cuts, shapes = self._layout
-        drift, drift_by_x, noise = map(np.reshape, np.split(chances @ self._tallies, cuts), shapes)
+        drift, drift_by_x, noise = map(np.reshape, np.split(self._expected(chances, densities), cuts), shapes)
         sites, m = len(drift), self.size
         joint = (drift_by_x[self._kind] - drift[:, None, :, None] * densities).transpose(0, 2, 1, 3)
         among = covariance[self._distance].transpose(0, 2, 1, 3).reshape(sites * m, -1)
         response = np.linalg.solve(among, joint.reshape(sites * m, -1).T).T.reshape(sites, m, sites, m)
         return Linearised(drift.sum(axis=0), np.einsum("ijd,iajb->dab", self._by_distance, response), noise)
+
+    def _expected(self, chances: np.ndarray, densities: np.ndarray) -> np.ndarray:
+        """The whole lattice's densities do not fluctuate, so rates that read them are numbers at each moment."""
+        expected = chances @ self._tallies
+        if self._varying:
+            inputs = self._inputs | dict(zip(self._overall, [1 - densities.sum(), *densities], strict=True))
+            for program, constants, name, tally in self._varying:
+                expected += checked_rates(name, evaluate(program, constants, inputs)) * (chances @ tally)
+        return expected
 
     def _features_of(self, x: np.ndarray, kinds: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
         """Return the moments to match in each configuration, and where each one's target is: (distance, a, b)."""

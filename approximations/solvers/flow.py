@@ -15,6 +15,7 @@ from scipy.integrate import odeint
 from ...systems.base import SystemT
 from ..base import Approximation
 from ..results import Attractor, Equilibrium, SolverError
+from .conservation import Coordinates, coordinates
 from .cycles import find_attractor
 from .newton import jacobian, newton
 
@@ -34,10 +35,13 @@ class Flow(Approximation[SystemT]):
 
     Attributes:
         conserved: Whether the variables always sum to 1.
+        invariants: Further combinations of the variables that never change, a row each. Equilibria keep them at the
+            values of the state that they are sought from, and have no eigenvalues for them.
         pace: A typical rate of the system.
     """
 
     conserved: ClassVar[bool] = True
+    invariants: np.ndarray | None = None
     pace: float
 
     def derivative(self, state: np.ndarray) -> np.ndarray:
@@ -128,6 +132,9 @@ class Flow(Approximation[SystemT]):
                 raise SolverError(f"{self.method}: the equations cannot be linearised at their equilibrium.")
             eigenvalues = np.concatenate([np.linalg.eigvals(matrix), eigenvalues])
         growth = np.real(eigenvalues) / self.pace
+        if self.system.discrete_time:  # the derivative of a map is its change in one step
+            eigenvalues = eigenvalues + 1
+            growth = np.abs(eigenvalues) - 1
         return Equilibrium(
             densities=self._series(self.columns_of(state)),
             eigenvalues=eigenvalues[np.argsort(-growth, kind="stable")],
@@ -153,8 +160,15 @@ class Flow(Approximation[SystemT]):
             (point.state == 0).any() and np.real(self._invasion_rates(point.state)).max() > _NEUTRAL * self.pace
         )
 
-    def _coordinates(self, state: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    def _totals(self, state: np.ndarray) -> np.ndarray:
+        """Return the values of the invariants on the way through a state. A subclass may know them exactly."""
+        return np.empty(0) if self.invariants is None else self.invariants @ state
+
+    def _coordinates(self, state: np.ndarray) -> Coordinates:
         """Return the variables that can change freely, and the whole state as a function of them."""
+        if self.invariants is not None:
+            sums = np.ones((int(self.conserved), len(state)))
+            return coordinates(state, np.vstack([self.invariants, sums]), np.append(self._totals(state), sums[:, 0]))
         largest = state.argmax() if self.conserved else -1
         free = np.flatnonzero((state > 0) & (np.arange(len(state)) != largest))
 
@@ -235,9 +249,16 @@ class Flow(Approximation[SystemT]):
             guesses = late[-1], late.mean(axis=0), np.where(late[-1] > _PRESENT, late[-1], 0)
             whole = [guess for guess in guesses if ((self.kinds_of(guess) > 0) == face).all()]
             found = [point for guess in whole if (point := self.equilibrium_near(guess))]
+        if not found and self.invariants is not None:
+            # A kind can be present as a whole while some of its variables fade, as on sites where it cannot live.
+            late = self.integrate(starts[0], np.array([1e4 / self.pace]))[0]
+            late = np.where(late > _PRESENT, late, 0)
+            if ((self.kinds_of(late) > 0) == face).all() and (point := self.equilibrium_near(late)):
+                found = [point]
         distinct: list[Equilibrium] = []
         for point in found:
-            on_a_line = distinct and np.abs(point.eigenvalues).min(initial=np.inf) < _NEUTRAL * self.pace
+            slowest = np.abs(point.eigenvalues - self.system.discrete_time).min(initial=np.inf)
+            on_a_line = distinct and slowest < _NEUTRAL * self.pace
             if not on_a_line and not any(
                 np.allclose(point.state, other.state, rtol=1e-4, atol=0) for other in distinct
             ):

@@ -76,8 +76,9 @@ def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
     record, source = record_of(model), Source.of_model(model)
     if model not in _questions or _questions[model][0] is not record.phases[-1]:
         basis = Basis.of(model)
-        phases = [(phase.system.as_json(), phase.row, phase.restarted) for phase in basis.phases]
-        _questions[model] = record.phases[-1], basis, repr((phases, basis.setup.as_json(), basis.ignored))
+        phases = [(phase.system.as_json(), phase.row, phase.restarted, phase.new_terrain) for phase in basis.phases]
+        terrains = [terrain and terrain.digest for terrain in dict.fromkeys(basis.terrains)]
+        _questions[model] = record.phases[-1], basis, repr((phases, basis.setup.as_json(), basis.ignored, terrains))
     _, basis, text = _questions[model]
 
     def work() -> Any:

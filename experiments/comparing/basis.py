@@ -11,14 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...approximations.base import Approximation, RunContext
+from ...approximations.lattice.terrain import Terrain
 from ...approximations.results import SolverError
 from ...models import PatchMigration
 from ...models.core.base import EcologyModel, record_of
 from ...models.core.record import Phase
-from ...models.lattice import OnLattice
+from ...models.lattice import OnLattice, present_layers
 from ...systems.base import Setup, System
 from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
+from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.system import LatticeSystem
 
 _MOST_PHASES = 50  # equations are built for each, so only the last ones of a much-changed run are solved
@@ -30,17 +32,26 @@ class Basis:
 
     Attributes:
         phases: The stretches between its changes.
-        ignored: What the run has that the equations leave out.
+        ignored: What the run has that all equations leave out.
+        terrains: For each phase of a lattice, its habitat and layers. Only the first and the present ones are known.
     """
 
     setup: Setup
     phases: tuple[Phase, ...]
     ignored: tuple[str, ...]
+    terrains: tuple[Terrain | None, ...] = ()
 
     @classmethod
     def of(cls, model: EcologyModel) -> "Basis":
         """Return the basis of a model's run so far."""
-        return cls(model.setup, tuple(record_of(model).phases[-_MOST_PHASES:]), tuple(left_out(model)))
+        phases = record_of(model).phases
+        terrains = _terrains(model, phases) if isinstance(model, OnLattice) else ()
+        return cls(model.setup, tuple(phases[-_MOST_PHASES:]), tuple(left_out(model)), terrains)
+
+    def ignored_by(self, method: type[Approximation]) -> tuple[str, ...]:
+        """Return what the run has that one method leaves out."""
+        lost = any(terrain and terrain.has_destroyed for terrain in self.terrains[-1:]) and not method.sees_habitat
+        return ("the destroyed habitat",) * lost + self.ignored
 
     @property
     def system(self) -> System:
@@ -48,11 +59,20 @@ class Basis:
         return self.phases[-1].system
 
 
+def _terrains(model: OnLattice, phases: list[Phase]) -> tuple[Terrain | None, ...]:
+    habitable = model.states != DESTROYED if model.habitable_sites < math.prod(model.shape) else None
+    changes = np.cumsum([phase.new_terrain for phase in phases]).tolist()[-_MOST_PHASES:]
+    known = {changes[-1]: Terrain.of(model.system, present_layers(model), habitable)}
+    if changes[0] == 0 < changes[-1]:
+        known[0] = Terrain.of_setup(model.system, model.setup)
+    return tuple(known.get(count) for count in changes)
+
+
 class Piecewise:
     """One method's equations for each phase of a run.
 
     They carry their own variables through a change of parameters, and start again from the run's densities where its
-    state was set.
+    state was set or its terrain changed.
 
     Attributes:
         last: The equations of the last phase.
@@ -60,15 +80,15 @@ class Piecewise:
     """
 
     def __init__(self, method: type[Approximation], basis: Basis, settled: pd.DataFrame) -> None:
-        self._method, self._phases, self._run = method, basis.phases, RunContext(basis.setup, settled)
-        self._built: dict[int, Approximation] = {}
-        self.last = self._equations(basis.phases[-1])
+        self._method, self._phases, self._basis, self._settled = method, basis.phases, basis, settled
+        self._built: dict[tuple[int, int], Approximation] = {}
+        self.last = self._equations(-1)
         self.last_variables: Any = None
 
     def last_start(self) -> Any:
         """Return where the equations stand at the last change, as a model's `initial`."""
         last = self._phases[-1]
-        if last.restarted or isinstance(last.system, InvasionSystem):
+        if last.restarted or last.new_terrain or isinstance(last.system, InvasionSystem):
             return start_of(last.system, last.row)
         try:
             reached = self.course([last.time]).iloc[0].to_dict()
@@ -80,23 +100,30 @@ class Piecewise:
         """Return the columns at rising times; NaN where the equations have no start."""
         times, columns = np.asarray(times, dtype=float), list(self.last.system.columns)
         values, variables = np.full((len(times), len(columns)), np.nan), None
+        before: Approximation | None = None
         ends = [*(phase.time for phase in self._phases[1:]), math.inf]
-        for phase, end in zip(self._phases, ends, strict=True):
+        for place, (phase, end) in enumerate(zip(self._phases, ends, strict=True)):
             if phase.time > times[-1] or (phase.time and phase.restarted and isinstance(phase.system, InvasionSystem)):
                 self.last_variables = None
                 break  # a row does not say where the individuals were put
-            equations, inside = self._equations(phase), (times >= phase.time) & (times < end)
-            if phase.restarted or variables is None:
+            if self._basis.terrains and self._basis.terrains[place] is None:
+                continue
+            equations, inside = self._equations(place), (times >= phase.time) & (times < end)
+            # A change can alter what the variables mean, as when it moves a reach.
+            fits = before is not None and equations.variables_key == before.variables_key
+            if phase.restarted or phase.new_terrain or not fits:
                 variables = equations.begin(start_of(phase.system, phase.row))
+            before = equations
             stops = np.append(times[inside], min(end, times[-1])) - phase.time
             solved, variables = equations.carry(variables, stops)
             values[inside], self.last_variables = solved[:-1], variables
         return pd.DataFrame({"time": times, **dict(zip(columns, values.T, strict=True))})
 
-    def _equations(self, phase: Phase) -> Approximation:
-        if id(phase.system) not in self._built:
-            self._built[id(phase.system)] = self._method.for_run(phase.system, self._run)
-        return self._built[id(phase.system)]
+    def _equations(self, place: int) -> Approximation:
+        phase, terrain = self._phases[place], self._basis.terrains[place] if self._basis.terrains else None
+        if (key := (id(phase.system), id(terrain))) not in self._built:
+            self._built[key] = self._method.for_run(phase.system, RunContext(self._basis.setup, self._settled, terrain))
+        return self._built[key].starting_at(phase.time)
 
 
 @singledispatch
@@ -124,8 +151,6 @@ def left_out(model: EcologyModel) -> list[str]:
 @left_out.register
 def _(model: OnLattice) -> list[str]:
     ignored = left_out.dispatch(EcologyModel)(model)
-    if model.habitable_sites < math.prod(model.shape):
-        ignored.append("the destroyed habitat")
     if model.engine == "agents" and model.grid.rewired:
         ignored.append("the changed connections")
     if model.setup.boundary == "closed":

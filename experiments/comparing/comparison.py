@@ -65,7 +65,7 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
     frame = record.frame()
     found = measure(model, transient, frame)
     settled = with_neighbourhoods(model, found.settled)
-    predictions = tuple(predict(basis, method, settled) for method in chosen)
+    predictions = tuple(predict(basis, method, settled, settled["time"].to_numpy()) for method in chosen)
     simulated = simulated_table(found)
     return Comparison(
         table=comparison_table(model.system, simulated, predictions),

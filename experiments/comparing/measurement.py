@@ -36,6 +36,11 @@ def _(system: InvasionSystem, frame: pd.DataFrame) -> dict[str, np.ndarray]:
     return {"speed": np.diff(frame["front"].to_numpy(dtype=float)) / np.diff(frame["time"].to_numpy(dtype=float))}
 
 
+def transient_of(asked: float | None, changed: float, end: float) -> float:
+    """Return the time from which a run is averaged, given that of its last change, unless something dies out later."""
+    return asked if asked is not None and changed <= asked <= end else changed + (end - changed) // 4
+
+
 def measure(model: EcologyModel, transient: float | None = None, frame: pd.DataFrame | None = None) -> Measurement:
     """Average a model's data, or a part of them in `frame`.
 
@@ -45,8 +50,7 @@ def measure(model: EcologyModel, transient: float | None = None, frame: pd.DataF
     frame, changed = record.frame() if frame is None else frame, record.phases[-1].time
     if transient is not None and not (0 <= transient < max(end, 1) or (transient >= 0 and not model.running)):
         raise InputError(f"transient must be at least 0 and less than the run's length, {end:g}; got {transient!r}.")
-    if transient is None or not changed <= transient <= end:
-        transient = changed + (end - changed) // 4
+    transient = transient_of(transient, changed, end)
     if (last := max(extinctions.values(), default=0)) > transient:
         transient = last + (end - last) // 4
     settled = frame.loc[(frame["time"] >= transient) & ~frame["time"].duplicated(keep="last")]

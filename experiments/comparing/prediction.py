@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...approximations.base import Approximation
 from ...approximations.invasion import IntegroDifference
+from ...approximations.lattice.flow import DerivedFlow
 from ...approximations.registry import methods_of
 from ...approximations.results import SolverError
 from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
 from .basis import Basis, Piecewise
+from .seasons import forced_answer
 
 
 @dataclass(frozen=True)
@@ -52,17 +55,29 @@ def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[App
     return [methods[name] for name in dict.fromkeys(names)]
 
 
-def predict(basis: Basis, method: type[Approximation], settled: pd.DataFrame) -> Prediction:
-    """Solve one method. `settled` is the simulation's data after the transient, which only fitted methods see."""
+def predict(
+    basis: Basis, method: type[Approximation], settled: pd.DataFrame, times: np.ndarray | None = None
+) -> Prediction:
+    """Solve one method.
+
+    Args:
+        basis: The run.
+        method: The equations.
+        settled: The simulation's data after the transient, which only fitted methods see.
+        times: Those of the rows that were averaged, if the run has ended. They matter where rates depend on time.
+    """
     path = None
     try:
         path = Piecewise(method, basis, settled)
-        answer = _answer(path.last, path.last_start())
+        if isinstance(path.last, DerivedFlow) and path.last.forcing is not None:
+            answer = forced_answer(path.last, path, times, basis.setup.collect_every)
+        else:
+            answer = _answer(path.last, path.last_start())
     except (ValueError, SolverError) as error:
         return Prediction(method.method, method.fitted, path, note=str(error))
     notes = [answer.pop("note", ""), path.last.remark]
-    if basis.ignored:
-        notes.append("ignores " + " and ".join(basis.ignored))
+    if ignored := basis.ignored_by(method):
+        notes.append("ignores " + " and ".join(ignored))
     return Prediction(method.method, method.fitted, path, note="; ".join(filter(None, notes)), **answer)
 
 

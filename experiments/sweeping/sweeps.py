@@ -156,7 +156,9 @@ class _Work:
             digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
             names.append(f"{point.key}-equations-{digest[:12]}")
             if pieces and self._scenario.methods != () and self._store.get(names[-1]) is None:
-                tasks.append(((names[-1], point, {}), partial(approximate_point, self._package, point.values, *told)))
+                window = self._scenario.until or 0, self._scenario.transient
+                work = partial(approximate_point, self._package, point.values, *told, *window)
+                tasks.append(((names[-1], point, {}), work))
         self._do("Equations", iter(tasks), len(tasks))
         self._warnings[mixed_releases(releases, release_of(versions()))] = None
         return self._result(TableMaker(self._scenario.vary, first_runs, with_release=len(releases) > 1), names)

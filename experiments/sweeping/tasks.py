@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...models.core.base import record_of
@@ -11,7 +12,7 @@ from ...models.core.record import Phase
 from ...systems.errors import gathering_warnings
 from ..comparing.basis import Basis
 from ..comparing.comparison import with_neighbourhoods
-from ..comparing.measurement import measure
+from ..comparing.measurement import measure, transient_of
 from ..comparing.prediction import chosen_methods, predict
 from ..storage.files import versions
 from ..storage.timed_changes import make_change, run_through
@@ -51,11 +52,18 @@ def simulate(
 
 
 def approximate_point(
-    package: bytes, values: dict[str, Any], methods: Any, means: dict[str, float], at_last_change: dict[str, float]
+    package: bytes,
+    values: dict[str, Any],
+    methods: Any,
+    means: dict[str, float],
+    at_last_change: dict[str, float],
+    until: int,
+    transient: float | None,
 ) -> dict[str, Any]:
     """Return each method's prediction for one point.
 
     `means` are the runs' averages, for the fitted methods. After changes, the equations start from `at_last_change`.
+    Where rates depend on time, they are averaged over the rows that `until` and `transient` leave.
     """
     source, parameters, changes = unpacked(package)
     model = source.build({**parameters, **values}, rng=0)
@@ -63,9 +71,12 @@ def approximate_point(
         make_change(model, change)
     basis, row = Basis.of(model), {}
     if at_last_change:
-        basis = dataclasses.replace(basis, phases=(Phase(model.system, model.observed | at_last_change, True),))
+        last = Phase(model.system, model.observed | at_last_change, True)
+        basis = dataclasses.replace(basis, phases=(last,), terrains=basis.terrains[-1:])
+    times = np.arange(0, until + 1, model.setup.collect_every, dtype=float)
+    times = times[times >= transient_of(transient, basis.phases[-1].time, until)]
     for method in chosen_methods(model.system, methods):
-        prediction = predict(basis, method, pd.DataFrame([{"time": 0, **means}]))
+        prediction = predict(basis, method, pd.DataFrame([{"time": 0, **means}]), times)
         row |= {f"{name}_{method.method}": _finite(value) for name, value in prediction.mean.items()}
         row[f"{method.method}_behaviour"], row[f"{method.method}_note"] = prediction.behaviour, prediction.note
     return {"results": row}

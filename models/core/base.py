@@ -179,10 +179,10 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         with self._between_steps():
             checked = self._checked_states(states)
             self._observe()
-            before = self._summary()
+            before, new_terrain = self._summary(), self._changes_habitat(checked)
             self._engine.set_states(checked)
             self._observe()
-            self._note([("states", before, self._summary())], restarted=True)
+            self._note([("states", before, self._summary())], restarted=True, new_terrain=new_terrain)
 
     def reset_rng(self, rng: Seed | Sequence[int] = None) -> None:
         """Go on as an independent branch, which this seed repeats. It reseeds both `rng` and `random`."""
@@ -277,6 +277,10 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         """Return what a user assigned to `states`, as the engine takes it."""
         return checked_counts(states, self.system.columns, self._engine.states)
 
+    def _changes_habitat(self, states: np.ndarray) -> bool:
+        """Tell whether these states would destroy or restore any site."""
+        return False
+
     def _events_per_step(self, system: SystemT) -> float:
         """Return about how many events a step holds, where the rates can make that any number."""
         return 0
@@ -324,10 +328,10 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
                 self._note(changed, restarted=False)
                 announce_slow_steps(step_seconds(self))
 
-    def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool) -> None:
+    def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
         record = self._run_record
         record.changes += [Change(self._now, *change) for change in changed]
-        record.begin_phase(self.system, self.observed, restarted)
+        record.begin_phase(self.system, self.observed, restarted, new_terrain)
         if restarted and self.steps == self._now:  # otherwise a subclass's step() has begun, and that row is closed
             record.collector.redo_row(self)
 

@@ -29,11 +29,13 @@ class Phase:
         system: The rules that hold in it.
         row: The state at its start, with the time.
         restarted: Whether that state was set, and did not follow from the phase before.
+        new_terrain: Whether a lattice's habitat or layers were changed at its start.
     """
 
     system: System
     row: Mapping[str, float]
     restarted: bool
+    new_terrain: bool = False
 
     @property
     def time(self) -> float:
@@ -53,11 +55,12 @@ class Record:
         self.phases = [Phase(system, dict(row), restarted=True)]
         self.changes: list[Change] = []
 
-    def begin_phase(self, system: System, row: Mapping[str, float], restarted: bool) -> None:
+    def begin_phase(self, system: System, row: Mapping[str, float], restarted: bool, new_terrain: bool = False) -> None:
         """Note a change. Changes at one time make one phase."""
         if self.phases[-1].time == row["time"]:
-            restarted = self.phases.pop().restarted or restarted
-        self.phases.append(Phase(system, dict(row), restarted))
+            earlier = self.phases.pop()
+            restarted, new_terrain = earlier.restarted or restarted, earlier.new_terrain or new_terrain
+        self.phases.append(Phase(system, dict(row), restarted, new_terrain))
 
     def columns(self, names: Iterable[str] | None = None, since: float = 0) -> dict[str, list[Any]]:
         """Return the whole rows from some time on. Another thread may be adding one, or it may have been cut short."""

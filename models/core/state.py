@@ -65,7 +65,7 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
         **_collected(record.collector, set(model.observed)),
         "own_collector": None if model.datacollector is record.collector else _collected(model.datacollector, set()),
         "changes": encoded([tuple(change) for change in record.changes], "the changes"),
-        "phases": [[phase.system.as_json(), dict(phase.row), phase.restarted] for phase in record.phases],
+        "phases": [[one.system.as_json(), dict(one.row), one.restarted, one.new_terrain] for one in record.phases],
         "agent_attributes": [_attributes(trait, "agent") for trait in traits] if any(traits) else [],
         "scenario": _attributes(_own_scenario_fields(model), "scenario"),
     }
@@ -102,7 +102,7 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
     record = model._run_record
     if "phases" in facts:
         kind = type(model.system)
-        record.phases = [Phase(kind(**fields), row, restarted) for fields, row, restarted in facts["phases"]]
+        record.phases = [Phase(kind(**fields), row, *flags) for fields, row, *flags in facts["phases"]]
         record.changes = [Change(*change) for change in decoded(facts["changes"])]
         model._engine.adopt(record.phases[-1].system)
         vars(model)["system"] = record.phases[-1].system

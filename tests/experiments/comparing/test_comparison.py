@@ -75,7 +75,6 @@ def test_compare_goes_on_without_a_star_that_is_too_large():
 @pytest.mark.parametrize(
     ("model", "ignored"),
     [
-        (lambda: PredatorPrey(size=30, destroyed=0.1), "the destroyed habitat"),
         (lambda: PredatorPrey(size=30, boundary="closed"), "the closed edges"),
         (lambda: PredatorPrey(size=9, agent_classes=[type("Shy", (Prey,), {})]), "the rules of Shy"),
         (lambda: PatchMigration(cells=7), "the rounding of shares"),

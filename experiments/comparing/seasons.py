@@ -1,0 +1,39 @@
+"""What equations predict where rates depend on time: their mean at the very times of the simulation's rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...approximations.lattice.flow import DerivedFlow
+from .basis import Piecewise
+
+_ROWS = 5040  # for a run that is still going: a multiple of most short periods
+
+
+def forced_answer(equations: DerivedFlow, path: Piecewise, times: np.ndarray | None, every: int) -> dict[str, Any]:
+    """Return the fields of a prediction: from the periodic orbit if there is one, else from the run's own window."""
+    reason = "the rates are not periodic in time, so there is no long run"
+    if equations.forcing is not None and equations.forcing.period is not None:
+        orbit, reason = equations.seasonal_orbit(path.last_start()), "it settles on no periodic orbit"
+        if orbit.closed:
+            period, rows = float(np.ptp(orbit.times)), every * np.arange(_ROWS) if times is None else times
+            turn, whole = orbit.times[:-1] + equations.start_time, equations.columns_of(orbit.states[:-1])
+            values = pd.DataFrame(
+                {
+                    name: np.interp(rows, turn, column, period=period)
+                    for name, column in zip(equations.system.columns, whole.T, strict=True)
+                }
+            )
+            if np.ptp(whole, axis=0).max() <= 1e-9:
+                return {**_summary(values.round(9)), "behaviour": "equilibrium"}
+            note = f"periodic orbit of period {period:.4g}, taken at the times of the run's rows"
+            return {**_summary(values), "behaviour": "cycle", "note": note}
+    if times is None or not len(times):
+        return {"behaviour": "unsettled", "note": reason}
+    note = f"{reason}, and this is its mean over the run's own rows from t = {times[0]:g} to {times[-1]:g}"
+    return {**_summary(path.course(times).drop(columns="time")), "behaviour": "unsettled", "note": note}
+
+
+def _summary(values: pd.DataFrame) -> dict[str, Any]:
+    return {key: values.agg(name).to_dict() for key, name in (("mean", "mean"), ("low", "min"), ("high", "max"))}
