@@ -27,7 +27,7 @@ for lattice, axes in {"ring": 1, "square": 2, "moore": 2, "hex": 2, "cubic": 3}.
             model = LatticeModel(
                 system, layers=layers, boundary=boundary, destroyed=0.3 * (sum(shape) % 2), engine="fast", rng=1
             )
-            for synchronous._BAND in (8, 2048):
+            for synchronous._BAND in (8, 4096):
                 model._engine._lay_out_bands()
                 model.run_for(2)
 print("The kernel stayed within bounds.")

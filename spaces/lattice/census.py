@@ -7,11 +7,11 @@ import numpy as np
 
 from ...systems.errors import free_name
 from ...systems.lattice.system import LatticeSystem
-from ..compiled.compiling import kernel
+from ..compiled.compiling import inlined, kernel
 from .grid import GHOST, Grid, Lattice, neighbour
 
 _BLOCK = 4096  # with up to 8 neighbours each, a block's sums fit in 16 bits, which vectorises well
-_CELLS_PER_CALL = 2**26
+_CELLS_PER_CALL = 2**24
 _U = np.uint64
 
 
@@ -52,17 +52,21 @@ class Census:
 
     def survey(self) -> None:
         """Count the whole lattice, when its habitat may have changed too."""
+        self._implied = -1
         self.scan()
         self.habitable, self._bond_ends = int(self.counts.sum()), int(self._tallies[:-2].sum())
+        if self._bond_ends == self.habitable * len(self._lattice.grid.steps):
+            # Every site has all its neighbours, so one state's pairs follow from the others'.
+            self._implied = int(self._focus == 0)
 
     def scan(self) -> None:
         """Count the whole lattice."""
         lattice, self._tallies[...] = self._lattice, 0
-        end = lattice.first_site + lattice.span
+        end, wanted = lattice.first_site + lattice.span, (self._neighbourhoods, self._focus, self._implied)
         with lattice.ghosts():
             for start in range(lattice.first_site, end, _CELLS_PER_CALL):
                 stop = min(start + _CELLS_PER_CALL, end)
-                _scan(tuple(lattice.grid), start, stop, self._neighbourhoods, self._focus, self._near, self._tallies)
+                _scan(tuple(lattice.grid), start, stop, wanted, self._near, self._tallies)
 
     def update(self, tracked: int, sites: np.ndarray) -> None:
         """Bring pairs and isolated sites up to date, when `counts` is, and `sites` are those in the tracked states."""
@@ -92,11 +96,11 @@ class Census:
 
 @kernel
 def _scan(
-    grid_parts: tuple, start: int, stop: int, neighbourhoods: bool, focus: int, near: np.ndarray, tallies: np.ndarray
+    grid_parts: tuple, start: int, stop: int, wanted: tuple[bool, int, int], near: np.ndarray, tallies: np.ndarray
 ) -> None:
     """Add up a stretch of cells in short passes of byte arithmetic. Ghosts count as neighbours, never as sites."""
     grid = Grid(*grid_parts)
-    states = grid.states
+    states, (neighbourhoods, focus, implied) = grid.states, wanted
     for first in range(start, stop, _BLOCK):
         size = min(_BLOCK, stop - first)
         block = grid.cells[first : first + size]
@@ -105,7 +109,7 @@ def _scan(
             for i in range(size):
                 found = np.uint16(found + (block[i] == code))
             tallies[states, b] += found
-            if not neighbourhoods:
+            if not neighbourhoods or b == implied:
                 continue
             half = len(grid.steps) // 2
             for i in range(size):
@@ -116,7 +120,7 @@ def _scan(
                     near[i] += (np.uint8(ahead[i] & ~GHOST) == code) + (np.uint8(behind[i] & ~GHOST) == code)
             for a in range(states):
                 centre = np.uint8(a)
-                if a <= b:
+                if a <= b and a != implied:
                     found = np.uint16(0)
                     for i in range(size):
                         found = np.uint16(found + np.uint8(near[i] * (block[i] == centre)))
@@ -127,6 +131,20 @@ def _scan(
                     for i in range(size):
                         found = np.uint16(found + ((block[i] == centre) & (near[i] == 0)))
                     tallies[states + 1, a] += found
+    if neighbourhoods and implied >= 0:
+        _imply_pairs(tallies, implied, len(grid.steps))
+
+
+@inlined
+def _imply_pairs(tallies: np.ndarray, implied: int, degree: int) -> None:
+    """Give one state the bond ends that the others leave. Its pairs with itself come last, as they need the rest."""
+    states = tallies.shape[1]
+    for turn in range(1, states + 1):
+        a = (implied + turn) % states
+        left = degree * tallies[states, a]
+        for b in range(states):
+            left -= tallies[a, b] * (b != implied)
+        tallies[a, implied], tallies[implied, a] = left, left
 
 
 @kernel

@@ -11,7 +11,7 @@ from .kernels.chances import fill_outcomes, sort_chances
 from .kernels.programs import compile_programs
 from .kernels.synchronous import new_bands, run_bands
 
-_BAND = 2048  # cells; a band's scratch arrays fit in a first-level cache
+_BAND = 4096  # cells; a band's scratch arrays fit in a first-level cache
 _WORK_PER_CALL = 2**24  # in steps of a program or sites in reach. Python sees Ctrl-C between calls
 _ATTEMPTS_PER_CELL = 0.25
 _PREPARED = ("_programs", "_chances", "_bands", "_by_site", "_uniform")
@@ -54,7 +54,7 @@ class SynchronousLattice(ArrayEngine):
     def _lay_out_bands(self) -> None:
         lattice, steps = self.lattice, [step for form, _ in self._by_site for step in form.program]
         stencils = [step.stencil for step in steps if isinstance(step, Input) and step.stencil]
-        self._work_per_site = 2 + len(steps) + sum(len(stencil.weights) for stencil in stencils)
+        self._work_per_site = 8 + len(steps) + sum(len(stencil.weights) for stencil in stencils)
         length = 8 * max(1, min(_BAND, _WORK_PER_CALL // self._work_per_site, lattice.span + 7) // 8)
         self._bands_per_call = max(1, _WORK_PER_CALL // (self._work_per_site * length))
         # Neighbours across an edge are read from the frame, but sites in reach from the lattice itself.

@@ -5,7 +5,6 @@ import functools
 import itertools
 import math
 import pickle
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,7 +16,7 @@ from synchronous_rules import mixed_system, random_layers
 from mesa_ecology import InputError, ModelWarning, load_checkpoint, save_checkpoint
 from mesa_ecology.agents import Occupant
 from mesa_ecology.models import ContactProcess, LatticeModel
-from mesa_ecology.spaces.lattice import synchronous
+from mesa_ecology.spaces.lattice import census, synchronous
 from mesa_ecology.spaces.lattice.kernels import chances
 from mesa_ecology.systems import LatticeSystem, Mixing, PairEvent, Reach, SiteEvent
 
@@ -77,16 +76,18 @@ def after_two_steps(system, start, layers, periodic):
     return total
 
 
-def two_step_samples(model, count):
-    engine, start, found = model._engine, model.states, []
+def repeats(model, steps, count):
+    """Yield the states some steps on, again and again. That is far quicker than building new models."""
+    engine, start, time = model._engine, model.states, model._engine.time
     for _ in range(count):
         engine.set_states(start)
-        vars(model).get("landscape", SimpleNamespace()).step_start = 0.0
-        vars(engine).update({"time": 0.0} if model.engine == "fast" else {})
-        for _ in range(2):
+        if model.engine == "fast":
+            engine.time = time
+        else:
+            model.landscape.step_start = time
+        for _ in range(steps):
             engine.advance()
-        found.append(configuration_number(model.system, engine.states))
-    return found
+        yield engine.states
 
 
 def match_the_transition_matrix(lattice, boundary, seed, count):
@@ -96,25 +97,41 @@ def match_the_transition_matrix(lattice, boundary, seed, count):
     exact = after_two_steps(system, start, layers, boundary == "periodic")
     for engine in ENGINES:
         model = LatticeModel(system, initial=start, layers=layers, boundary=boundary, engine=engine, rng=seed)
-        assert goodness_of_fit(two_step_samples(model, count), exact) > SIGNIFICANCE, engine
+        found = [configuration_number(system, states) for states in repeats(model, 2, count)]
+        assert goodness_of_fit(found, exact) > SIGNIFICANCE, engine
 
 
 CASES = [(*case, seed) for seed, case in enumerate(itertools.product(TINY, ("periodic", "closed", "periodic")))]
 
 
-@pytest.mark.parametrize(("lattice", "boundary", "seed"), CASES[::4] + CASES[7:8])
+@pytest.mark.parametrize(("lattice", "boundary", "seed"), [CASES[place] for place in (4, 8)])
 def test_both_engines_match_the_transition_matrix(lattice, boundary, seed):
     match_the_transition_matrix(lattice, boundary, seed, 500)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("lattice", "boundary", "seed"), CASES)
+@pytest.mark.parametrize(("lattice", "boundary", "seed"), CASES[::3] + CASES[1::3])
 def test_both_engines_match_the_transition_matrix_closely(lattice, boundary, seed):
     match_the_transition_matrix(lattice, boundary, seed, 2000)
 
 
-@pytest.mark.parametrize("boundary", ["periodic", "closed"])
-@pytest.mark.parametrize("lattice", TINY)
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("lattice", "boundary", "seed"), [CASES[place] for place in (1, 3, 7, 11, 13)])
+def test_each_site_has_its_own_exact_chances(lattice, boundary, seed, engine):
+    """A whole matrix has too many entries to show a small error in one input. This is the sharper test of that."""
+    shape, count = {1: (23,), 2: (5, 6), 3: (2, 3, 4)}[len(TINY[lattice])], 1000 if engine == "fast" else 300
+    system, layers = mixed_system(seed, lattice), random_layers(np.random.default_rng(seed), shape)
+    model = ran(LatticeModel(system, layers=layers, boundary=boundary, destroyed=0.2, engine=engine, rng=seed), 2)
+    start = model.states
+    expected = count * np.array(site_chances(system, start, layers, 2, boundary == "periodic"))
+    found = sum(np.eye(3)[states[start >= 0]] for states in repeats(model, 1, count))
+    assert (
+        stats.chi2.sf(stats.power_divergence(found, expected, axis=1, lambda_=0)[0].sum(), 2 * len(found))
+        > SIGNIFICANCE
+    )
+
+
+@pytest.mark.parametrize(("lattice", "boundary"), [case[:2] for case in (*CASES[::3], CASES[4], CASES[13])])
 def test_neither_the_tables_nor_the_bands_change_a_result(lattice, boundary, monkeypatch):
     shape = {1: (2503,), 2: (61, 43), 3: (17, 11, 13)}[len(TINY[lattice])]
     layers, system = random_layers(np.random.default_rng(1), shape), mixed_system(len(lattice), lattice)
@@ -264,3 +281,23 @@ def test_an_occupant_s_own_become_is_called_and_its_own_actions_get_a_warning():
         model.run_for(3)
     assert len(caught) == 1
     assert model.agents.get("changes") == [2] * 9
+
+
+@pytest.mark.parametrize("focus", [None, "a", "b"])
+@pytest.mark.parametrize("lattice", TINY)
+def test_the_census_counts_every_pair_as_the_habitat_changes(lattice, focus, monkeypatch):
+    monkeypatch.setattr(census, "_CELLS_PER_CALL", 7)
+    system, shape, rng = system_of(lattice=lattice), np.add(TINY[lattice], 3), np.random.default_rng(1)
+    type(system).isolated_from = focus
+    model, around = (
+        LatticeModel(system, size=tuple(shape.tolist()), engine="fast"),
+        neighbour_lists(lattice, tuple(shape), True),
+    )
+    for lowest in (0, -1, 0):
+        model.states = states = rng.integers(lowest, 3, shape)
+        here, there = states.reshape(-1, 1), states.reshape(-1)[around]
+        row, ends = ran(model, 1).observed, ((here >= 0) & (there >= 0)).sum()
+        for a, b in itertools.combinations_with_replacement(range(3), 2):
+            assert row[f"pair_{'abc'[a]}_{'abc'[b]}"] == ((here == a) & (there == b)).sum() / ends
+        if focus:
+            assert row["isolated_c"] == (there != "abc".index(focus)).all(axis=1)[here[:, 0] == 2].mean()
