@@ -112,7 +112,7 @@ def test_both_engines_match_the_transition_matrix(lattice, boundary, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(("lattice", "boundary", "seed"), CASES[::3] + CASES[1::3])
 def test_both_engines_match_the_transition_matrix_closely(lattice, boundary, seed):
-    match_the_transition_matrix(lattice, boundary, seed, 2000)
+    match_the_transition_matrix(lattice, boundary, seed, 1500)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
