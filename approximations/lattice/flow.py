@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable, tabulate
@@ -128,10 +129,10 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
             return super().attractor(initial)
         orbit = self.seasonal_orbit(initial)
         values = self.columns_of(orbit.states[:-1])
-        summary = (self._series(one) for one in (values.mean(axis=0), values.min(axis=0), values.max(axis=0)))
+        mean, low, high = self._summary(values)
         if orbit.closed and np.ptp(values, axis=0).max() > 1e-9:
-            return Attractor("cycle", *summary, period=float(np.ptp(orbit.times)))
-        return Attractor("equilibrium" if orbit.closed else "unsettled", *summary)
+            return Attractor("cycle", mean, low, high, period=float(np.ptp(orbit.times)))
+        return Attractor("equilibrium" if orbit.closed else "unsettled", mean, low, high)
 
     def seasonal_orbit(self, initial: Any = None) -> Orbit:
         """Return the orbit that a start leads to, where the rates are periodic in time."""
@@ -144,6 +145,9 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
     def _derive(self) -> None:
         """Build the tables."""
         raise NotImplementedError
+
+    def _summary(self, values: np.ndarray) -> tuple[pd.Series, pd.Series, pd.Series]:
+        return self._series(values.mean(axis=0)), self._series(values.min(axis=0)), self._series(values.max(axis=0))
 
     def _require_constant_rates(self) -> None:
         if self.forcing is not None:

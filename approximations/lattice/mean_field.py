@@ -114,6 +114,5 @@ class MeanFieldMap(MeanField):
         kind, orbit = long_run(self.step, self.begin(initial))
         if kind == "equilibrium":
             return Attractor.at(self.equilibrium_near(orbit[0]) or self.classify(orbit[0]))
-        values = self.columns_of(orbit)
-        summary = (self._series(one) for one in (values.mean(axis=0), values.min(axis=0), values.max(axis=0)))
+        summary = self._summary(self.columns_of(orbit))
         return Attractor(kind, *summary, period=len(orbit) if kind == "cycle" else np.nan)

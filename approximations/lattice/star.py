@@ -77,9 +77,10 @@ class Star:
             table = dataclasses.replace(rules, rates=rates, mixing=mixing)
             drift, noise = _drift_and_noise(system, table, configurations, states[1:], self._distance)
             parts = drift, np.einsum("ijk,cia,cjb->ckab", masks, drift, x, optimize=True), noise
-            self._layout = np.cumsum([part[0].size for part in parts])[:-1], [part.shape[1:] for part in parts]
             return np.hstack([average @ part.reshape(len(x), -1) for part in parts])
 
+        shapes = [(len(sites), self.size), (len(kinds), self.size, self.size), (len(distances), self.size, self.size)]
+        self._layout = np.cumsum([np.prod(shape) for shape in shapes])[:-1], shapes
         # Tallies are linear in the rates, so each rate that varies has its own, for a rate of 1.
         self._tallies, self._varying = tallies(np.nan_to_num(rules.rates), rules.mixing), []
         for form in rules.forms:

@@ -25,6 +25,7 @@ _PRESENT = 1e-12
 _NEUTRAL = 1e-8  # of a growth rate, relative to the pace
 _ROUNDING = 1e-14
 _STARTS = 5
+_MANY_VARIABLES = 30
 _MOST_KINDS_TO_ENUMERATE = 8
 
 
@@ -234,6 +235,16 @@ class Flow(Approximation[SystemT]):
         """Return a state in which the kinds stand in these proportions."""
         return self.state_of(weights / weights.sum())
 
+    def _relaxed(self, starts: list[np.ndarray], face: np.ndarray) -> list[np.ndarray]:
+        """Return the distinct places that the starts lead to. That saves Newton's steps, but can pass by a saddle."""
+        reached: list[np.ndarray] = []
+        for start in starts:
+            state = self.integrate(start, np.array([300 / self.pace]))[0]
+            lasting = (self.kinds_of(state)[face] > 1e-6).all()
+            if lasting and not any(np.allclose(state, other, rtol=0.05, atol=0) for other in reached):
+                reached.append(state)
+        return reached
+
     def _search(self, face: np.ndarray) -> list[Equilibrium]:
         usual = self._kinds_from(None)
         rng = np.random.default_rng(0)  # the same starts every time
@@ -242,7 +253,12 @@ class Flow(Approximation[SystemT]):
             *rng.dirichlet(np.ones(len(face)), _STARTS if face.sum() > 1 else 0),
         ]
         starts = [self._spread(weight * face) for weight in weights]
-        found = [point for start in starts if (point := self.equilibrium_near(start))]
+        dear = len(starts[0]) > _MANY_VARIABLES and self.invariants is not None
+        found = [
+            point
+            for start in (self._relaxed(starts, face) if dear else starts)
+            if (point := self.equilibrium_near(start))
+        ]
         if not found:
             # An unstable point lies within its cycle, so the cycle's average is a good start for it.
             late = self.integrate(starts[0], np.linspace(100, 300, 201) / self.pace)

@@ -130,6 +130,13 @@ def test_a_state_that_cannot_live_on_some_sites_still_has_its_equilibrium(method
     assert point.densities["plant"] == pytest.approx(0.25) and point.stable
 
 
+@pytest.mark.parametrize("birth", [0.1, 1.0])
+def test_many_labels_lead_to_the_equilibrium_that_is_found(birth):
+    equations = approximate(contact(birth), "pair", layers={"death": np.indices((20, 20))[0] // 4 + 1})
+    point = equations.equilibrium()
+    assert point.stable and point.densities["plant"] == pytest.approx(equations.solve([500])["plant"][0], abs=1e-7)
+
+
 def test_a_continuous_layer_is_binned_and_a_file_is_read(tmp_path):
     np.save(tmp_path / "death.npy", death := np.linspace(0.5, 2, 900).reshape(30, 30))
     system = rules(

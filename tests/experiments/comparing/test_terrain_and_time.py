@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from helpers import ran
 
-from mesa_ecology import LatticeModel, LatticeSystem, PredatorPrey, SiteEvent, compare, sweep
+from mesa_ecology import (
+    LatticeModel,
+    LatticeSystem,
+    PredatorPrey,
+    SiteEvent,
+    compare,
+    load_checkpoint,
+    save_checkpoint,
+    sweep,
+)
 from mesa_ecology.experiments.comparing.basis import Basis
 from mesa_ecology.experiments.comparing.previews import preview
 from mesa_ecology.experiments.storage.files import png_bytes
@@ -30,7 +39,7 @@ class Meadow(LatticeSystem):
         yield SiteEvent("die", "plant", "empty", lambda near: 0.5 - wave(near) + self.drought * near.time)
 
 
-def test_the_equations_follow_a_runs_layers_and_habitat():
+def test_the_equations_follow_a_runs_layers_and_habitat(tmp_path):
     model = ran(LatticeModel(Meadow, layers={"rain": HALVES / 2}, rng=1), 40)
     model.change(layers={"rain": 0.5 + HALVES})
     report = compare(ran(model, 10))
@@ -39,6 +48,9 @@ def test_the_equations_follow_a_runs_layers_and_habitat():
     model.states = np.where(HALVES, model.states, -1)
     report = compare(ran(model, 10), ["pair"])
     assert report.table["plant"][0] == pytest.approx(0.75) and np.isnan(report.courses([45])["pair"]["plant"][0])
+    save_checkpoint(model, tmp_path / "saved.npz")
+    resumed = Basis.of(load_checkpoint(tmp_path / "saved.npz", system=Meadow))
+    assert [terrain and terrain.shares.tolist() for terrain in resumed.terrains] == [[0.5, 0.5, 0], None, [0.5, 0.5]]
     shown = preview(packed(Basis.of(model), UserCode([Meadow])), "mean_field", {})
     assert shown.prediction.mean["plant"] == pytest.approx(0.75)
 
