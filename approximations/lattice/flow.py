@@ -140,7 +140,9 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
             raise InputError(
                 f"{self.method}: the rates are not periodic in time, so there is no long run to find. Use solve(times)."
             )
-        return find_orbit(self.integrate, self.begin(initial), self.forcing.period, self.system.discrete_time)
+        return find_orbit(
+            self.integrate, self.begin(initial), self.forcing.period, self.pace, self.system.discrete_time
+        )
 
     def _derive(self) -> None:
         """Build the tables."""

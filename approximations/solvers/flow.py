@@ -265,12 +265,12 @@ class Flow(Approximation[SystemT]):
             guesses = late[-1], late.mean(axis=0), np.where(late[-1] > _PRESENT, late[-1], 0)
             whole = [guess for guess in guesses if ((self.kinds_of(guess) > 0) == face).all()]
             found = [point for guess in whole if (point := self.equilibrium_near(guess))]
-        if not found and self.invariants is not None:
-            # A kind can be present as a whole while some of its variables fade, as on sites where it cannot live.
-            late = self.integrate(starts[0], np.array([1e4 / self.pace]))[0]
-            late = np.where(late > _PRESENT, late, 0)
-            if ((self.kinds_of(late) > 0) == face).all() and (point := self.equilibrium_near(late)):
-                found = [point]
+            if not found and self.invariants is not None and (self.kinds_of(late[-1])[face] > _PRESENT).all():
+                # A kind can be present as a whole while some of its variables fade, as on sites where it cannot live.
+                last = self.integrate(late[-1], np.array([1e4 / self.pace]))[0]
+                last = np.where(last > _PRESENT, last, 0)
+                if ((self.kinds_of(last) > 0) == face).all() and (point := self.equilibrium_near(last)):
+                    found = [point]
         distinct: list[Equilibrium] = []
         for point in found:
             slowest = np.abs(point.eigenvalues - self.system.discrete_time).min(initial=np.inf)

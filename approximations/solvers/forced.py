@@ -12,8 +12,12 @@ from scipy.integrate import odeint
 from ..results import SolverError
 
 _MOST_PERIODS = 400
+_LONG = 10_000  # in units of the fastest event; fewer periods are tried where each is long
 _LONGEST_ORBIT = 8  # in periods of the forcing
 _SAMPLES = 1000
+_STRETCH = 32  # of the longest steps
+_DEEPEST = -600.0  # of a logarithm
+_GONE = 1e-11
 
 Advance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -54,47 +58,75 @@ def integrate_forced(
 ) -> np.ndarray:
     """Return the variables at some times after `start`.
 
-    They are not taken as logarithms, since a rate that sets in later gives rise to what was absent. The integration
-    begins anew at each jump, so that it cannot step over a short season.
+    The integration begins anew at each jump, so that it cannot step over a short season, and now and then besides, so
+    that what has arisen is taken in logarithms too.
     """
-    path = np.tile(state, (len(times), 1))
-    edges = np.unique([0, *np.minimum(forcing.jumps(start, start + times[-1]) - start, times[-1]), times[-1]])
+    path, last = np.tile(state, (len(times), 1)), times[-1]
+    regular = np.arange(forcing.longest_step, last, _STRETCH * forcing.longest_step)
+    edges = np.unique([0, *regular, *np.minimum(forcing.jumps(start, start + last) - start, last), last])
     for begin, end in itertools.pairwise(edges.tolist()):
-        if end - begin < 1e-12 * end:
-            path[times > begin] = state
-            continue
         inside = (times > begin) & (times <= end)
-        with warnings.catch_warnings(action="ignore"):  # a failure is raised below
-            solved, report = odeint(
-                lambda y, since, origin: derivative(np.maximum(y, 0), origin + since),
-                state,
-                np.concatenate([[begin], times[inside], [end]]) - begin,
-                args=(start + begin,),
-                rtol=1e-9,
-                atol=1e-13,
-                hmax=forcing.longest_step,
-                tcrit=np.array([end - begin]),
-                mxstep=2_000_000,
-                full_output=True,
-            )
-        if report["message"] != "Integration successful." or not np.isfinite(solved).all():
-            raise SolverError(f"the integration failed after t = {start + begin:g}: {report['message']}")
-        path[inside], state = np.maximum(solved[1:-1], 0), np.maximum(solved[-1], 0)
+        if end - begin < 1e-12 * end:
+            path[inside] = state
+            continue
+        stops = np.concatenate([[begin], times[inside], [end]]) - begin
+        # Logarithms carry a population through the deepest trough, but cannot follow one that is suddenly refilled.
+        for logged in (state > 0, np.zeros(len(state), dtype=bool)):
+            solved = _stretch(derivative, state, logged, start + begin, stops, forcing.longest_step)
+            if solved is not None:
+                path[inside], state = solved[1:-1], solved[-1]
+                break
+        else:
+            raise SolverError(f"The integration failed after t = {start + begin:g}.")
     return path
 
 
-def find_orbit(advance: Advance, state: np.ndarray, period: float, whole_steps: bool) -> Orbit:
+def _stretch(
+    derivative: Callable[[np.ndarray, float], np.ndarray],
+    state: np.ndarray,
+    logged: np.ndarray,
+    origin: float,
+    stops: np.ndarray,
+    longest_step: float,
+) -> np.ndarray | None:
+    """Return the variables at some times since `origin`, or None. The `logged` ones are integrated as logarithms."""
+
+    def plain(values: np.ndarray) -> np.ndarray:
+        return np.where(logged, np.exp(np.clip(values, _DEEPEST, 50)), np.maximum(values, 0))
+
+    def slope(values: np.ndarray, since: float) -> np.ndarray:
+        now = plain(values)
+        return derivative(now, origin + since) / np.where(logged, now, 1)
+
+    with warnings.catch_warnings(action="ignore"):  # the caller hears of a failure
+        solved, report = odeint(
+            slope,
+            np.log(state, out=state.astype(float), where=logged),
+            stops,
+            rtol=1e-10,
+            atol=np.where(logged, 1e-9, 1e-13),
+            hmax=longest_step,
+            tcrit=stops[-1:],
+            mxstep=20_000,
+            full_output=True,
+        )
+    return plain(solved) if report["message"] == "Integration successful." and np.isfinite(solved).all() else None
+
+
+def find_orbit(advance: Advance, state: np.ndarray, period: float, pace: float, whole_steps: bool) -> Orbit:
     """Go on period by period until the state repeats. `advance` always starts at the same point of the period."""
-    seen, turns = [state], 0
+    seen, turns, fading = [state], 0, np.zeros(len(state), dtype=bool)
 
     def repeats(lag: int, tolerance: float) -> bool:
-        return bool(np.allclose(seen[-1], seen[-1 - lag], rtol=tolerance, atol=tolerance * 1e-4))
+        return bool((fading | np.isclose(seen[-1], seen[-1 - lag], rtol=tolerance, atol=0)).all())
 
-    while not turns and len(seen) <= _MOST_PERIODS:
-        seen.append(advance(seen[-1], np.array([period]))[0])
+    while not turns and len(seen) <= np.clip(_LONG / (pace * period), _LONGEST_ORBIT + 1, _MOST_PERIODS):
+        path = advance(seen[-1], np.linspace(0, period, 65))
+        fading = (path.max(axis=0) < _GONE) & (path[-1] <= seen[-1])
+        seen.append(path[-1])
         lags = range(1, min(len(seen), _LONGEST_ORBIT + 1))
-        if any(repeats(lag, 1e-7) for lag in lags):  # a course that rings can repeat first at a longer lag
+        if any(repeats(lag, 2e-7) for lag in lags):  # a course that rings can repeat first at a longer lag
             turns = next(lag for lag in lags if repeats(lag, 1e-4))
-    span = (turns or 2 * _LONGEST_ORBIT) * period
+    span = (turns or _LONGEST_ORBIT) * period
     times = np.linspace(0, span, (round(span) if whole_steps else _SAMPLES * math.ceil(span / period)) + 1)
     return Orbit(times + (len(seen) - 1) * period, advance(seen[-1], times), bool(turns))

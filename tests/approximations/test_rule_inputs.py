@@ -190,6 +190,17 @@ def test_a_seasonal_orbit_has_its_closed_form(method):
     assert [orbit.mean["plant"], orbit.high["plant"]] == pytest.approx([0.5, 0.5 + 0.5 / math.sqrt(2)], rel=1e-5)
 
 
+@pytest.mark.parametrize("sown", [False, True])
+def test_a_population_comes_back_from_a_season_that_leaves_almost_none(sown):
+    def birth(near):
+        return np.where(near.time % 200 < 60, 0, 2 * (1 if sown else near.overall["plant"]))
+
+    system = rules(SiteEvent("grow", "empty", "plant", birth), SiteEvent("die", "plant", "empty", 1.0))
+    orbit = approximate(system).attractor()
+    assert orbit.kind == "cycle" and orbit.high["plant"] == pytest.approx(2 / 3 if sown else 1 / 2)
+    assert 0 < orbit.low["plant"] < 1e-25
+
+
 class Logistic(LatticeSystem):
     """Its mean field is x → r x (1 − x)."""
 
