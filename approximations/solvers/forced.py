@@ -118,7 +118,8 @@ def find_orbit(advance: Advance, state: np.ndarray, period: float, pace: float, 
     seen, turns, fading = [state], 0, np.zeros(len(state), dtype=bool)
 
     def repeats(lag: int, tolerance: float) -> bool:
-        return bool((fading | np.isclose(seen[-1], seen[-1 - lag], rtol=tolerance, atol=0)).all())
+        now, before = np.log(np.maximum([seen[-1], seen[-1 - lag]], 1e-300))  # as they are integrated
+        return bool((fading | np.isclose(now, before, rtol=tolerance, atol=tolerance)).all())
 
     while not turns and len(seen) <= np.clip(_LONG / (pace * period), _LONGEST_ORBIT + 1, _MOST_PERIODS):
         path = advance(seen[-1], np.linspace(0, period, 65))
