@@ -9,24 +9,26 @@ import os
 import statistics
 import subprocess
 import sys
-import timeit
+
+from measuring import cpu_seconds, in_new_python, show
 
 from mesa_ecology import PredatorPrey
 
 UNCHANGED = {
-    "PredatorPrey(size=32)": 3000,
-    "PredatorPrey(size=300)": 300,
-    "PredatorPrey(size=30, engine='agents')": 30,
-    "PatchMigration(cells=1000)": 5000,
-    "StageStructured()": 20_000,
+    "PredatorPrey(size=32, rng=1)": 300,
+    "PredatorPrey(size=300, rng=1)": 20,
+    "PredatorPrey(size=30, engine='agents', rng=1)": 3,
+    "PatchMigration(cells=1000, rng=1)": 500,
+    "StageStructured(rng=1)": 2000,
 }
-TIMING = f"""
-import timeit
+TIMER = f"""
+import sys, time
 from mesa_ecology.models import *
-for build, steps in {UNCHANGED!r}.items():
-    model = eval(build.replace(")", ", rng=1)").replace("(,", "("))
-    model.run_for(steps // 3)
-    print(timeit.timeit(lambda: model.run_for(steps), number=1))
+models = {{build: eval(build) for build in {list(UNCHANGED)!r}}}
+for build in map(str.strip, sys.stdin):
+    start = time.process_time()
+    models[build].run_for({UNCHANGED!r}[build])
+    print(time.process_time() - start, flush=True)
 """
 LONG_RUN = """
 import resource
@@ -37,25 +39,33 @@ print(f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB in all
 """
 
 
-def printed(code: str, path: str | None = None) -> str:
-    environment = dict(os.environ) | ({"PYTHONPATH": path} if path else {})
-    return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+def against_release(path: str) -> None:
+    """Two interpreters take short turns, so that a busy spell of the machine hits both alike."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([sys.executable, "-c", TIMER], **pipes) as now,
+        subprocess.Popen([sys.executable, "-c", TIMER], env=os.environ | {"PYTHONPATH": path}, **pipes) as then,
+    ):
+
+        def seconds(process: subprocess.Popen, build: str) -> float:
+            print(build, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        for build in UNCHANGED:
+            ratio = statistics.median(seconds(now, build) / seconds(then, build) for _ in range(60))
+            show(f"{build}: time / the earlier release's", ratio)
 
 
 def cost_of_a_change(size: int) -> float:
     model = PredatorPrey(size=size, rng=1)
-    change = timeit.repeat(lambda: model.change(mixing=3 - model.system.mixing), number=2, repeat=15)
-    tables = timeit.repeat(lambda: model._engine.adopt(model.system), number=2, repeat=15)
-    return statistics.median(change) / statistics.median(tables)
+    change, tables = lambda: model.change(mixing=3 - model.system.mixing), lambda: model._engine.adopt(model.system)
+    return statistics.median(cpu_seconds(change) / cpu_seconds(tables) for _ in range(100))
 
 
 if __name__ == "__main__":
     for size in (300, 3000):
-        print(f"A change at {size} × {size}, against building the tables: {cost_of_a_change(size):.2f} ×")
+        show(f"a change at {size} × {size} / building the tables", cost_of_a_change(size))
     if len(sys.argv) > 1:
-        pairs = [[list(map(float, printed(TIMING, path).split())) for path in (None, sys.argv[1])] for _ in range(5)]
-        for place, build in enumerate(UNCHANGED):
-            ratio = statistics.median(now[place] / then[place] for now, then in pairs)
-            print(f"{build}, time against the earlier release: {ratio:.2f} ×", flush=True)
-    if len(sys.argv) == 1:
-        print("Ten million steps with collect_every=100:", printed(LONG_RUN))
+        against_release(sys.argv[1])
+    else:
+        print("Ten million steps with collect_every=100:", in_new_python(LONG_RUN))

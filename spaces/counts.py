@@ -39,7 +39,8 @@ class CountEngine:
         self.counts = states.copy()
 
     def observe(self) -> dict[str, float]:
-        return {name: count / self._size for name, count in zip(self._columns, self.counts.tolist(), strict=False)}
+        counts, size = self.counts.tolist(), self._size
+        return {name: counts[place] / size for place, name in enumerate(self._columns)}
 
     def snapshot(self) -> dict[str, np.ndarray]:
         return {"counts": self.counts.copy()}

@@ -1,6 +1,7 @@
 """The agent engines of lattice models."""
 
 from collections.abc import Iterable, Mapping
+from typing import cast
 
 import numpy as np
 from mesa.discrete_space import Cell
@@ -8,6 +9,7 @@ from mesa.discrete_space import Cell
 from ...spaces.lattice.array_engine import sound_rules
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import Lattice
+from ...spaces.lattice.mesa_grids import Site
 from ...systems.errors import InputError, warn
 from ...systems.lattice.checks import require_sound_rates
 from ...systems.lattice.geometry import DESTROYED
@@ -136,17 +138,17 @@ class AgentLattice:
         for cell, state in zip(self._cells, states.tolist(), strict=True):
             cell.set_destroyed(state == DESTROYED)
         self._model.destroyed_cells = {cell for cell in self._cells if cell.is_destroyed}
-        self._site_of: dict[Cell, int] = {cell: site for site, cell in enumerate(self._cells) if not cell.is_destroyed}
+        self._site_of = {cell: site for site, cell in enumerate(self._cells) if not cell.is_destroyed}
         self._vacant = np.where(states == DESTROYED, DESTROYED, 0).astype(np.int8)
         self._model.landscape.habitable = len(self._site_of)
         self._list_bonds()
 
     def _list_bonds(self) -> None:
         self._bonds = [
-            (cell, other)
+            (cell, cast("Site", other))
             for cell, site in self._site_of.items()
             for other in cell.connections.values()
-            if site < self._site_of.get(other, -1) and cell in other.connections.values()
+            if site < self._site_of.get(cast("Site", other), -1) and cell in other.connections.values()
         ]
 
     def _follow_rewiring(self) -> None:
@@ -163,13 +165,8 @@ class AgentLattice:
     def _swap(self) -> None:
         """Swap whatever is at the two ends of one bond."""
         here, there = self._bonds[int(self._random.random() * len(self._bonds))]
-        if self._grid.rewired and there not in here.connections.values():
-            return  # it was cut during this step
-        leaving, arriving = here.agents, there.agents
-        for agent in leaving:
-            agent.cell = there
-        for agent in arriving:
-            agent.cell = here
+        if not self._grid.rewired or there in here.connections.values():  # it may have been cut during this step
+            here.swap_with(there)
 
     def _synchronise(self) -> None:
         """Copy the agents' states into the lattice."""
@@ -194,7 +191,7 @@ class AgentLattice:
 
     def _sites(self, agents: Iterable[Organism]) -> list[int]:
         try:
-            return [self._site_of[agent.cell] for agent in agents]
+            return [self._site_of[cast("Site", agent.cell)] for agent in agents]
         except KeyError:
             raise InputError("An agent is on a destroyed cell, or on none; each needs a habitable cell.") from None
 

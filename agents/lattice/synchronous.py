@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...systems.errors import InputError, warn
-from ...systems.lattice.checks import bad_chances
+from ...systems.lattice.checks import HIGHEST_CHANCE, bad_chances
 from ...systems.lattice.events import Neighbours, SiteEvent
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import rate_of
@@ -14,7 +14,6 @@ from .engine import AgentLattice, OccupantLattice
 from .host import EventsByState
 from .occupant import Occupant
 
-_HIGHEST_TOTAL = 1 + 1e-9
 _NEED_CLOCKS = ("actions", "follow_rules")
 
 
@@ -46,7 +45,7 @@ class SynchronousOccupants(OccupantLattice):
             total += rate_of(event, near)
             if choice is None and draw < total and isinstance(event, SiteEvent):
                 choice = event.after
-        if total > _HIGHEST_TOTAL:
+        if total > HIGHEST_CHANCE:
             raise self._too_likely(occupant.state, near, total)
         return choice
 

@@ -132,8 +132,8 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
                 self._check_rules()
             own["_mid_step"] = True
             self._engine.advance()
-            own["_now"] = float(steps)
-            self._observe()
+            own["_now"] = now = float(steps)
+            own["observed"] = {"time": now, **self._engine.observe()}
             if not steps % self.setup.collect_every:
                 collector = self._run_record.collector
                 collector.add_row(self)

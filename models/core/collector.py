@@ -16,6 +16,8 @@ class RowCollector(mesa.DataCollector):
     Mesa deep-copies each value of each row, which takes longer than a step of a small or quiet model.
     """
 
+    _collection_steps: list[float] | None = None  # newer Mesa has these, and its batch_run reads them
+
     def __init__(
         self,
         columns: Sequence[str],
@@ -35,7 +37,7 @@ class RowCollector(mesa.DataCollector):
 
     def add_row(self, model: Any) -> None:
         """Add the row that the model has just observed."""
-        observed, times = model.observed, vars(self).get("_collection_steps")  # newer Mesa's batch_run reads these
+        observed, times = model.observed, self._collection_steps
         if self.agent_reporters or self.agenttype_reporters or len(self.model_reporters) != len(observed):
             super().collect(model)
             if times:
@@ -50,7 +52,7 @@ class RowCollector(mesa.DataCollector):
     def redo_row(self, model: Any) -> None:
         """Collect the last row again, if it is of the present time."""
         if self.model_vars["time"][-1] == model.observed["time"]:
-            for values in (*self.model_vars.values(), vars(self).get("_collection_steps")):
+            for values in (*self.model_vars.values(), self._collection_steps):
                 if values:
                     values.pop()
             self.add_row(model)

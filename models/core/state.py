@@ -188,7 +188,7 @@ def _restore_collected(collector: mesa.DataCollector, facts: Mapping[str, Any], 
         for step, rows in in_order(records, names, reporters).items():
             collector._agenttype_records.setdefault(step, {})[kind] = rows
     collector.tables.update({name: decoded(table) for name, table in facts["tables"].items()})
-    if hasattr(collector, "_collection_steps"):
+    if "_collection_steps" in vars(collector):
         vars(collector)["_collection_steps"] = list(facts["times"])
 
 

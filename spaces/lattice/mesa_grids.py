@@ -42,6 +42,14 @@ class Site(Cell):
         if not self._agents:
             self.empty = not self.is_destroyed
 
+    def swap_with(self, other: "Site") -> None:
+        """Exchange agents with another site."""
+        leaving, arriving = self._agents[:], other._agents[:]
+        for agent in leaving:
+            agent.cell = other
+        for agent in arriving:
+            agent.cell = self
+
     def connect(self, other: Cell, key: Place | None = None) -> None:
         super().connect(other, key)
         self._note_rewiring()

@@ -10,7 +10,7 @@ from .rules import ROUNDING, RuleTable
 from .varying import Box, Form, Span
 
 _SAMPLES = 300
-_HIGHEST_CHANCE = 1 + 1e-9
+HIGHEST_CHANCE = 1 + 1e-9
 
 
 def require_sound_rates(table: RuleTable, box: Box, synchronous: bool = False) -> None:
@@ -21,7 +21,7 @@ def require_sound_rates(table: RuleTable, box: Box, synchronous: bool = False) -
     require_bounded(table, high)
     for state in range(len(table.states)) if synchronous else ():
         own = [transition.centre == state for transition in table.transitions]
-        if high[:, own].sum(axis=1).max() > _HIGHEST_CHANCE:
+        if high[:, own].sum(axis=1).max() > HIGHEST_CHANCE:
             _search_chances(table, state, box)
 
 
@@ -89,7 +89,7 @@ def _search_chances(table: RuleTable, state: int, box: Box) -> None:
     totals = np.tile(np.nansum(table.rates[:, own], axis=1), (len(next(iter(inputs.values()), [0])), 1))
     for form in forms:
         totals[:, form.rows] += form.values(inputs)
-    if totals.max(initial=0) > _HIGHEST_CHANCE:
+    if totals.max(initial=0) > HIGHEST_CHANCE:
         sample, row = np.unravel_index(totals.argmax(), totals.shape)
         example = {one: float(values[sample]) for one, values in inputs.items()}
         raise bad_chances(table, state, int(row), float(totals.max()), example)

@@ -167,6 +167,7 @@ def test_a_time_course_ends_at_the_equilibrium_from_a_start_that_lacks_a_state(m
     assert approximate(Epidemic(infection=0.5), method).equilibrium().densities.tolist() == [1, 0, 0]
 
 
+@pytest.mark.slow
 def test_the_closure_is_called_stable_only_where_its_time_course_settles():
     ((value, kind),) = bifurcations(PredatorPreySystem(), "conversion", (0.2, 0.4), "correlation", points=2).to_numpy()
     assert kind == "hopf"

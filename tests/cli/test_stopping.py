@@ -36,6 +36,7 @@ def scenario(tmp_path_factory):
     return path, run(path).series
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
 def test_a_stopped_run_goes_on_to_the_same_data(sent, status, scenario, tmp_path):
     command = [sys.executable, "-c", SAVING_OFTEN, "run", str(scenario[0]), "--out", str(tmp_path)]

@@ -23,6 +23,7 @@ PRINTS = {
 
 
 @pytest.mark.parametrize(("name", "expected"), PRINTS.items())
+@pytest.mark.slow
 def test_an_example_runs(name, expected, tmp_path):
     assert expected in python(
         f"import runpy; runpy.run_path({str(EXAMPLES / name) + '.py'!r}, run_name='__main__')", cwd=tmp_path
@@ -44,6 +45,7 @@ def test_a_lesson_runs_and_draws(lesson, tmp_path):
     assert any("image/png" in output.get("data", {}) for cell in done.cells for output in cell.get("outputs", ()))
 
 
+@pytest.mark.slow
 def test_a_report_holds_its_figures_and_data_and_shows_what_fails(tmp_path):
     assert main(["reproduce", "kamide", "--quick", "--workers", "1", "--out", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text("utf-8")

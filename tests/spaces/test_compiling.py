@@ -1,6 +1,7 @@
 import os
 import shutil
 
+import pytest
 from helpers import python
 
 
@@ -10,6 +11,7 @@ def test_only_the_first_run_compiles_and_it_says_why(tmp_path):
     assert first.count("only this first run waits") == 1 and second == ""
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_an_edited_helper_or_nowhere_to_write_only_cost_a_compilation(tmp_path):
     package = tmp_path / "package"
     package.mkdir()

@@ -44,7 +44,7 @@ def test_a_torus_follows_its_master_equation(runner, rates):
     assert goodness_of_fit(found, exact(PredatorPreySystem(**rates), START, 2)) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize("runner", ["agents", "dense"])
+@pytest.mark.parametrize("runner", [pytest.param("agents", marks=pytest.mark.slow), "dense"])
 def test_the_torus_tells_any_rate_from_one_five_per_cent_higher(runner):
     found, system = torus_samples(runner, LIVELY, CROWDED, 1, 60_000), PredatorPreySystem(**LIVELY)
     right = exact(system, CROWDED, 1)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....systems.lattice.checks import HIGHEST_CHANCE
 from ....systems.lattice.rules import ROUNDING, RuleTable
 from ...compiled.compiling import inlined, kernel
 from ..grid import Grid
 from .programs import Programs, rate_here
 
 UNDECIDED = 0x80
-HIGHEST_TOTAL = 1 + 1e-9
 _MOST_KEYS = 4096  # at 256 bytes each
 
 
@@ -140,7 +140,7 @@ def fill_outcomes(grid_parts: tuple, program_parts: tuple, chance_parts: tuple, 
         for entry in range(chances.first[case], chances.first[case + 1]):
             sound &= is_possible(chances.limits[entry, 0]) & is_possible(chances.limits[entry, 1])
             high += max(chances.limits[entry, 1], 0.0)
-        if not (sound and high <= HIGHEST_TOTAL):  # then each such site is worked out, and a bad chance is reported
+        if not (sound and high <= HIGHEST_CHANCE):  # then each such site is worked out, and a bad chance is reported
             _mark(line, 0, 256, UNDECIDED, fresh)
             continue
         high = 0.0

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....systems.lattice.checks import HIGHEST_CHANCE
 from ...compiled.compiling import inlined, kernel, outlined
 from ...compiled.processor import rarely
 from ..grid import GHOST, Grid
-from .chances import HIGHEST_TOTAL, UNDECIDED, Chances, is_possible
+from .chances import UNDECIDED, Chances, is_possible
 from .programs import Programs, rate_here
 
 _U, _U32, _U16, _U8 = np.uint64, np.uint32, np.uint16, np.uint8
@@ -170,7 +171,7 @@ def _settle_the_rest(
                 total += max(chance, 0.0)
                 after = chances.entries[_U(entry), 2] if passed else after
                 passed = fraction >= 256 * total - byte
-            if rarely(total > HIGHEST_TOTAL):
+            if rarely(total > HIGHEST_CHANCE):
                 return _report(grid, chances, bands, cell, np.int64(-1), total)
             new[i] = grid.cells[_U(cell)] if passed else _U8(after)
     return True

@@ -51,6 +51,7 @@ def test_a_killed_sweep_on_two_workers_goes_on_to_the_same_file(uninterrupted, t
     assert not [worker for worker in workers if worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_file(uninterrupted, tmp_path):
     from distributed import Client
 
@@ -182,6 +183,7 @@ def test_a_failed_run_is_reported_and_the_rest_go_on(tmp_path, capsys):
     assert pd.read_csv(tmp_path / "summary.csv")["runs"].tolist() == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_a_dying_process_fails_only_its_run(tmp_path):
     (tmp_path / "script.py").write_text(
         "import os\n"
