@@ -100,6 +100,12 @@ class Terrain:
         parts = [self.shares, *self.values.values(), *([] if self.labels is None else [self.labels])]
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 
+    def even_values(self, use: str) -> dict[str, float]:
+        """Return each layer's one value, for a use that takes all sites to be alike."""
+        if not self.is_even:
+            raise InputError(f"{use} takes all sites to be alike. Leave out habitat, destroyed and maps of layers.")
+        return {name: float(values[0]) for name, values in self.values.items()}
+
     def pairs(self, offsets: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the chance of each two labels at a site and at an offset from it, drawn by weight. The map wraps."""
         if self.labels is None:

@@ -1,0 +1,1 @@
+"""The derived equations of lattice systems, written out with sympy."""

@@ -1,0 +1,129 @@
+import math
+import subprocess
+import sys
+from typing import ClassVar
+
+import numpy as np
+import pytest
+import sympy
+from random_rules import random_system
+
+from mesa_ecology import InputError, LatticeSystem, PairEvent, Reach, SiteEvent, approximate, parameter
+from mesa_ecology.systems.catalogue import COMMANDS
+
+SYSTEMS = {name: entry.system() for name, entry in COMMANDS.items() if issubclass(entry.system, LatticeSystem)}
+
+
+class Awkward(LatticeSystem):
+    """Rates that need plain numbers, a layer, clashing symbols, and names that mean something in LaTeX."""
+
+    states = ("bare $ground", "a_b")
+    environment: ClassVar = {"rain": 0.7}
+    warmth: float = parameter(0.4, "goes into math.exp", symbol="w")
+    first: float = parameter(0.3, "a rate", symbol="t")
+    second: float = parameter(1.3, "another", symbol="t")
+
+    def events(self):
+        def grow(near):
+            return self.first * near.layer["rain"] * np.where(near.overall["a_b"] > 0.5, 1, near["a_b"] ** 2)
+
+        yield SiteEvent("grow", "bare $ground", "a_b", rate=grow)
+        yield SiteEvent("die", "a_b", "bare $ground", rate=self.second * math.exp(self.warmth))
+
+
+class Seeds(LatticeSystem):
+    states = ("empty", "plant")
+    radius: float = 2.0
+    seeds: float = 3.0
+
+    def events(self):
+        reach = Reach(self.radius)
+        yield PairEvent("sow", ("plant", "empty"), ("plant", "plant"), rate=self.seeds, reach=reach)
+        yield SiteEvent("die", "plant", "empty", rate=lambda near: 1 + near.within(reach)["plant"] * near["plant"])
+
+
+def assert_matches_the_numbers(system, method, written_for=None, **options):
+    equations, rng = approximate(system, method, **options), np.random.default_rng(1)
+    formulas = approximate(written_for or system, method, **options).formulas()
+    states, symbols = system.states, formulas.symbols
+    values = formulas.values | {
+        one: getattr(system, name) for name, one in symbols.items() if name in dict(vars(system))
+    }
+    upper = np.triu_indices(len(states))
+    ways = np.where(upper[0] == upper[1], 1, 2)
+    for _ in range(3):
+        time = rng.uniform(0, 10)
+        state = rng.dirichlet(np.ones(len(states) if method == "mean_field" else len(ways)))
+        change = equations.derivative_at(state, time)
+        point = dict(zip((symbols[one] for one in states), equations.kinds_of(state), strict=True))
+        expected = dict(zip(point, equations.kinds_of(change), strict=True))
+        if method == "pair":
+            pairs = [symbols[states[a], states[b]] for a, b in zip(*upper, strict=True)]
+            point |= dict(zip(pairs, state / ways, strict=True))
+            expected |= dict(zip(pairs, change / ways, strict=True))
+            point |= {one: quotient.xreplace(point) for one, quotient in formulas.definitions.items()}
+        point |= values | {sympy.Symbol("t", real=True): time}
+        point = {one: sympy.Float(value) for one, value in point.items()}
+        found = {variable: float(side.xreplace(point)) for variable, side in formulas.changes.items()}
+        assert found == pytest.approx(expected, rel=1e-10, abs=1e-12)
+
+
+@pytest.mark.parametrize("method", ["mean_field", "pair"])
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_formulas_of_built_in_systems_give_the_numerical_right_hand_side(name, method):
+    system = SYSTEMS[name]
+    if name == "savanna" or (system.discrete_time and method == "pair"):
+        with pytest.raises(InputError, match=r"no short formula|synchronous"):
+            approximate(system, method).formulas()
+    else:
+        assert_matches_the_numbers(system, method)
+
+
+@pytest.mark.parametrize("method", ["mean_field", "pair"])
+def test_formulas_hold_at_other_values_of_the_parameters(method):
+    system = SYSTEMS["predator-prey"].replace(lattice="hex")
+    assert_matches_the_numbers(system.replace(mixing=0.7, conversion=0.3, predation=2.2), method, written_for=system)
+    seasons = SYSTEMS["epidemic"].replace(seasonality=0.2, lattice="ring")
+    assert_matches_the_numbers(seasons.replace(seasonality=0.6, period=3), method, written_for=seasons)
+
+
+@pytest.mark.parametrize("method", ["mean_field", "pair"])
+def test_formulas_of_systems_that_they_were_not_written_for(method):
+    assert_matches_the_numbers(random_system(1, "ring"), method)
+    assert_matches_the_numbers(Awkward(), method, layers={"rain": 0.2})
+
+
+def test_a_reach_has_a_mean_field_formula():
+    assert_matches_the_numbers(Seeds(), "mean_field")
+
+
+def test_the_contact_process_reads_as_in_a_textbook():
+    formulas = approximate(SYSTEMS["contact"], "mean_field").formulas()
+    birth, death, empty, occupied = (formulas.symbols[name] for name in ("birth", "death", "empty", "occupied"))
+    assert formulas.changes[occupied] == birth * empty * occupied - death * occupied
+    assert [equation.rhs for equation in formulas] == list(formulas.changes.values())
+
+
+def test_what_is_taken_for_granted_is_said_and_names_stay_text():
+    formulas = approximate(Awkward(), "mean_field").formulas()
+    assert formulas.notes == ("warmth = 0.4 is put in as a number.",)
+    assert len({formulas.symbols["first"], formulas.symbols["second"], sympy.Symbol("t", real=True)}) == 3
+    assert r"\mathrm{bare\ \$ground}" in formulas.latex()
+    assert approximate(SYSTEMS["epidemic"], "pair").formulas().notes == ("They hold while seasonality is 0.",)
+
+
+def test_what_has_no_formulas_says_why():
+    with pytest.raises(InputError, match="all sites to be alike"):
+        approximate(SYSTEMS["contact"], "pair", destroyed=0.2).formulas()
+    with pytest.raises(InputError, match="correlation has no formulas"):
+        approximate(SYSTEMS["contact"], "correlation").formulas()
+
+
+@pytest.mark.slow
+def test_sympy_is_loaded_only_for_formulas():
+    script = (
+        "import sys, mesa_ecology as m; m.approximate(m.ContactSystem(), 'pair').equilibrium(); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "scipy" in loaded
+    assert "sympy" not in loaded
