@@ -14,6 +14,7 @@ from ..systems.errors import InputError
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .base import Approximation, RunContext
 from .results import Attractor, Equilibrium, SolverError
+from .solvers.budget import check_budget
 
 _CELLS_PER_JUMP = 20
 _CELLS_PER_JUMP_WITH_ALLEE = 100
@@ -140,6 +141,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
         reach = self._reach_beside(0)
         weights = self._kernel.weights(self._spacing, reach)
         while True:
+            check_budget()
             yield first, density
             if len(density):
                 density = self._spread(self._offspring(density), weights)

@@ -11,6 +11,7 @@ from ..systems.errors import InputError
 from ..systems.stages import StageSystem
 from .base import Approximation
 from .results import Attractor, Equilibrium, SolverError
+from .solvers.budget import check_budget
 
 _RATES = ("fecundity", "juvenile_survival", "adult_survival", "maturation", "juvenile_weight", "adult_weight")
 _LONGEST_PERIOD = 128
@@ -168,6 +169,7 @@ class StageMap(Approximation[StageSystem]):
         course = [tuple(variables)]
         with np.errstate(all="ignore"):
             for _ in range(int(times[-1])):
+                check_budget()
                 course.append(self._map.step(*course[-1]))
         return _finite(np.array(course)[times.astype(int)]), np.array(course[-1])
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.integrate import odeint
 
 from ..results import SolverError
+from .budget import check_budget
 
 _MOST_PERIODS = 400
 _LONG = 10_000  # in units of the fastest event; fewer periods are tried where each is long
@@ -95,6 +96,7 @@ def _stretch(
         return np.where(logged, np.exp(np.clip(values, _DEEPEST, 50)), np.maximum(values, 0))
 
     def slope(values: np.ndarray, since: float) -> np.ndarray:
+        check_budget()
         now = plain(values)
         return derivative(now, origin + since) / np.where(logged, now, 1)
 

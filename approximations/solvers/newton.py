@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .budget import check_budget
+
 Residual = Callable[[np.ndarray], np.ndarray | None]
 
 
@@ -15,6 +17,7 @@ def jacobian(residual: Residual, point: np.ndarray, steps: np.ndarray, value: np
     """Return forward differences from `value`, or central ones without it; None if a residual does not exist."""
     columns = []
     for shift, step in zip(np.diag(steps), steps, strict=True):
+        check_budget()
         ahead, behind = residual(point + shift), residual(point - shift) if value is None else value
         if ahead is None or behind is None:
             return None
