@@ -20,6 +20,7 @@ class Equilibrium:
         eigenvalues: Of the linearisation, with the growth rates of absent populations when rare. For a map they are
             multipliers.
         stable: Whether every small disturbance dies away. A neutral point is not stable.
+        uncertainty: For `block`, how much each density differs from that of the next smaller block.
     """
 
     densities: pd.Series
@@ -27,6 +28,7 @@ class Equilibrium:
     stable: bool
     growing: int = field(default=0, repr=False)  # the number of disturbances that grow
     state: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)  # the method's own variables
+    uncertainty: pd.Series | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,8 @@ class Attractor:
 
     Attributes:
         kind: "unsettled" means that the figures describe only the end of a long trajectory. "stationary" is an
-            equilibrium of the correlation closure about which its own time course cycles.
+            equilibrium of the correlation closure about which its own time course cycles. "heteroclinic" is a circle
+            of states of rest, at each of which the course lingers longer every time; its `mean` is NaN.
         mean: The time average of each column, over whole periods of a cycle.
         low: The least value of each column.
         high: The greatest.
@@ -43,7 +46,7 @@ class Attractor:
         point: The equilibrium, if it is one.
     """
 
-    kind: Literal["equilibrium", "cycle", "quasiperiodic", "chaos", "stationary", "unsettled"]
+    kind: Literal["equilibrium", "cycle", "quasiperiodic", "chaos", "heteroclinic", "stationary", "unsettled"]
     mean: pd.Series
     low: pd.Series
     high: pd.Series

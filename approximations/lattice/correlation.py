@@ -14,6 +14,7 @@ from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.system import LatticeSystem
 from ..base import Approximation, RunContext
 from ..results import Attractor, Equilibrium, SolverError
+from ..solvers.budget import check_budget
 from .flow import given_terrain, initial_densities, pace_of
 from .spectrum import Spectrum, wave_vectors
 from .star import require_small_star
@@ -135,6 +136,7 @@ class Correlation(Approximation[LatticeSystem]):
         spectrum = self._spectrum(present)
         state, duration = spectrum.uncorrelated(np.maximum(densities, _NEARLY_GONE)[present]), 1 / self._pace
         for _ in range(_MOST_STEPS):
+            check_budget()
             reached = spectrum.implicit_step(*state, 1 / duration)
             if reached is None:
                 if (duration := duration / 3) < 1e-4 / self._pace:
@@ -151,7 +153,11 @@ class Correlation(Approximation[LatticeSystem]):
             late = self._densities_at(np.array([_LONG / self._pace]), _Variables(densities))[0][0]
             if np.count_nonzero(late) < present.sum():
                 return self._settle(late)
-        raise SolverError("correlation: no equilibrium with stable fluctuations was found.")
+        raise SolverError(
+            "correlation: no equilibrium with stable fluctuations was found. There is none where nothing pulls a "
+            "density back: if it is conserved or drifts freely, or if the events come to an end, as an epidemic does. "
+            'Use solve(times) for the time course, or "pair".'
+        )
 
     def begin(self, initial: Any) -> _Variables:
         return _Variables(initial_densities(self.system, initial))
@@ -207,6 +213,7 @@ class Correlation(Approximation[LatticeSystem]):
             jac=latest_jacobian,
         )
         for _ in range(_MOST_SOLVER_STEPS):
+            check_budget()
             before = solver.t
             if solver.step() is not None:
                 break

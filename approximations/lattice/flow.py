@@ -1,5 +1,6 @@
 """What the equations of lattice systems share."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from ..base import RunContext
 from ..results import Attractor, Equilibrium
 from ..solvers.flow import Flow
 from ..solvers.forced import Orbit, find_orbit, integrate_forced
+from ..solvers.stoichiometry import Stoichiometry
 from .forcing import forcing_of
 from .terrain import Terrain
 
@@ -143,6 +145,25 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
         return find_orbit(
             self.integrate, self.begin(initial), self.forcing.period, self.pace, self.system.discrete_time
         )
+
+    def placed(self, weights: np.ndarray) -> np.ndarray | None:
+        kinds = self._stoichiometry.placed(weights, self.usual_kinds())
+        return None if kinds is None else self.state_of(kinds)
+
+    def is_on_a_line(self, state: np.ndarray) -> bool:
+        return self._stoichiometry.keeps_more(self.kinds_of(state) > 0)
+
+    @functools.cached_property
+    def _stoichiometry(self) -> Stoichiometry:
+        return Stoichiometry(self.rules, np.add(*state_changes(self.rules, len(self.system.states))))
+
+    def _kept_at(self, state: np.ndarray) -> np.ndarray:
+        face = self.kinds_of(state) > 0
+        if not len(kept := self._stoichiometry.kept(face)):
+            return super()._kept_at(state)
+        if not self.rules.mixing and not self._stoichiometry.possible(face).any():
+            return np.eye(len(state))  # nothing happens at all, so who lies beside whom is kept too
+        return kept @ self.kinds_of(np.eye(len(state))).T
 
     def _derive(self) -> None:
         """Build the tables."""

@@ -1,16 +1,20 @@
 """The mean field of any lattice system: differential equations, or a map where all sites change at once."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.system import LatticeSystem
 from ..results import Attractor
+from ..solvers.heteroclinic import DEEP, heteroclinic_cycle
 from ..solvers.orbits import long_run
 from .flow import DerivedFlow, state_changes
 from .ranges import Ranges
 from .rates import ROUNDING, InReach, Rates, orderings
+
+if TYPE_CHECKING:
+    from ..formulas.written import Formulas
 
 
 class MeanField(DerivedFlow[LatticeSystem]):
@@ -51,6 +55,11 @@ class MeanField(DerivedFlow[LatticeSystem]):
         events = shares[:, self._centres] * (chances @ (rates * ways))
         chosen = (shares / np.maximum(overall, 1e-300))[:, self._partners] * events.sum(axis=0)
         return (events @ self._centre_change + chosen @ self._partner_change).reshape(-1)
+
+    def formulas(self) -> "Formulas":
+        from ..formulas.deriving import mean_field_formulas
+
+        return mean_field_formulas(self.system, self.rules, self.terrain.even_values("formulas()"))
 
     def state_of(self, kinds: np.ndarray) -> np.ndarray:
         return np.outer(self._shares, kinds).reshape(-1)
@@ -111,7 +120,11 @@ class MeanFieldMap(MeanField):
     def attractor(self, initial: Any = None) -> Attractor:
         if self.forcing is not None:
             return super().attractor(initial)
-        kind, orbit = long_run(self.step, self.begin(initial))
+        start = self.begin(initial)
+        kind, orbit = long_run(self.step, start)
+        on_the_edge = (self.kinds_of(orbit[-1]) < DEEP * self.kinds_of(start)).any()
+        if on_the_edge and (circle := heteroclinic_cycle(self, start, orbit[-1])):
+            return circle
         if kind == "equilibrium":
             return Attractor.at(self.equilibrium_near(orbit[0]) or self.classify(orbit[0]))
         summary = self._summary(self.columns_of(orbit))

@@ -10,6 +10,7 @@ from ...systems.lattice.geometry import dimensions
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.system import LatticeSystem
 from ..results import SolverError
+from ..solvers.budget import check_budget
 from ..solvers.newton import jacobian, newton
 from .star import Linearised, Star
 
@@ -87,6 +88,7 @@ class Spectrum:
 
     def linearise(self, moments: np.ndarray) -> Linearised | None:
         """Return the star's drift, response and noise, if these moments are possible."""
+        check_budget()
         if not (self.densities(moments) > 0).all():
             return None
         near = self.matrices(moments[self.size :].reshape(len(self._inverse_transform), -1))
@@ -138,7 +140,10 @@ class Spectrum:
                 return None
             operator, noise = self._terms(linear, self._cosines)
             sources = (inverse_time * spectrum + noise)[..., None]
-            reached = np.linalg.solve(inverse_time * np.eye(noise.shape[1]) - operator, sources)[..., 0]
+            try:
+                reached = np.linalg.solve(inverse_time * np.eye(noise.shape[1]) - operator, sources)[..., 0]
+            except np.linalg.LinAlgError:
+                return None  # some wave neither grows nor fades
             if reached[:, np.diag(self._entry)].min() < -1e-6 * scales[:m].min():
                 return None  # a negative variance: some wave grows faster than this step can follow
             latest.update(spectrum=reached, linear=linear)

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import null_space
+
+from .newton import newton
 
 Coordinates = tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]
 
@@ -30,3 +33,23 @@ def coordinates(state: np.ndarray, combinations: np.ndarray, totals: np.ndarray)
         return whole
 
     return free, expand
+
+
+def kept_by(changes: np.ndarray) -> np.ndarray:
+    """Return the combinations of the columns, other than their sum, that no row of `changes` alters; a row each."""
+    return null_space(np.vstack([changes, np.ones(changes.shape[1])]), rcond=1e-9).T
+
+
+def levelled(weights: np.ndarray, combinations: np.ndarray, totals: np.ndarray) -> np.ndarray | None:
+    """Return shares near `weights`, with the same ones positive, whose combinations have these totals; or None."""
+
+    def tilted(tilt: np.ndarray) -> np.ndarray:
+        shares = weights * np.exp(tilt @ combinations)
+        return shares / shares.sum()
+
+    def unmet(tilt: np.ndarray) -> np.ndarray:
+        gap = combinations @ tilted(tilt) - totals
+        return gap * (np.abs(gap).max(initial=0) > 1e-15)
+
+    tilt = newton(unmet, np.zeros(len(totals)), tolerance=1e-9, difference=1e-5, central=True, iterations=25)
+    return None if tilt is None else tilted(tilt)

@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from ...systems.base import System
-from ..results import Attractor, Equilibrium
+from ..results import Attractor, Equilibrium, SolverError
+from .heteroclinic import DEEP, Invadable, heteroclinic_cycle
 
 _SAMPLES = 6001
 _ROUNDS = 40
@@ -14,17 +14,10 @@ _TURNS = (6, 24)  # a window with this many turns shows a cycle finely enough
 _GONE = 1e-7
 
 
-class Traceable(Protocol):
+class Traceable(Invadable, Protocol):
     """Equations that can be followed in time. `Flow` says what each member means."""
 
-    pace: float
-
-    @property
-    def system(self) -> System: ...
     def derivative(self, state: np.ndarray) -> np.ndarray: ...
-    def integrate(self, state: np.ndarray, times: np.ndarray) -> np.ndarray: ...
-    def kinds_of(self, states: np.ndarray) -> np.ndarray: ...
-    def columns_of(self, states: np.ndarray) -> np.ndarray: ...
     def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None: ...
     def classify(self, state: np.ndarray) -> Equilibrium: ...
 
@@ -32,11 +25,19 @@ class Traceable(Protocol):
 def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
     """Integrate window after window, until two windows show the same cycle or the state nears a point that holds it."""
     window, earlier, latest = 200 / flow.pace, None, None
+    start, earlier_period = state, np.nan
+    tried: set[bytes] = set()
     for _ in range(_ROUNDS):
-        times = np.linspace(0, window, _SAMPLES)
-        path = flow.integrate(state, times)
-        state = path[-1]
-        if rest := _resting_point(flow, path, window):
+        times, path = _next_window(flow, state, window)
+        state, window = path[-1], times[-1]
+        rest, kinds = _resting_point(flow, path, window), flow.kinds_of(state)
+        if rest and rest.point and rest.point.stable:
+            return rest
+        on_the_edge = rest or (kinds < DEEP * flow.kinds_of(start)).any()
+        if on_the_edge and (common := (kinds > _GONE).tobytes()) not in tried:
+            tried.add(common)
+            rest = heteroclinic_cycle(flow, start, state) or rest
+        if rest:
             return rest
         values = flow.columns_of(path)
         turns = _turns(times, values)
@@ -44,13 +45,24 @@ def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
         latest = _summary(flow, times, values, *span)
         if len(turns) >= 4:
             period = (span[1] - span[0]) / 3
-            if earlier is not None and _alike(earlier, latest):
+            if earlier is not None and _alike(earlier, latest) and abs(period - earlier_period) < 0.01 * period:
                 return Attractor("cycle", *latest, period=float(period))
-            earlier = latest
+            earlier, earlier_period = latest, period
         if not _TURNS[0] <= len(turns) <= _TURNS[1]:
             window = min(window * (2 if len(turns) < _TURNS[0] else 0.5), 1e9 / flow.pace)
     assert latest is not None
     return Attractor("unsettled", *latest)
+
+
+def _next_window(flow: Traceable, state: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return times and the path at them. The window is cut short where troughs get too deep to integrate."""
+    times = np.linspace(0, window, _SAMPLES)
+    for _ in range(3):
+        try:
+            return times, flow.integrate(state, times)
+        except SolverError:
+            times = times / 4
+    return times, flow.integrate(state, times)
 
 
 def _resting_point(flow: Traceable, path: np.ndarray, window: float) -> Attractor | None:

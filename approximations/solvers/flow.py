@@ -4,9 +4,8 @@ All work is in the logarithms of the variables that are present. Populations the
 troughs, and an extinct one is exactly absent, with its growth rate when rare taken from the equations themselves.
 """
 
-import itertools
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,18 +14,15 @@ from scipy.integrate import odeint
 from ...systems.base import SystemT
 from ..base import Approximation
 from ..results import Attractor, Equilibrium, SolverError
+from .budget import check_budget
 from .conservation import Coordinates, coordinates
 from .cycles import find_attractor
 from .newton import jacobian, newton
+from .roots import NEUTRAL, PRESENT, faces_of, roots_on
 
 RARE = 1e-40
 _DEEPEST = -600.0  # of a logarithm; floats end at −708
-_PRESENT = 1e-12
-_NEUTRAL = 1e-8  # of a growth rate, relative to the pace
 _ROUNDING = 1e-14
-_STARTS = 5
-_MANY_VARIABLES = 30
-_MOST_KINDS_TO_ENUMERATE = 8
 
 
 class Flow(Approximation[SystemT]):
@@ -50,12 +46,17 @@ class Flow(Approximation[SystemT]):
         raise NotImplementedError
 
     def equilibria(self) -> list[Equilibrium]:
-        return [point for face in self._faces() for point in self._search(face)]
+        return [point for face in faces_of(self, self.conserved) for point in roots_on(self, face, thorough=True)]
 
     def equilibrium(self) -> Equilibrium:
-        faces = self._faces()
-        inside = self._search(next(faces))
-        return self._choose(inside or [point for face in faces for point in self._search(face)])
+        faces = faces_of(self, self.conserved)
+        if inside := roots_on(self, next(faces), thorough=False):
+            return self._choose(inside)
+        points = [point for face in faces for point in roots_on(self, face, thorough=False)]
+        # Where on a line of equilibria the equations stop depends on the way there, as with an epidemic's final size.
+        if any(self.is_on_a_line(point.state) for point in points) and (reached := self.attractor().point):
+            return reached
+        return self._choose(points)
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         return self.equilibrium_near(point.state)
@@ -99,7 +100,7 @@ class Flow(Approximation[SystemT]):
         present = state > 0
         if self.derivative(state)[~present].any():
             return None
-        free, expand = self._coordinates(state)
+        free, expand = self.coordinates(state)
         floor = 1e-9 * state[present]  # a variable that falls this far is on its way out
 
         def per_capita(logs: np.ndarray) -> np.ndarray | None:
@@ -111,7 +112,7 @@ class Flow(Approximation[SystemT]):
             return None
         root = expand(np.exp(logs))
         kinds = self.kinds_of(root)
-        if not (kinds[kinds > 0] > _PRESENT).all():
+        if not (kinds[kinds > 0] > PRESENT).all():
             return None
 
         # Fast exchanges among the variables can hide a slow drift of a kind from Newton's method, so look at each.
@@ -125,13 +126,7 @@ class Flow(Approximation[SystemT]):
 
     def classify(self, state: np.ndarray) -> Equilibrium:
         """Return a state at rest with its stability."""
-        free, expand = self._coordinates(state)
-        eigenvalues = self._invasion_rates(state) if (state == 0).any() else np.empty(0)
-        if len(free):
-            matrix = jacobian(lambda x: self.derivative(expand(x))[free], state[free], 1e-5 * state[free], None)
-            if matrix is None:
-                raise SolverError(f"{self.method}: the equations cannot be linearised at their equilibrium.")
-            eigenvalues = np.concatenate([np.linalg.eigvals(matrix), eigenvalues])
+        eigenvalues = np.concatenate([self.rates_within(state), self.rates_of_absent(state)])
         growth = np.real(eigenvalues) / self.pace
         if self.system.discrete_time:  # the derivative of a map is its change in one step
             eigenvalues = eigenvalues + 1
@@ -139,10 +134,44 @@ class Flow(Approximation[SystemT]):
         return Equilibrium(
             densities=self._series(self.columns_of(state)),
             eigenvalues=eigenvalues[np.argsort(-growth, kind="stable")],
-            stable=bool((growth < -_NEUTRAL).all()),
-            growing=int((growth > _NEUTRAL).sum()),
+            stable=bool((growth < -NEUTRAL).all()),
+            growing=int((growth > NEUTRAL).sum()),
             state=state,
         )
+
+    def rates_within(self, state: np.ndarray) -> np.ndarray:
+        """Return the eigenvalues of the derivative among the variables that are present and free."""
+        free, expand = self.coordinates(state)
+        if not len(free):
+            return np.empty(0)
+        matrix = jacobian(lambda x: self.derivative(expand(x))[free], state[free], 1e-5 * state[free], None)
+        if matrix is None:
+            raise SolverError(f"{self.method}: the equations cannot be linearised at their equilibrium.")
+        return np.linalg.eigvals(matrix)
+
+    def rates_of_absent(self, state: np.ndarray) -> np.ndarray:
+        """Return the growth rates of what is absent, when it is rare."""
+        return self._invasion_rates(state) if (state == 0).any() else np.empty(0)
+
+    def usual_kinds(self) -> np.ndarray:
+        """Return the density of each kind at the usual start."""
+        return self._kinds_from(None)
+
+    def placed(self, weights: np.ndarray) -> np.ndarray | None:
+        """Return a state with the kinds in about these proportions; None if what is conserved rules them out."""
+        return self._spread(weights)
+
+    def arising(self, face: np.ndarray) -> np.ndarray:
+        """Return which kinds are present, or arise from those that are."""
+        return self.kinds_of(self._seeded(self._spread(face * 1.0))) > 0
+
+    def is_on_a_line(self, state: np.ndarray) -> bool:
+        """Tell whether the kinds of a state conserve more than all kinds do, so that it is one equilibrium of many."""
+        return False
+
+    def _kept_at(self, state: np.ndarray) -> np.ndarray:
+        """Return the combinations of the variables, besides `invariants`, that no event among these kinds changes."""
+        return np.empty((0, len(state)))
 
     def _kinds_from(self, initial: Any) -> np.ndarray:
         """Return the density of each kind from a model's `initial`."""
@@ -157,19 +186,21 @@ class Flow(Approximation[SystemT]):
         return np.concatenate([np.full(unbounded.sum(), np.inf), np.linalg.eigvals(bounded)])
 
     def _invadable(self, point: Equilibrium) -> bool:
-        return bool(
-            (point.state == 0).any() and np.real(self._invasion_rates(point.state)).max() > _NEUTRAL * self.pace
-        )
+        return bool((point.state == 0).any() and np.real(self._invasion_rates(point.state)).max() > NEUTRAL * self.pace)
 
     def _totals(self, state: np.ndarray) -> np.ndarray:
         """Return the values of the invariants on the way through a state. A subclass may know them exactly."""
         return np.empty(0) if self.invariants is None else self.invariants @ state
 
-    def _coordinates(self, state: np.ndarray) -> Coordinates:
+    def coordinates(self, state: np.ndarray) -> Coordinates:
         """Return the variables that can change freely, and the whole state as a function of them."""
-        if self.invariants is not None:
+        kept = self._kept_at(state)
+        if self.invariants is not None or len(kept):
             sums = np.ones((int(self.conserved), len(state)))
-            return coordinates(state, np.vstack([self.invariants, sums]), np.append(self._totals(state), sums[:, 0]))
+            rows, totals = np.vstack([kept, sums]), np.append(kept @ state, sums[:, 0])
+            if self.invariants is not None:
+                rows, totals = np.vstack([self.invariants, rows]), np.append(self._totals(state), totals)
+            return coordinates(state, rows, totals)
         largest = state.argmax() if self.conserved else -1
         free = np.flatnonzero((state > 0) & (np.arange(len(state)) != largest))
 
@@ -183,6 +214,7 @@ class Flow(Approximation[SystemT]):
         return free, expand
 
     def _per_capita(self, logs: np.ndarray, present: np.ndarray) -> np.ndarray:
+        check_budget()
         state = np.zeros(len(present))
         state[present] = np.exp(np.minimum(np.maximum(logs, _DEEPEST), 50))
         if self.conserved:
@@ -209,74 +241,10 @@ class Flow(Approximation[SystemT]):
                 full_output=True,
             )
         if times[-1] > 0 and (report["message"] != "Integration successful." or not np.isfinite(path).all()):
-            raise SolverError(f"{self.method}: the integration failed: {report['message']}")
+            reason = report["message"] if np.isfinite(path).all() else "a density left the range of floats."
+            raise SolverError(f"{self.method}: the integration failed: {reason}")
         return path[1:]
-
-    def _faces(self) -> Iterator[np.ndarray]:
-        """Yield which kinds are present, for each set that gives rise to no other; all kinds first."""
-        kinds = len(self._kinds_from(None))
-        yield np.ones(kinds, dtype=bool)
-        if kinds <= _MOST_KINDS_TO_ENUMERATE:
-            faces = sorted(itertools.product((True, False), repeat=kinds), key=sum, reverse=True)[1:]
-        else:  # too many to try: take those that the dynamics leads to, and the simplest
-            lasting = (
-                self.kinds_of(self.integrate(self._spread(np.ones(kinds)), np.array([1e5 / self.pace]))[0]) > _PRESENT
-            )
-            faces = sorted(
-                {tuple(lasting), *map(tuple, np.eye(kinds, dtype=bool)), (False,) * kinds}, key=sum, reverse=True
-            )
-        for face in map(np.array, faces):
-            if not face.all() and (face.any() or not self.conserved):
-                state = self._spread(face * 1.0)
-                if not self.kinds_of(self._seeded(state))[~face].any():
-                    yield face
 
     def _spread(self, weights: np.ndarray) -> np.ndarray:
         """Return a state in which the kinds stand in these proportions."""
         return self.state_of(weights / weights.sum())
-
-    def _relaxed(self, starts: list[np.ndarray], face: np.ndarray) -> list[np.ndarray]:
-        """Return the distinct places that the starts lead to. That saves Newton's steps, but can pass by a saddle."""
-        reached: list[np.ndarray] = []
-        for start in starts:
-            state = self.integrate(start, np.array([300 / self.pace]))[0]
-            lasting = (self.kinds_of(state)[face] > 1e-6).all()
-            if lasting and not any(np.allclose(state, other, rtol=0.05, atol=0) for other in reached):
-                reached.append(state)
-        return reached
-
-    def _search(self, face: np.ndarray) -> list[Equilibrium]:
-        usual = self._kinds_from(None)
-        rng = np.random.default_rng(0)  # the same starts every time
-        weights = [
-            np.where(usual > 0, usual, 0.1),
-            *rng.dirichlet(np.ones(len(face)), _STARTS if face.sum() > 1 else 0),
-        ]
-        starts = [self._spread(weight * face) for weight in weights]
-        dear = len(starts[0]) > _MANY_VARIABLES and self.invariants is not None
-        found = [
-            point
-            for start in (self._relaxed(starts, face) if dear else starts)
-            if (point := self.equilibrium_near(start))
-        ]
-        if not found:
-            # An unstable point lies within its cycle, so the cycle's average is a good start for it.
-            late = self.integrate(starts[0], np.linspace(100, 300, 201) / self.pace)
-            guesses = late[-1], late.mean(axis=0), np.where(late[-1] > _PRESENT, late[-1], 0)
-            whole = [guess for guess in guesses if ((self.kinds_of(guess) > 0) == face).all()]
-            found = [point for guess in whole if (point := self.equilibrium_near(guess))]
-            if not found and self.invariants is not None and (self.kinds_of(late[-1])[face] > _PRESENT).all():
-                # A kind can be present as a whole while some of its variables fade, as on sites where it cannot live.
-                last = self.integrate(late[-1], np.array([1e4 / self.pace]))[0]
-                last = np.where(last > _PRESENT, last, 0)
-                if ((self.kinds_of(last) > 0) == face).all() and (point := self.equilibrium_near(last)):
-                    found = [point]
-        distinct: list[Equilibrium] = []
-        for point in found:
-            slowest = np.abs(point.eigenvalues - self.system.discrete_time).min(initial=np.inf)
-            on_a_line = distinct and slowest < _NEUTRAL * self.pace
-            if not on_a_line and not any(
-                np.allclose(point.state, other.state, rtol=1e-4, atol=0) for other in distinct
-            ):
-                distinct.append(point)
-        return distinct
