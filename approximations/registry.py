@@ -12,6 +12,7 @@ from ..systems.library.predator_prey import PredatorPreySystem
 from ..systems.patches import PatchSystem
 from ..systems.stages import StageSystem
 from .base import Approximation
+from .blocks.block import Block
 from .competition import CompetitionEquations
 from .invasion import IntegroDifference
 from .lattice.correlation import Correlation
@@ -22,7 +23,7 @@ from .patches import PatchEquations
 from .stages import StageMap
 
 _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
-    LatticeSystem: (MeanField, Pair, Correlation),
+    LatticeSystem: (MeanField, Pair, Block, Correlation),
     PredatorPreySystem: (MatsuokaPair, GammaN, GammaM, GammaD, GammaE),
     PatchSystem: (PatchEquations,),
     CompetitionSystem: (CompetitionEquations,),
@@ -57,6 +58,16 @@ def approximate(
 @overload
 def approximate(system: StageSystem, method: str | None = None) -> StageMap: ...
 @overload
+def approximate(
+    system: LatticeSystem,
+    method: Literal["block"],
+    *,
+    block: int | None = None,
+    layers: object = None,
+    habitat: object = None,
+    destroyed: float = 0.0,
+) -> Block: ...
+@overload
 def approximate(system: LatticeSystem, method: Literal["correlation"], *, layers: object = None) -> Correlation: ...
 @overload
 def approximate(
@@ -70,8 +81,8 @@ def approximate(system: System, method: str | None = None, **options: object) ->
     Args:
         system: The parameters and rules.
         method: Which approximation; by default the system's own equation, or `mean_field` for a lattice.
-        **options: What that method takes, such as a model's `layers=`, `habitat=` and `destroyed=` for `mean_field`
-            and `pair`, or `exponent=` or `frame=` for `gamma_m`.
+        **options: What that method takes, such as a model's `layers=`, `habitat=` and `destroyed=` for `mean_field`,
+            `pair` and `block`, `block=` for the side of its block, or `exponent=` or `frame=` for `gamma_m`.
     """
     methods = methods_of(system)
     if method is not None and method not in methods:

@@ -1,0 +1,1 @@
+"""The block closure: equations for every configuration of a small block of sites."""
