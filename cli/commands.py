@@ -46,6 +46,7 @@ Seed = Annotated[int | None, _count("makes the result repeatable; drawn and reco
 Engine = Annotated[str | None, _option("auto, agents or fast")]
 Methods = Annotated[str | None, _option("approximations to compare, such as mean_field,pair; or none; default all")]
 Transient = Annotated[float | None, _option("time to drop before averaging; default the first quarter")]
+TimeBudget = Annotated[float | None, _option("seconds of processor time for each method; default 60, or inf")]
 Out = Annotated[Path | None, _option("folder for the results; default a new one in results/")]
 Overwrite = Annotated[bool, _option("replace earlier results")]
 Code = Annotated[str | None, _option("FILE.py:Class, when a scenario or run.json is for your own system")]
@@ -62,6 +63,7 @@ def run(
     engine: Engine = None,
     methods: Methods = None,
     transient: Transient = None,
+    time_budget: TimeBudget = None,
     out: Out = None,
     overwrite: Overwrite = False,
     gif: Annotated[bool, _option("also write animation.gif")] = False,
@@ -70,26 +72,31 @@ def run(
     """Simulate one model and print its comparison."""
     load_libraries()
     from .. import experiments
-    from .printing import print_comparison
+    from .printing import print_comparison, printing_as_it_comes
 
     out = out or _new_folder(target)
     settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}
-    with _saying_how_to_resume(out, target if is_system_file(target) else system):
+    parameters = {"time_budget": time_budget, **parameters}
+    with _saying_how_to_resume(out, target if is_system_file(target) else system), printing_as_it_comes():
         report = experiments.run(target, out=out, overwrite=overwrite, gif=gif, system=system, **settings, **parameters)
     print_comparison(report, out)
     return 0
 
 
 def resume(
-    folder: Annotated[Path, Parameter(help="the folder of a run that was stopped")], /, *, system: Code = None
+    folder: Annotated[Path, Parameter(help="the folder of a run that was stopped")],
+    /,
+    *,
+    system: Code = None,
+    time_budget: TimeBudget = None,
 ) -> int:
     """Go on with a run that was stopped, to the same results as if it had not been."""
     load_libraries()
     from .. import experiments
-    from .printing import print_comparison
+    from .printing import print_comparison, printing_as_it_comes
 
-    with _saying_how_to_resume(folder, system):
-        report = experiments.resume(folder, system=system)
+    with _saying_how_to_resume(folder, system), printing_as_it_comes():
+        report = experiments.resume(folder, system=system, time_budget=time_budget)
     print_comparison(report, folder)
     return 0
 

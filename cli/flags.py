@@ -10,6 +10,7 @@ from ..systems.parameters.fields import ParameterInfo
 from ..systems.parameters.typed_values import read_value, show_value
 
 _MODEL = Group("The model", sort_key=0)
+_NEWER_OPTIONS = {"time_budget"}  # a field of the user's that has such a name wins
 
 
 def with_model_flags(
@@ -27,6 +28,7 @@ def with_model_flags(
     options = [
         option for option in inspect.signature(command).parameters.values() if option.kind is option.KEYWORD_ONLY
     ]
+    options = [option for option in options if option.name not in _NEWER_OPTIONS & fields.keys()]
     taken = {option.name for option in options}
     fields = {name: info for name, info in fields.items() if name not in taken}  # the model explains such a clash
     keywords = [*map(_flag, fields.values()), *options]

@@ -1,6 +1,7 @@
 """Results as tables on a terminal. Every cell is plain text, so users' names are never read as markup."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import pandas as pd
@@ -9,17 +10,51 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..experiments.comparing.comparison import Comparison
-from ..experiments.comparing.wording import FITTED_KEY, KEY, readable_rows, remarks, with_error
+from ..experiments.comparing.comparison import Comparison, watched_by
+from ..experiments.comparing.prediction import Prediction
+from ..experiments.comparing.wording import (
+    FITTED_KEY,
+    KEY,
+    predicted_cell,
+    readable_rows,
+    remarks,
+    shown_quantities,
+    with_error,
+)
+from ..experiments.figures.line_styles import starred
 from ..experiments.storage.scenario import read_scenario
 from ..experiments.sweeping.sweeps import Sweep
 
 _MOST_ROWS = 30
 
 
+class _Lines:
+    """A line for the simulation and then for each method, so that a slow method hides nothing that is known."""
+
+    def simulated(self, simulated: pd.DataFrame, start: float, end: float) -> None:
+        found = simulated.to_dict("index")
+        cells = [f"{name} {with_error(found[name]['mean'], found[name]['se'])}" for name in shown_quantities(simulated)]
+        _console().print(f"Simulated, t = {start:.10g} to {end:.10g}: {', '.join(cells)}", soft_wrap=True)
+
+    def predicted(self, simulated: pd.DataFrame, prediction: Prediction) -> None:
+        found = simulated.to_dict("index")
+        text = prediction.note
+        if prediction.mean and (prediction.windowed or prediction.behaviour != "heteroclinic"):
+            names = shown_quantities(simulated)
+            text = ", ".join(f"{name} {predicted_cell(prediction, name, found[name]['mean'])}" for name in names)
+            text += ", over the same rows" if prediction.windowed else ""
+        _console().print(f"  {starred(prediction.method, prediction.fitted)}: {text}", soft_wrap=True)
+
+
+def printing_as_it_comes() -> AbstractContextManager[None]:
+    """Print each part of a comparison as soon as it is known."""
+    return watched_by(_Lines())
+
+
 def print_comparison(report: Comparison, out: Path) -> None:
     """Print a run's table, how to read it, and where its files are."""
     console, record = _console(), read_scenario(out / "run.json")
+    console.print()
     console.print(f"{record.model}: averages from t = {report.transient:.10g} to {report.end:.0f}", style="bold")
     console.print(f"Seed {record.seed}, {record.engine} engine.")
     console.print(_table(readable_rows(report.system, report.simulated, report.predictions)))

@@ -10,7 +10,7 @@ from ..models.core.base import EcologyModel, step_seconds
 from ..models.core.costs import LONG_WAIT, announce_wait, require_room_for_rows
 from ..models.core.interrupts import Interruption, Terminated, between_steps
 from ..systems.errors import InputError, warn
-from .comparing.comparison import Comparison, compare_quietly
+from .comparing.comparison import Comparison, checked_budget, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import gif_bytes
 from .figures.scenes import Scene, scene_of
@@ -41,6 +41,7 @@ def run(
     gif: bool = False,
     system: Any = None,
     progress: bool = True,
+    time_budget: float | None = None,
     **parameters: Any,
 ) -> Comparison:
     """Build a model, run it, and compare it with its approximations.
@@ -59,10 +60,15 @@ def run(
         gif: Also write animation.gif.
         system: Your own system or model class, when `model` is a file that was made for it.
         progress: Show a bar on a terminal.
+        time_budget: As for `compare`.
         **parameters: The model's keywords, reporters and those of your own subclass included.
     """
     settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
     source, scenario = gather(model, system, parameters, changes=changes, **settings)
+    if time_budget is not None and "time_budget" in (*source.fields, *source.further_keywords):  # the user's own
+        parameters, time_budget = {**parameters, "time_budget": time_budget}, None
+        source, scenario = gather(model, system, parameters, changes=changes, **settings)
+    seconds = checked_budget(time_budget)
     if scenario.is_sweep:
         raise InputError(f"{model} describes a sweep, so give it to sweep and not to run.")
     if gif and out is None:
@@ -84,34 +90,39 @@ def run(
         folder = RunFolder(
             Path(out), scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules)
         )
-    return _carry_out(built, scenario, folder, gif, progress)
+    return _carry_out(built, scenario, folder, gif, progress, seconds)
 
 
-def resume(folder: str | Path, *, system: Any = None, progress: bool = True, **code: Any) -> Comparison:
+def resume(
+    folder: str | Path, *, system: Any = None, progress: bool = True, time_budget: float | None = None, **code: Any
+) -> Comparison:
     """Go on with a run that was stopped, to the same results as if it had not been.
 
     Args:
         folder: The run's `out`.
         system: Your own system or model class, if it was one.
         progress: Show a bar on a terminal.
+        time_budget: As for `compare`.
         **code: The `agent_classes` and reporters that the run had.
     """
-    folder = Path(folder)
-    _, scenario = gather(folder / "run.json", system, code)
+    folder, seconds = Path(folder), checked_budget(time_budget)
+    source, scenario = gather(folder / "run.json", system, code)
     if scenario.is_sweep:
         raise InputError(f"{folder} holds a sweep. To go on with it, use: sweep {folder / 'run.json'} --out {folder}")
     if (folder / CHECKPOINT).exists():
         model = load_checkpoint(folder / CHECKPOINT, system=system, **code)
         if model.seed != scenario.seed:
             raise InputError(f"{folder / CHECKPOINT} is not from the run that run.json describes: its seed differs.")
-        return _carry_out(model, scenario, RunFolder(folder, scenario, resumed=True), False, progress)
+        return _carry_out(model, scenario, RunFolder(folder, scenario, resumed=True), False, progress, seconds)
     if (folder / "comparison.png").exists():
         raise InputError(f"The run in {folder} has finished, so there is nothing to resume.")
+    if "time_budget" not in (*source.fields, *source.further_keywords):
+        code["time_budget"] = seconds
     return run(folder / "run.json", out=folder, overwrite=True, system=system, progress=progress, **code)
 
 
 def _carry_out(
-    model: EcologyModel, scenario: Scenario, folder: RunFolder | None, gif: bool, progress: bool
+    model: EcologyModel, scenario: Scenario, folder: RunFolder | None, gif: bool, progress: bool, time_budget: float
 ) -> Comparison:
     until, at_rest = scenario.until or 0, False
     require_room_for_rows(until / model.setup.collect_every, len(model.observed))
@@ -123,7 +134,7 @@ def _carry_out(
             at_rest = True
         with between_steps(_STOPS) as interruption:
             interruption.patience = 0
-            report = compare_quietly(model, scenario.methods, scenario.transient)
+            report = compare_quietly(model, scenario.methods, scenario.transient, time_budget)
             if folder is not None:
                 folder.finish(report, {"animation.gif": gif_bytes(scenes)} if gif else {})
     except (KeyboardInterrupt, Terminated) as stop:

@@ -6,9 +6,11 @@ from functools import partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...experiments.comparing.previews import HORIZON, Preview
 from ...experiments.figures.line_styles import LineStyle, line_style, starred
+from ...experiments.figures.prominence import prominent
 from ...experiments.figures.scenes import Profile
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
@@ -41,6 +43,14 @@ def _rows(model: EcologyModel, columns: tuple[str, ...], since: int) -> list[np.
     return [np.array(values) for values in record_of(model).columns(columns, since).values()]
 
 
+def _shown(model: EcologyModel, most: int) -> tuple[str, ...]:
+    columns = model.system.columns
+    if len(columns) <= most:
+        return columns
+    recent = pd.DataFrame(record_of(model).columns(columns, max(0, model.steps - _TRAIL)))
+    return tuple(prominent(columns, recent if len(recent) else pd.DataFrame([model.observed]), most))
+
+
 def _courses(previews: Previews) -> dict[str, Any]:
     return {method: preview.course for method, preview in previews.items() if preview.course is not None}
 
@@ -71,7 +81,7 @@ def _window(now: int, widest: int) -> tuple[int, int]:
 def time_charts(model: EcologyModel, previews: Previews) -> Charts:
     """Return each column against time. Beyond the solved horizon, an equation is its long-run average."""
     spreads = isinstance(model, Invasion)
-    columns = ("front",) if spreads else model.system.columns[:_MOST_PANELS]
+    columns = ("front",) if spreads else _shown(model, _MOST_PANELS)
     discrete = model.system.discrete_time
     start, stop = _window(model.steps, HORIZON if not discrete else 320 if spreads else 80)
     panels = []
@@ -113,8 +123,8 @@ def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Ch
 
 @singledispatch
 def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
-    """Return the chart that places the run in its theory: by default the phase plane of the last two columns."""
-    columns = model.system.columns[-2:]
+    """Return the chart that places the run in its theory: by default the phase plane of the two main populations."""
+    columns = _shown(model, 2)
     if len(columns) == 1:
         return _change_chart(model, previews)
     xs, ys = _rows(model, columns, max(0, model.steps - _TRAIL))

@@ -4,7 +4,6 @@ import base64
 import io
 import time
 from collections.abc import Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,10 @@ from ...experiments.comparing.comparison import simulated_table
 from ...experiments.comparing.measurement import measure
 from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
-from ...experiments.comparing.wording import FITTED_KEY, readable_rows, remarks
+from ...experiments.comparing.windows import Window
+from ...experiments.comparing.wording import table_html
 from ...experiments.figures.scenes import Mosaic, scene_of
+from ...models import Invasion
 from ...models.core.base import EcologyModel, record_of
 from .answers import use_previews, use_redraw_at_rest
 from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
@@ -128,18 +129,12 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
     end = int(model.observed["time"])
     start = max(end // 4, end - _TABLE_ROWS * model.setup.collect_every)
     found = measure(model, start, pd.DataFrame(record_of(model).columns(("time", *model.system.columns), start)))
+    window = Window.of(found)
     predictions = [
-        preview.prediction if preview else Prediction(method, False, behaviour="solving…")
+        (preview.prediction if isinstance(model, Invasion) else preview.beside(window))
+        if preview
+        else Prediction(method, False, behaviour="solving…")
         for method, preview in previews.items()
     ]
-    simulated = simulated_table(found)
-    heading, *rows = (row[:-1] for row in readable_rows(model.system, simulated, predictions))
-    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
-    notes = [*(found.warnings if end else ()), *remarks(model.system, simulated, predictions)]
-    if any(prediction.fitted for prediction in predictions):
-        notes.append(FITTED_KEY)
-    return (
-        f"<h3>Averages from t = {found.transient:g} to {end}, and how far each equation is off</h3>"
-        f"<table><tr>{''.join(f'<th>{escape(cell)}</th>' for cell in heading)}</tr>{body}</table>"
-        f"<p>{escape(' '.join(notes))}</p>"
-    )
+    warnings = found.warnings if end else ()
+    return table_html(model.system, simulated_table(found), predictions, (found.transient, end), warnings)

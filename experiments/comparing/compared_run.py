@@ -1,15 +1,17 @@
 """The contents of a comparison."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...approximations.results import SolverError
+from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
-from ...systems.errors import InputError
+from ...systems.errors import InputError, warn
 from ..figures.scenes import Scene
-from .prediction import Prediction
+from .prediction import RAISE_THE_BUDGET, Prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class ComparedRun:
         end: Its time.
         changes: The model's `changes`.
         collected: What agent reporters and tables hold, by the name of the file that `run` writes it to.
+        time_budget: The seconds of processor time that each of `courses` may take.
     """
 
     table: pd.DataFrame
@@ -43,6 +46,7 @@ class ComparedRun:
     end: float = field(repr=False)
     changes: pd.DataFrame = field(repr=False)
     collected: dict[str, pd.DataFrame] = field(repr=False)
+    time_budget: float = field(default=math.inf, repr=False)
 
     def courses(self, times: ArrayLike) -> dict[str, pd.DataFrame]:
         """Return the time course of each method that has one."""
@@ -50,7 +54,10 @@ class ComparedRun:
         for prediction in self.predictions:
             try:
                 if prediction.path is not None:
-                    courses[prediction.method] = prediction.path.course(times)
+                    with time_limit(self.time_budget):
+                        courses[prediction.method] = prediction.path.course(times)
+            except OutOfTimeError:
+                warn(f"The time course of {prediction.method} ran out of its time budget: {RAISE_THE_BUDGET}.")
             except (SolverError, InputError):
                 continue  # the figure's legend shows which were drawn
         return courses

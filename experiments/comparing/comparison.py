@@ -2,8 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
@@ -17,12 +20,38 @@ from .basis import Basis
 from .compared_run import ComparedRun
 from .measurement import Measurement, measure
 from .prediction import Prediction, chosen_methods, predict
+from .windows import Window
+from .wording import KEY, table_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Z_95 = 1.96
-_VERDICTS = ("stable", "behaviour", "fitted", "note")
+TIME_BUDGET = 60.0  # seconds of processor time for each method
+_VERDICTS = ("stable", "behaviour", "fitted", "windowed", "note")
+
+
+class Watcher(Protocol):
+    """Is told each part of a comparison as soon as it is known."""
+
+    def simulated(self, simulated: pd.DataFrame, start: float, end: float) -> None:
+        """Take the simulation's averages, and the times between which they were taken."""
+
+    def predicted(self, simulated: pd.DataFrame, prediction: Prediction) -> None:
+        """Take one method's answer."""
+
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Tell a watcher of this thread's comparisons. As a keyword of `run`, it would take a name from users' fields."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 class ComparisonWarning(UserWarning):
@@ -38,25 +67,49 @@ class Comparison(ComparedRun):
 
         return comparison_figure(self)
 
+    def _repr_html_(self) -> str:
+        span = self.transient, self.end
+        return (
+            f"<div>{table_html(self.system, self.simulated, self.predictions, span, self.warnings)}<p>{KEY}</p></div>"
+        )
 
-def compare(model: EcologyModel, methods: Sequence[str] | None = None, *, transient: float | None = None) -> Comparison:
+
+def compare(
+    model: EcologyModel,
+    methods: Sequence[str] | None = None,
+    *,
+    transient: float | None = None,
+    time_budget: float = TIME_BUDGET,
+) -> Comparison:
     """Compare a model's run so far with its approximations, each solved from the run's own start.
 
     Args:
         model: A model that has been run.
         methods: Which approximations; by default all that the system has. One that fails gets a row that says why.
         transient: The time to drop before averaging; by default the first quarter.
+        time_budget: The seconds of processor time that each method may take; `math.inf` for no limit.
 
     Warns:
         ComparisonWarning: For each entry of the result's `warnings`.
     """
-    report = compare_quietly(model, methods, transient)
+    report = compare_quietly(model, methods, transient, checked_budget(time_budget))
     for message in report.warnings:
         warnings.warn(message, ComparisonWarning, stacklevel=2)
     return report
 
 
-def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transient: float | None) -> Comparison:
+def checked_budget(seconds: object) -> float:
+    """Return a time budget as a number; None means the usual one."""
+    if seconds is None:
+        return TIME_BUDGET
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
+        raise InputError(f"time_budget must be a number of seconds above 0, or inf for no limit; got {seconds!r}.")
+    return float(seconds)
+
+
+def compare_quietly(
+    model: EcologyModel, methods: Sequence[str] | None, transient: float | None, time_budget: float = math.inf
+) -> Comparison:
     """Do what `compare` does, for callers that show the warnings themselves."""
     if not isinstance(model, EcologyModel):
         raise InputError(f"compare takes a model that has been run; got {model!r}.")
@@ -65,8 +118,13 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
     frame = record.frame()
     found = measure(model, transient, frame)
     settled = with_neighbourhoods(model, found.settled)
-    predictions = tuple(predict(basis, method, settled, settled["time"].to_numpy()) for method in chosen)
-    simulated = simulated_table(found)
+    simulated, window, predictions = simulated_table(found), Window.of(found), []
+    if watcher := _watcher.get():
+        watcher.simulated(simulated, found.transient, model.observed["time"])
+    for method in chosen:
+        predictions.append(predict(basis, method, settled, window, time_budget))
+        if watcher:
+            watcher.predicted(simulated, predictions[-1])
     return Comparison(
         table=comparison_table(model.system, simulated, predictions),
         simulated=simulated,
@@ -75,11 +133,12 @@ def compare_quietly(model: EcologyModel, methods: Sequence[str] | None, transien
         extinctions=found.extinctions,
         warnings=found.warnings,
         system=model.system,
-        predictions=predictions,
+        predictions=tuple(predictions),
         scene=scene_of(model),
         end=model.observed["time"],
         changes=record.change_table(),
         collected=record.collector.further_frames(),
+        time_budget=time_budget,
     )
 
 
@@ -119,6 +178,8 @@ def comparison_table(system: System, simulated: pd.DataFrame, predictions: Itera
                     "max": prediction.high.get(name, math.nan),
                     "simulated_min": found["min"],
                     "simulated_max": found["max"],
+                    "long_run": prediction.long_run.get(name, math.nan),
+                    "uncertainty": prediction.uncertainty.get(name, math.nan),
                 }
             row |= {free_name(f"{name}_{suffix}", names): value for suffix, value in further.items()}
         rows.append(row | {free_name(key, names): getattr(prediction, key) for key in _VERDICTS})

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ...approximations.lattice.correlation import Correlation
 from ...approximations.results import SolverError
+from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.system import LatticeSystem
@@ -19,6 +20,7 @@ from ...systems.palette import COLOURS, state_colours
 from ...systems.stages import StageSystem
 from ..figures.drawing import draw_layer, draw_scene
 from ..figures.line_styles import SIMULATION_COLOUR, starred
+from ..figures.prominence import prominent
 from ..figures.scenes import CORRELATION_DISTANCES, Mosaic, layer_picture
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
 from .compared_run import ComparedRun
@@ -134,6 +136,10 @@ def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
     return whole.subfigures(*grid, **ratios)
 
 
+def _shown(report: ComparedRun) -> list[str]:
+    return prominent(report.system.columns, report.series, _MOST_PANELS)
+
+
 def _mark_changes(axes: Axes, report: ComparedRun) -> None:
     times = report.changes.loc[report.changes["name"] != "rng", "time"].unique()
     for time in times[times > 0][-_MOST_MARKS:]:
@@ -146,7 +152,7 @@ def _last_state(axes: Axes, report: ComparedRun) -> None:
 
 def _time_courses(area: Any, report: ComparedRun) -> None:
     """Draw a row for each column: the early time course, and beside it the whole run."""
-    series, names = report.series, report.system.columns[:_MOST_PANELS]
+    series, names = report.series, _shown(report)
     end = report.end
     spans = [_EARLY, end] if end > 2 * _EARLY and report.changes.empty else [end]
     horizon = min(end, 10_000 + max(report.changes["time"], default=0))
@@ -166,12 +172,14 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
             _mark_changes(axes, report)
             axes.set_xlim(0, max(span, 1))
             title = "" if name != names[0] else "The whole run" if span == end else "The start"
+            if title and axes is row[0] and len(names) < len(report.system.columns):
+                title += f": the {len(names)} that matter most of {len(report.system.columns)}"
             label(axes, "time" if name == names[-1] else "", name if axes is row[0] else "", title)
 
 
 def _errors(axes: Axes, report: ComparedRun) -> None:
-    predictions, names = report.predictions, report.system.columns[:_MOST_PANELS]
-    colours, width = state_colours(getattr(report.system, "states", names)), 0.8 / len(names)
+    predictions, names = report.predictions, _shown(report)
+    colours, width = state_colours(getattr(report.system, "states", report.system.columns)), 0.8 / len(names)
     keys = []
     for place, name in enumerate(names if len(predictions) else ()):
         mean, standard_error = (report.simulated.to_dict("index")[name][key] for key in ("mean", "se"))
@@ -194,18 +202,21 @@ def _errors(axes: Axes, report: ComparedRun) -> None:
     axes.set_xlim(-0.6, max(len(predictions), 1) - 0.4)
     if keys:
         axes.legend(keys, map(plain, names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.2)
-    label(axes, "", "error (%)", "How far each time average is off")
+    windowed = [one.method for one in predictions if one.windowed]
+    which = "All" if len(windowed) == len(predictions) else ", ".join(windowed)
+    remark = f"{which}: averaged over the run's own rows, not the long run" if windowed else ""
+    label(axes, textwrap.fill(remark, 70), "error (%)", "How far each time average is off")
 
 
 def _correlations(axes: Axes, system: LatticeSystem, report: ComparedRun) -> None:
     assert isinstance(report.scene, Mosaic) and report.scene.sites is not None
     measured, predicted = correlations_in(report.scene.sites, system, CORRELATION_DISTANCES)[1:], None
     for prediction in report.predictions:
-        if prediction.mean and isinstance(prediction.equations, Correlation):
-            with contextlib.suppress(SolverError):
+        if prediction.mean and not prediction.windowed and isinstance(prediction.equations, Correlation):
+            with contextlib.suppress(SolverError, OutOfTimeError), time_limit(report.time_budget):
                 predicted = prediction.equations.correlations(CORRELATION_DISTANCES)[1:]
     colours, keys = state_colours(system.states), {}
-    for name, marker in zip(report.system.columns, "os^D", strict=False):
+    for name, marker in zip(_shown(report), "os^D", strict=False):
         colour = colours[name] if name != "empty" else "0.5"
         (keys[plain(name)],) = axes.plot(measured["distance"], measured[name], marker, color=colour, markersize=5)
         if predicted is not None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import singledispatch
 from typing import Any
 
@@ -14,15 +14,24 @@ from ...approximations.invasion import IntegroDifference
 from ...approximations.lattice.flow import DerivedFlow
 from ...approximations.registry import methods_of
 from ...approximations.results import SolverError
+from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
 from .basis import Basis, Piecewise
 from .seasons import forced_answer
+from .windows import Window, has_arrived
+
+RAISE_THE_BUDGET = "raise it with time_budget=SECONDS, or --time-budget on the command line"
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """One method's answer, by compared quantity. A method with no answer has only a `note` that says why."""
+    """One method's answer, by compared quantity. A method with no answer has only a `note` that says why.
+
+    Attributes:
+        mean: What stands beside the simulation: `long_run`, or if `windowed` the mean over the run's own rows.
+        uncertainty: The method's own estimate of the error of its `equilibrium`, if it has one.
+    """
 
     method: str
     fitted: bool
@@ -34,6 +43,9 @@ class Prediction:
     stable: bool | None = None
     behaviour: str = "no answer"
     note: str = ""
+    long_run: Mapping[str, float] = field(default_factory=dict)
+    uncertainty: Mapping[str, float] = field(default_factory=dict)
+    windowed: bool = False
 
     @property
     def equations(self) -> Approximation | None:
@@ -43,6 +55,29 @@ class Prediction:
     def error(self, name: str, simulated: float) -> float:
         """Return by what share a predicted quantity is above the simulated one."""
         return self.mean.get(name, math.nan) / simulated - 1 if simulated else math.nan
+
+    def noting(self, *notes: str) -> "Prediction":
+        """Return it with further notes."""
+        return replace(self, note="; ".join(filter(None, [self.note, *notes])))
+
+    def over(self, window: Window, course: pd.DataFrame | None) -> "Prediction":
+        """Return it as it stands beside a window, given its time course at those rows, if that is known."""
+        if self.windowed or not window.may_differ_from(self.behaviour):
+            return self
+        values = None if course is None else course.drop(columns="time")
+        if values is None or not np.isfinite(values.to_numpy()).all():
+            unlike = "this is its long run, though the run has not settled, as its course over those rows is not known"
+            return self.noting(unlike) if window.drifting and self.mean else self
+        mean = window.mean_of(values)
+        if not window.drifting and all(has_arrived(mean[name], self.long_run.get(name, math.nan)) for name in mean):
+            return self
+        reason = "the equations have not arrived at a long run"
+        if window.unsettled:
+            reason = "the run has not settled" if window.drifting else "the run is short"
+        windowed = replace(self, mean=mean, low=values.min().to_dict(), high=values.max().to_dict(), windowed=True)
+        return windowed.noting(
+            f"{reason}, so this is its mean over the same rows, t = {window.times[0]:g} to {window.times[-1]:g}"
+        )
 
 
 def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[Approximation]]:
@@ -56,7 +91,11 @@ def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[App
 
 
 def predict(
-    basis: Basis, method: type[Approximation], settled: pd.DataFrame, times: np.ndarray | None = None
+    basis: Basis,
+    method: type[Approximation],
+    settled: pd.DataFrame,
+    window: Window | None = None,
+    time_budget: float = math.inf,
 ) -> Prediction:
     """Solve one method.
 
@@ -64,33 +103,70 @@ def predict(
         basis: The run.
         method: The equations.
         settled: The simulation's data after the transient, which only fitted methods see.
-        times: Those of the rows that were averaged, if the run has ended. They matter where rates depend on time.
+        window: The rows that were averaged, if the run has ended.
+        time_budget: Seconds of processor time.
     """
-    path = None
+    found, course, unfinished = Prediction(method.method, method.fitted), None, ""
+    with time_limit(time_budget):
+        try:
+            path = Piecewise(method, basis, settled)
+            found = replace(found, path=path)
+            if isinstance(path.last, IntegroDifference):
+                window = None  # speeds are set against the wave's final one
+            if window and window.unsettled:
+                with time_limit(time_budget / 2):  # first, as it is the answer even if the long run has none
+                    course, unfinished = _course_over(path, window)
+            found = _long_run(found, path, window, basis.setup.collect_every)
+            if window and not window.unsettled and not found.windowed and window.may_differ_from(found.behaviour):
+                course, unfinished = _course_over(path, window)
+        except (ValueError, SolverError) as error:
+            found = found.noting(str(error))
+        except OutOfTimeError:
+            found = found.noting(f"ran out of its time budget of {time_budget:g} s: {RAISE_THE_BUDGET}")
+            if course is None:
+                found = replace(found, path=None)  # or the figure would wait for it again
+    if window:
+        found = found.over(window, course)
+    if found.path is None or (found.behaviour == "no answer" and not found.windowed):
+        return found
+    ignored = basis.ignored_by(method)
+    return found.noting(unfinished, found.path.last.remark, "ignores " + " and ".join(ignored) if ignored else "")
+
+
+def _course_over(path: Piecewise, window: Window) -> tuple[pd.DataFrame | None, str]:
+    """Return the time course at the window's rows if there is one, and a note if time ran out."""
     try:
-        path = Piecewise(method, basis, settled)
-        if isinstance(path.last, DerivedFlow) and path.last.forcing is not None:
-            answer = forced_answer(path.last, path, times, basis.setup.collect_every)
-        else:
-            answer = _answer(path.last, path.last_start())
-    except (ValueError, SolverError) as error:
-        return Prediction(method.method, method.fitted, path, note=str(error))
-    notes = [answer.pop("note", ""), path.last.remark]
-    if ignored := basis.ignored_by(method):
-        notes.append("ignores " + " and ".join(ignored))
-    return Prediction(method.method, method.fitted, path, note="; ".join(filter(None, notes)), **answer)
+        return path.course(window.times) if len(window.times) else None, ""
+    except (ValueError, SolverError):
+        return None, ""
+    except OutOfTimeError:
+        return None, f"the time budget ran out before its course reached the run's rows: {RAISE_THE_BUDGET}"
+
+
+def _long_run(blank: Prediction, path: Piecewise, window: Window | None, every: int) -> Prediction:
+    if isinstance(path.last, DerivedFlow) and path.last.forcing is not None:
+        answer = forced_answer(path.last, path, window and window.times, every)
+    else:
+        answer = _answer(path.last, path.last_start())
+    found = replace(blank, **answer)
+    return found if found.windowed else replace(found, long_run=found.mean)
 
 
 @singledispatch
 def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
     reached = equations.attractor(start)
+    point, unfinished = None, ""
     try:
         point = reached.point or equations.equilibrium()
     except SolverError:
-        point = None
+        pass
+    except OutOfTimeError:
+        unfinished = f"the time budget ran out before its equilibrium was found: {RAISE_THE_BUDGET}"
+    uncertainty = point.uncertainty if point else None
     notes = {
         "cycle": f"period {reached.period:.3g}",
         "unsettled": "still changing at the end of a long solution",
+        "heteroclinic": "a heteroclinic cycle, which lingers ever longer near each saddle and has no long-run mean",
         "stationary": "this is its equilibrium, but its time course cycles about it",
     }
     return {
@@ -98,9 +174,10 @@ def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
         "low": reached.low.to_dict(),
         "high": reached.high.to_dict(),
         "equilibrium": point.densities.to_dict() if point else {},
+        "uncertainty": {} if uncertainty is None else uncertainty.to_dict(),
         "stable": point.stable if point else None,
         "behaviour": reached.kind,
-        "note": notes.get(reached.kind, ""),
+        "note": "; ".join(filter(None, [notes.get(reached.kind), unfinished])),
     }
 
 

@@ -19,6 +19,7 @@ from ...systems.stages import StageSystem
 from ..workers.packing import unpacked
 from .basis import Basis, Piecewise
 from .prediction import Prediction, chosen_methods, predict
+from .windows import Window
 
 HORIZON = 1000
 WAVE_HORIZON = 300
@@ -31,6 +32,13 @@ class Preview(NamedTuple):
     prediction: Prediction
     course: pd.DataFrame | None
     chart: Any
+
+    def beside(self, window: Window) -> Prediction:
+        """Return the prediction for the rows that the run has been averaged over so far."""
+        if self.course is None:
+            return self.prediction
+        rows = self.course.set_index("time").reindex(pd.Index(window.times, name="time"))  # NaN beyond the horizon
+        return self.prediction.over(window, rows.reset_index())
 
 
 def preview(package: bytes, method: str, means: Mapping[str, float]) -> Preview:

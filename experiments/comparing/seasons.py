@@ -32,7 +32,8 @@ def forced_answer(equations: DerivedFlow, path: Piecewise, times: np.ndarray | N
     if times is None or not len(times):
         return {"behaviour": "unsettled", "note": reason}
     note = f"{reason}, and this is its mean over the run's own rows from t = {times[0]:g} to {times[-1]:g}"
-    return {**_summary(path.course(times).drop(columns="time")), "behaviour": "unsettled", "note": note}
+    summary = _summary(path.course(times).drop(columns="time"))
+    return {**summary, "behaviour": "unsettled", "note": note, "windowed": True}
 
 
 def _summary(values: pd.DataFrame) -> dict[str, Any]:

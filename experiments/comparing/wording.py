@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from html import escape
 
 import pandas as pd
 
@@ -9,12 +10,14 @@ from ...approximations.registry import methods_of
 from ...systems.base import System
 from ...systems.invasion import InvasionSystem
 from ..figures.line_styles import starred
+from ..figures.prominence import prominent
 from .prediction import Prediction
 
 _BEHAVIOUR = {"equilibrium": "settles", "cycle": "cycles", "quasiperiodic": "wanders", "wave": "travels"}
+_MOST_COLUMNS = 4
 _STILL = ("equilibrium", "stationary", "wave", "no answer", "solving…")
 KEY = (
-    "± is one standard error. (+5%) means that the equation is 5% above the simulation. "
+    "The simulation's ± is one standard error. (+5%) means that the equation is 5% above the simulation. "
     "Where an equation cycles, its time average is shown, with its range."
 )
 FITTED_KEY = "* Fitted: it takes a number from this simulation, so agreeing with it proves little."
@@ -33,10 +36,31 @@ def with_error(value: float, error: float) -> str:
     return f"{number(value)} ± {error:.{decimals}f}" if decimals < 8 else f"{number(value)} ± {error:.1g}"
 
 
+def shown_quantities(simulated: pd.DataFrame) -> list[str]:
+    """Return the quantities that a table has room for. What died out has a mean of 0, so it goes first."""
+    return prominent(list(simulated.index), simulated[["mean"]].T, _MOST_COLUMNS)
+
+
+def predicted_cell(prediction: Prediction, name: str, simulated: float) -> str:
+    """Write a method's value, with how far it is off."""
+    cell = number(prediction.mean.get(name, math.nan))
+    if not prediction.windowed and prediction.behaviour in ("equilibrium", "stationary"):
+        cell += _uncertainty(prediction, name)
+    if not math.isnan(error := prediction.error(name, simulated)):
+        cell += f" ({error:+.1%})"
+    return cell
+
+
+def _uncertainty(prediction: Prediction, name: str) -> str:
+    size = prediction.uncertainty.get(name, math.nan)
+    return f" ± {size:.2g}" if math.isfinite(size) else ""
+
+
 def readable_rows(system: System, simulated: pd.DataFrame, predictions: Sequence[Prediction]) -> list[list[str]]:
-    """Return the heading, the simulation's row, and a row per method. Cells may have two lines."""
-    found, methods = {str(name): row for name, row in simulated.to_dict("index").items()}, methods_of(system)
-    moving = any(prediction.behaviour not in _STILL for prediction in predictions)
+    """Return the heading, the simulation's row, and a row per method. Cells may have several lines."""
+    every, methods = simulated.to_dict("index"), methods_of(system)
+    found = {name: every[name] for name in shown_quantities(simulated)}
+    moving = any(one.behaviour not in _STILL and not one.windowed for one in predictions)
     means = [
         with_error(row["mean"], row["se"]) + (f"\n{row['min']:.3g} to {row['max']:.3g}" if moving else "")
         for row in found.values()
@@ -45,10 +69,12 @@ def readable_rows(system: System, simulated: pd.DataFrame, predictions: Sequence
     for prediction in predictions:
         cells = []
         for name, row in found.items():
-            cell = number(prediction.mean.get(name, math.nan))
-            if not math.isnan(error := prediction.error(name, row["mean"])):
-                cell += f" ({error:+.1%})"
-            if (low := prediction.low.get(name, 0)) < (high := prediction.high.get(name, 0)):
+            cell = predicted_cell(prediction, name, row["mean"])
+            if prediction.windowed:
+                if math.isfinite(long_run := prediction.long_run.get(name, math.nan)):
+                    cell += f"\nlong run {number(long_run)}"
+                    cell += _uncertainty(prediction, name) if prediction.behaviour == "equilibrium" else ""
+            elif (low := prediction.low.get(name, 0)) < (high := prediction.high.get(name, 0)):
                 cell += f"\n{low:.3g} to {high:.3g}"
             cells.append(cell)
         behaviour = _BEHAVIOUR.get(prediction.behaviour, prediction.behaviour)
@@ -58,14 +84,36 @@ def readable_rows(system: System, simulated: pd.DataFrame, predictions: Sequence
     return rows
 
 
+def table_html(
+    system: System,
+    simulated: pd.DataFrame,
+    predictions: Sequence[Prediction],
+    span: tuple[float, float],
+    warnings: Sequence[str],
+) -> str:
+    """Return the table with its title and notes, for the dashboard and for notebooks."""
+    heading, *rows = (row[:-1] for row in readable_rows(system, simulated, predictions))
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in heading)
+    cells = ("".join(f"<td>{escape(cell)}</td>" for cell in row).replace("\n", "<br>") for row in rows)
+    notes = [*warnings, *remarks(system, simulated, predictions)]
+    if any(prediction.fitted for prediction in predictions):
+        notes.append(FITTED_KEY)
+    return (
+        f"<h3>Averages from t = {span[0]:.10g} to {span[1]:.10g}, and how far each equation is off</h3>"
+        f"<table><tr>{head}</tr>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
+        f"<p>{escape(' '.join(notes))}</p>"
+    )
+
+
 def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Prediction]) -> list[str]:
     """Return the verdict, and the methods' notes with like ones joined."""
     lines, errors = [], {}
     for prediction in predictions:
         known = [prediction.error(str(name), mean) for name, mean in simulated["mean"].items()]
-        if not prediction.fitted and (known := [abs(error) for error in known if not math.isnan(error)]):
+        eligible = not prediction.fitted and prediction.behaviour != "heteroclinic"
+        if eligible and (known := [abs(error) for error in known if not math.isnan(error)]):
             errors[prediction.method] = max(known)
-    if len(errors) > 1:
+    if len(errors) > 1 and max(errors.values()) > 1e-9:  # at the start, every equation stands where the run does
         best = min(errors.values())
         closest = " and ".join(method for method, error in errors.items() if error < best + 1e-5)
         lines.append(f"Closest without fitting: {closest}, at most {best:.1%} off.")
@@ -78,13 +126,17 @@ def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Predi
             lines.append(
                 f"The front moves at {ratio:.3f} of the equation's speed (95% interval {low:.3f} to {high:.3f})."
             )
+    if hidden := [str(name) for name in simulated.index if name not in shown_quantities(simulated)]:
+        lines.append(f"Rarer or extinct, and only in the full table: {', '.join(hidden)}.")
+    if any(math.isfinite(size) for one in predictions for size in one.uncertainty.values()):
+        lines.append("An equation's ± is its own estimate of its error, from the next smaller block.")
     return lines + _notes(predictions)
 
 
 def _notes(predictions: Sequence[Prediction]) -> list[str]:
     by_note: dict[str, list[str]] = {}
     for one in predictions:
-        for note in filter(None, [one.note] if one.behaviour == "no answer" else one.note.split("; ")):
+        for note in filter(None, [one.note] if one.behaviour == "no answer" and not one.mean else one.note.split("; ")):
             by_note.setdefault(note, []).append(one.method)
     brief = [f"{methods[0]} {note}" for note, methods in by_note.items() if len(methods) == 1 and len(note) < 16]
     lines = ["; ".join(brief) + "."] if brief else []

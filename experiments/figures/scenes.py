@@ -157,4 +157,7 @@ def _(model: Invasion) -> Scene:
     width = math.ceil((right - left) / _MOST_BARS)
     bars = math.ceil((right - left) / width)
     counts, edges = np.histogram(positions, bars, (left, left + bars * width))
-    return Profile("Individuals along the line", edges, counts / width)
+    title = "Individuals along the line"
+    if model.setup.front_only:
+        title = "Only the leaders and their offspring (front_only): the range behind is not followed"
+    return Profile(title, edges, counts / width)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..figures.line_styles import SIMULATION_COLOUR
+from ..figures.prominence import prominent
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
 from .tables import SweepTables
 
@@ -17,7 +18,8 @@ _MOST_TICKS = 10
 def sweep_figure(result: SweepTables) -> Figure:
     """Return curves for one varied parameter, and heat maps for two or more."""
     summary, extinct = result.summary, result.column("extinct")
-    names = [*result.quantities[:_MOST_PANELS], extinct]
+    means = summary.reindex(columns=list(result.quantities)).mean().to_frame().T
+    names = [*prominent(result.quantities, means, _MOST_PANELS), extinct]
     varied = [name for name in result.varied if summary[name].nunique(dropna=False) > 1] or list(result.varied[:1])
     if len(names) > 1 and not summary[extinct].any():
         names.pop()

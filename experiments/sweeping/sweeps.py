@@ -152,6 +152,8 @@ class _Work:
                 self._scenario.methods,
                 _means(pieces),
                 _mean_of([piece.get("at_last_change", {}) for piece in pieces]),
+                [piece.get("window") for piece in pieces],
+                2 * sum(piece["outcome"]["settled"] for piece in pieces) < len(pieces),
             ]
             digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
             names.append(f"{point.key}-equations-{digest[:12]}")

@@ -103,9 +103,9 @@ def test_the_summary_is_the_statistics_of_the_runs():
     assert (row["occupied_ci_low"], row["occupied_ci_high"]) == pytest.approx(
         stats.ttest_1samp(runs["occupied"], 0).confidence_interval()
     )
-    assert result.summary["extinct"].tolist() == [1, 0] and result.summary["occupied_pair"].tolist() == pytest.approx(
-        [0, 0.75]
-    )
+    assert result.summary["extinct"].tolist() == [1, 0] and result.summary[
+        "occupied_pair_long_run"
+    ].tolist() == pytest.approx([0, 0.75])
     again = data(ran(ContactProcess(size=600, rng=runs["seed"].iloc[0]), 40))
     assert again["occupied"][10:].mean() == pytest.approx(runs["occupied"].iloc[0])
 
@@ -126,7 +126,7 @@ def test_every_model_can_be_swept_over_two_parameters(kind, small, tmp_path):
 def test_entries_lists_and_names_can_be_varied():
     vary = {"death[1]": [0.1, 0.3], "movement": ["free", "vacancy"], "shares": [(0.2, 0.8)]}
     result = sweep(PatchMigration, vary, death=0.3, until=5, workers=1)
-    assert result.summary["patch_2_ode"][2:].tolist() == pytest.approx([0.266631, 0.461146], abs=5e-7)
+    assert result.summary["patch_2_ode_long_run"][2:].tolist() == pytest.approx([0.266631, 0.461146], abs=5e-7)
     assert result.plot().axes[0].images and result.runs["shares"][0] == "[0.2, 0.8]"
 
 
