@@ -1,1 +1,1 @@
-"""The five papers' experiments. Each module has a `TITLE`, and a `reproduce(lab)` that returns exhibits and claims."""
+"""The five papers' experiments. Each module has a `TITLE`, and a `reproduce(lab)` that returns its `Findings`."""

@@ -1,7 +1,7 @@
 """What a paper's experiments are given, and what they hand back."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -13,6 +13,7 @@ from ..workers.pool import Runner
 from ..workers.progress import progress_bar
 
 T = TypeVar("T")
+_SOLVED: dict[tuple[Callable[..., Any], str], Any] = {}
 
 
 class Exhibit(NamedTuple):
@@ -25,14 +26,19 @@ class Exhibit(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """What a paper says, what we find, and whether the two agree."""
+    """What a paper says and where, what we find, and whether the two agree."""
 
     claim: str
     ours: str
     holds: bool
+    where: str
 
 
-Findings = tuple[list[Exhibit], list[Claim]]
+class Findings(NamedTuple):
+    """A paper's claims, and its exhibits. These are worked out and drawn only as they are taken."""
+
+    claims: list[Claim]
+    exhibits: Iterator[Exhibit]
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,16 @@ class Lab:
                 results[place] = result
                 advance(1)
         return [results[place] for place in range(len(tasks))]
+
+    def solve(self, work: Callable[..., T], cases: Iterable[dict[str, Any]]) -> list[T]:
+        """Do as `map` does for work that no seed affects, once per process.
+
+        Cases are told apart by their `repr`, so they hold plain values and no arrays. Results are shared: change none.
+        """
+        keyed = [((work, repr(case)), case) for case in cases]
+        if missing := {key: case for key, case in keyed if key not in _SOLVED}:
+            _SOLVED.update(zip(missing, self.map(work, missing.values()), strict=True))
+        return [_SOLVED[key] for key, _ in keyed]
 
     def simulate(self, work: Callable[..., T], cases: Iterable[dict[str, Any]]) -> list[T]:
         """Do as `map` does, giving each case an `rng` of its own."""

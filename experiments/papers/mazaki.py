@@ -1,6 +1,6 @@
 """Mazaki and Takeuchi: how the weights of the two stages in crowding decide the way to instability."""
 
-import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...systems.stages import StageSystem
 from ..figures.maps import draw_outcomes
 from ..figures.style import label, new_figure, shared_legend
 from .findings import Claim, Exhibit, Findings, Lab
+from .mazaki_formulas import printed_conditions, printed_values
 
 TITLE = "Mazaki and Takeuchi: bifurcations of a two-stage map"
 _REGULATED = ("fecundity", "maturation", "survival")
@@ -25,32 +26,39 @@ def reproduce(lab: Lab) -> Findings:
     first: list[Any] = [(regulated, *weights) for regulated in _REGULATED for weights in ((1, 1), (0.01, 2))]
     others = [("fecundity", 0.01, 0.5), ("fecundity", 0.1, 0.5)]
     others += [(regulated, weight, 2) for regulated in _REGULATED[1:] for weight in (0.02, 0.002)]
-    changes = dict(zip(first + others, lab.map(_changes, [{"case": case} for case in first + others]), strict=True))
-    boundaries = _boundaries(lab)
-    exhibits = [
-        _orbits(lab, "fig2", "Fig. 2: orbit diagrams under each regulation.", first, changes),
-        _orbits(lab, "fig4-5-7", "Figs. 4, 5 and 7: the same for other weights.", others, changes),
-        boundaries,
-    ]
-    least = boundaries.data["fold"].min()
-    claims = [Claim("There is never a fold", f"1 − trace + determinant is at least {least:.2g} on the maps", least > 0)]
+    changes = dict(zip(first + others, lab.solve(_changes, [{"case": case} for case in first + others]), strict=True))
+    maps = lab.solve(_stability, [{"regulated": regulated, "points": lab.effort(45, 110)} for regulated in _REGULATED])
+    least = min(data["fold"].min() for data in maps)
+    ours = f"1 − trace + determinant is at least {least:.2g} on the maps"
+    claims = [Claim("There is never a fold", ours, bool(least > 0), "§4.1 to §4.3")]
     ratio = StageMap(StageSystem()).critical_weight_ratio()
-    sides = [_changes(("fecundity", 1, ratio * factor), 1e5)["kind"].iloc[0] for factor in (0.99, 1.01)]
+    beside = [{"case": ("fecundity", 1, ratio * factor), "top": 1e5} for factor in (0.99, 1.01)]
+    sides = [found["kind"].iloc[0] for found in lab.solve(_changes, beside)]
     claims.append(
         Claim(
             "Under regulated fecundity, stability is lost by a flip below ε₂/ε₁ = ε*, and by a Hopf bifurcation above",
             f"ε* = {ratio:.4f}; {sides[0]} at 1% below it, {sides[1]} at 1% above",
             sides == ["flip", "neimark_sacker"],
+            "§4.1, Fig. 4",
         )
     )
     for case in others[2:]:
         expected = ["neimark_sacker"] if case[1] == 0.02 else ["flip", "flip", "neimark_sacker"]
         said = "only a Hopf bifurcation" if case[1] == 0.02 else "a flip, stability again, and then a Hopf bifurcation"
         ours = ", ".join(f"{kind} at φ = {value:.5g}" for value, kind in changes[case].to_numpy())
+        where = "§4.2, Fig. 5" if case[0] == "maturation" else "§4.3, Fig. 7"
         claims.append(
-            Claim(f"Regulated {case[0]}, ε = {case[1:]}: {said}", ours, changes[case]["kind"].tolist() == expected)
+            Claim(
+                f"Regulated {case[0]}, ε = {case[1:]}: {said}", ours, changes[case]["kind"].tolist() == expected, where
+            )
         )
-    return exhibits, claims + _printed_formulas()
+
+    def exhibits() -> Iterator[Exhibit]:
+        yield _orbits(lab, "fig2", "Fig. 2: orbit diagrams under each regulation.", first, changes)
+        yield _orbits(lab, "fig4-5-7", "Figs. 4, 5 and 7: the same for other weights.", others, changes)
+        yield _boundaries(maps)
+
+    return Findings([*claims, *printed_values(), *printed_conditions(pd.concat(maps))], exhibits())
 
 
 def _system(case: Case, **more: float) -> StageSystem:
@@ -60,7 +68,7 @@ def _system(case: Case, **more: float) -> StageSystem:
 
 
 def _changes(case: Case, top: float = 2000) -> pd.DataFrame:
-    return bifurcations(_system(case), "fecundity", (10, top))
+    return bifurcations(_system(case), "fecundity", (10, top))[["value", "kind"]]
 
 
 def _orbits(lab: Lab, name: str, caption: str, cases: list[Case], changes: dict[Case, pd.DataFrame]) -> Exhibit:
@@ -93,41 +101,9 @@ def _stability(regulated: str, points: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _boundaries(lab: Lab) -> Exhibit:
-    maps = lab.map(_stability, [{"regulated": regulated, "points": lab.effort(45, 110)} for regulated in _REGULATED])
+def _boundaries(maps: list[pd.DataFrame]) -> Exhibit:
     figure = new_figure(13, 5)
     for axes, regulated, data in zip(figure.subplots(1, 3), _REGULATED, maps, strict=True):
         draw_outcomes(axes, data, _KINDS, f"Regulated {regulated}")
     caption = "The stability surfaces, by how stability is lost. Only the ratio of the weights matters."
     return Exhibit("boundaries", caption, figure, pd.concat(maps))
-
-
-def _printed_formulas() -> list[Claim]:
-    """Try two of the paper's formulas where its own parameters would hide a misprint."""
-    survival, adults, maturation, first, second = 0.6, 0.3, 0.2, 0.05, 0.7
-    ours = StageMap(
-        _system(
-            ("fecundity", first, second),
-            juvenile_survival=survival,
-            adult_survival=adults,
-            maturation=maturation,
-            fecundity=20,
-        )
-    )
-    scale = math.log(ours.reproduction_number()) / (first * (1 - adults) + second * survival * maturation)
-    staying = survival * (1 - maturation)
-    printed = {
-        "Table 2's density of juveniles": ((1 - survival) * scale, ours.equilibrium().densities["juveniles"]),
-        "Eq. (12) for 1 − determinant": (
-            2
-            - adults
-            - staying
-            - (1 - adults) * (1 - staying) * (first * adults - second * survival * maturation) * scale,
-            ours.jury()["neimark_sacker"],
-        ),
-    }
-    where = "regulated fecundity, σ = (0.6, 0.3), γ = 0.2, φ = 20, ε = (0.05, 0.7)"
-    return [
-        Claim(f"{what} is {said:.4f} ({where})", f"{found:.4f}", math.isclose(said, found))
-        for what, (said, found) in printed.items()
-    ]

@@ -24,7 +24,9 @@ def reproduce(
     overwrite: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Write report.html, and beside it each figure and its data. Return each claim, our value and whether it holds.
+    """Write report.html, and beside it each figure and its data. Return each claim and its verdict.
+
+    The table's columns are `paper`, `claim`, `ours`, `holds`, and `where` the claim stands in the paper.
 
     Args:
         *names: Any of "tainaka", "kimura", "kamide", "mazaki" and "matsuoka"; by default all.
@@ -49,7 +51,7 @@ def reproduce(
     with task_runner(workers) as runner:
         for name in names:
             paper = importlib.import_module(f".{name}", __package__)
-            exhibits, claims = paper.reproduce(Lab(name, quick, whole_seed(seed), runner, progress))
+            claims, exhibits = paper.reproduce(Lab(name, quick, whole_seed(seed), runner, progress))
             shown = []
             for exhibit in exhibits:
                 stem, picture, data = (

@@ -1,6 +1,7 @@
 """Tainaka, Yokoi, Nakagiri and Sato: steady densities against mortality, and the extinction thresholds."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...systems.patches import PatchSystem
 from ..figures.style import label, new_figure, shared_legend
 from .averaged_runs import averaged_run
 from .findings import Claim, Exhibit, Findings, Lab
+from .judging import always
 
 TITLE = "Tainaka, Yokoi, Nakagiri and Sato: migration between patches of finite capacity"
 _MOVEMENTS = ("vacancy", "free")
@@ -28,14 +30,8 @@ _PRINTED = {
 
 
 def reproduce(lab: Lab) -> Findings:
-    """Figs. 2 and 3, and Table 1."""
-    exhibits = [
-        _steady_states(lab, "fig2", "Fig. 2: both patches have the same mortality.", (0.5, 0.2), False, 0.8),
-        _steady_states(
-            lab, "fig3", "Fig. 3: mortality rises in patch 1 only; patch 2 has 0.3.", (0.2, 0.5, 0.8), True, 2
-        ),
-    ]
-    claims = []
+    """Figs. 2 and 3, Table 1, and the conclusion."""
+    claims, later = [], []
     for (first_only, share), printed in _PRINTED.items():
         ours = [
             PatchEquations(PatchSystem(**_keywords(share, movement, _OTHER_DEATH, True))).extinction_threshold(
@@ -45,9 +41,40 @@ def reproduce(lab: Lab) -> Findings:
         ]
         which = "μ₁ (μ₂ = 0.3)" if first_only else "μ₁ = μ₂"
         claims.append(
-            Claim(f"Table 1, S₁ = {share}, critical {which}: {_both(printed)}", _both(ours), np.allclose(ours, printed))
+            Claim(
+                f"S₁ = {share}, critical {which}: {_both(printed)}", _both(ours), np.allclose(ours, printed), "Table 1"
+            )
         )
-    return exhibits, claims
+        later.append(0 if math.isclose(*ours) else np.sign(ours[0] - ours[1]))
+    claims.append(
+        Claim(
+            "When migrants need a vacancy, it takes a higher mortality to end the population",
+            f"Higher in {later.count(1)} of the cases, the same in {later.count(0)}, lower in {later.count(-1)}",
+            always(later),
+            "§5, Table 1",
+        )
+    )
+    return Findings([*claims, _patches_differ_more(lab)], _exhibits(lab))
+
+
+def _patches_differ_more(lab: Lab) -> Claim:
+    case = {"share": 0.2, "first_only": False, "deaths": np.linspace(0.01, 0.7, 24).tolist()}
+    curves = lab.solve(_curve, [case | {"movement": movement} for movement in _MOVEMENTS])
+    vacancy, free = ((curve["patch_1"] - curve["patch_2"]).abs() for curve in curves)
+    return Claim(
+        "When migrants need a vacancy, unequal patches differ more in density",
+        f"At S₁ = 0.2, more at {(vacancy > free).sum()} of {len(free)} mortalities up to 0.7; "
+        f"by up to {vacancy.max():.2f}, against {free.max():.2f} with free movement",
+        always(np.sign(vacancy - free)),
+        "§4 and §5, Fig. 2",
+    )
+
+
+def _exhibits(lab: Lab) -> Iterator[Exhibit]:
+    yield _steady_states(lab, "fig2", "Fig. 2: both patches have the same mortality.", (0.5, 0.2), False, 0.8)
+    yield _steady_states(
+        lab, "fig3", "Fig. 3: mortality rises in patch 1 only; patch 2 has 0.3.", (0.2, 0.5, 0.8), True, 2
+    )
 
 
 def _both(thresholds: Any) -> str:
@@ -72,7 +99,9 @@ def _steady_states(
     cases = [
         {"share": share, "movement": movement, "first_only": first_only} for movement in _MOVEMENTS for share in shares
     ]
-    curves = lab.map(_curve, [case | {"deaths": np.linspace(0.01, top, lab.effort(24, 80)).tolist()} for case in cases])
+    curves = lab.solve(
+        _curve, [case | {"deaths": np.linspace(0.01, top, lab.effort(24, 80)).tolist()} for case in cases]
+    )
     deaths = np.linspace(0.05, top - 0.05, 8).tolist()
     settings = {"model": "patches", "cells": lab.effort(2000, 20_000), "until": lab.effort(300, 1000)}
     runs = iter(

@@ -61,18 +61,20 @@ def test_the_quick_report_finds_the_known_faults_and_no_others(tmp_path):
     assert main(["reproduce", "--quick", "--out", str(tmp_path)]) == 0
     claims = pd.read_csv(tmp_path / "claims.csv")
     known = [
-        "at any capacity",
-        "r = 0.2",
         "Only noise in dispersal",
         "f₂ = 20",
         "f₂ = 3",
-        "Table 2",
-        "Eq. (12)",
-        "whatever the start",
-        "X_L² is",
-        "Equation (47)",
-        "more mixing widens",
+        "density of juveniles",
+        "1 − determinant",
+        "(14)",
+        "(15)",
+        "(17)",
+        "always closer than the mean field: predators",
+        "more accurate: prey",
+        "small enough β",
+        "number of prey levels off",
     ]
+    assert claims["where"].notna().all() and not claims["where"].str.contains("Fig. 16").any()
     failing = claims.loc[~claims["holds"], "claim"].tolist()
     assert len(failing) == len(known) and all(words in claim for words, claim in zip(known, failing, strict=True)), (
         failing

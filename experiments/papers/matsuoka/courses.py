@@ -1,132 +1,137 @@
-"""The thesis's pictures of the lattice, its time courses, and its choice of the lattice size."""
+"""The thesis's pictures of the lattice, and its time courses."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ....approximations.registry import approximate
 from ....models import ContactProcess, PredatorPrey
+from ....models.core.base import record_of
+from ....systems.base import System
 from ....systems.library.predator_prey import PredatorPreySystem
-from ....systems.palette import state_colours
-from ...comparing.comparison import compare_quietly
 from ...figures.drawing import draw_scene
 from ...figures.line_styles import SIMULATION_COLOUR
 from ...figures.scenes import lattice_mosaic
 from ...figures.style import label, method_line, new_figure, shared_legend
-from ...measuring.keeling import keeling_statistic
 from ..findings import Claim, Exhibit, Findings, Lab
+from ..judging import can_die_out, only_equations_cycle, swing
+from .points import fitted_exponent, long_run, options_of
 
 _SPECIES = ("prey", "predator")
-_COLOURS = state_colours(PredatorPreySystem.states)
 _CRASH_TIMES = (0, 10, 20, 40, 80, 160)
+_STARTS = {"from (1/3, 1/3)": {"prey": 1 / 3, "predator": 1 / 3}, "from (0.4, 0.05)": {"prey": 0.4, "predator": 0.05}}
+_SHOWN = 600  # how long a course is drawn beside equations
+_SLOW_TRANSIENT = 800  # at β = 0.1 the first swings take several hundred units of time to fade
 
 
 class _Run(NamedTuple):
     courses: pd.DataFrame  # the simulation's and each method's, by `source`
-    table: pd.DataFrame
     pictures: dict[int, np.ndarray]
     extinctions: dict[str, float]
 
-    @property
-    def series(self) -> pd.DataFrame:
-        return self.courses.loc[self.courses["source"] == "simulation"]
-
 
 def reproduce(lab: Lab) -> Findings:
-    """Figs. 1, 3, 5b, 6 to 8, 12, 24, 25, 37 and 38."""
-    until, methods = lab.effort(600, 2000), ["mean_field", "correlation", "gamma_m"]
-    cases: dict[str, dict[str, Any]] = {
-        "ring": {
-            "model": ContactProcess,
-            "until": 30,
-            "methods": ["mean_field", "pair", "correlation"],
-            "initial": {"occupied": 0.1},
-        },
-        "default rates": {"methods": methods},
-        "β = 0.1": {"prey_birth": 0.1, "methods": methods},
-        "b = 0.5": {"conversion": 0.5, "methods": methods},
-        "ν = 0": {"mixing": 0, "methods": methods},
-        "from (1/3, 1/3)": {
-            "prey_birth": 0.05,
-            "initial": {"prey": 1 / 3, "predator": 1 / 3},
-            "until": 400,
-            "pictured": _CRASH_TIMES,
-        },
-        "from (0.4, 0.05)": {"prey_birth": 0.05, "until": 400},
-        **{
-            f"{size} × {size}": {"size": size, "until": min(until, 1000)}
-            for size in (10, 50, 300, lab.effort(400, 700))
-        },
+    """Figs. 1, 3, 5b, 6 to 8, 12, 24, 25 and 37."""
+    crash = {"prey_birth": 0.05, "until": 400, "pictured": _CRASH_TIMES}
+    crashes = {
+        name: lab.simulate(_run, [crash | {"initial": start, "replicate": n} for n in range(3)])
+        for name, start in _STARTS.items()
     }
-    runs = dict(zip(cases, lab.simulate(_run, [{"until": until} | case for case in cases.values()]), strict=True))
-    names = list(runs)
-    keeling, levels_off = _keeling(lab)
-    default, still, crash = (
-        runs["default rates"].pictures[until],
-        runs["ν = 0"].pictures[until],
-        runs["from (1/3, 1/3)"],
-    )
-    exhibits = [
-        _courses(
-            "fig1", "Fig. 1: the contact process on a ring of 3,000 sites, β = 5, δ = 1.", runs, names[:1], ["occupied"]
-        ),
-        _pictures(
-            "fig3-24",
-            f"Figs. 3 and 24: the lattice at t = {until}.",
-            {"ν = 1": default, "ν = 1, a corner": default[:50, :50], "ν = 0": still},
-        ),
-        _courses("fig5b-8-12-25", "Figs. 5b, 8, 12 and 25: time courses on 300 × 300.", runs, names[1:5], _SPECIES),
-        _pictures(
-            "fig6", "Fig. 6: β = 0.05, from (1/3, 1/3).", {f"t = {time}": crash.pictures[time] for time in _CRASH_TIMES}
-        ),
-        _courses(
-            "fig7", "Fig. 7: β = 0.05, from two starts. The thesis does not give its own.", runs, names[5:7], _SPECIES
-        ),
-        _courses("fig37", "Fig. 37: time courses on lattices of four sizes.", runs, names[7:], _SPECIES),
-        keeling,
-    ]
+    [slow] = lab.simulate(_run, [{"prey_birth": 0.1, "until": 2000}])
     fates = [
-        f"{name} they "
-        + (f"die out by t = {gone:g}" if (gone := runs[name].extinctions.get("predator")) else "persist")
-        for name in names[5:7]
+        f"{name} in {sum('predator' in run.extinctions for run in runs)} of {len(runs)} runs"
+        for name, runs in crashes.items()
     ]
-    cycle = runs["β = 0.1"].table.iloc[0]
-    swings = cycle["prey_max"] - cycle["prey_min"], cycle["prey_simulated_max"] - cycle["prey_simulated_min"]
-    return exhibits, [
+    [field] = lab.solve(long_run, [{"system": PredatorPreySystem(prey_birth=0.1), "method": "mean_field"}])
+    cycle_range = field["prey_max"] - field["prey_min"]
+    settled = slow.courses.loc[slow.courses["time"] >= _SLOW_TRANSIENT, "prey"]
+    claims = [
         Claim(
-            "At β = 0.05 the predators die out, whatever the start",
-            "; ".join(fates),
-            all("predator" in runs[name].extinctions for name in names[5:7]),
+            "At β = 0.05 the predators can die out, leaving the prey",
+            f"They do {', and '.join(fates)}. The thesis does not give its start",
+            can_die_out([list(run.extinctions) for runs in crashes.values() for run in runs], "predator"),
+            "§3, Figs. 6 and 7",
         ),
         Claim(
-            "At β = 0.1 the mean field cycles, and the lattice does not",
-            f"Prey range over {swings[0]:.2f} in the mean field, and {swings[1]:.2f} on the lattice",
-            cycle["behaviour"] == "cycle" and swings[1] < swings[0] / 2,
+            "At β = 0.1 the mean field cycles, and the lattice does not (it swings less than half as far)",
+            f"Prey swing by {cycle_range:.2f} in the mean field, and {swing(settled):.2f} on the lattice "
+            f"after t = {_SLOW_TRANSIENT}",
+            only_equations_cycle(field["behaviour"], cycle_range, settled),
+            "§3.1, Fig. 8",
         ),
-        *levels_off,
     ]
+    return Findings(claims, _exhibits(lab, slow, {name: runs[0] for name, runs in crashes.items()}))
+
+
+def _exhibits(lab: Lab, slow: _Run, crashes: dict[str, _Run]) -> Iterator[Exhibit]:
+    def simulated(cases: dict[str, dict[str, Any]], until: int) -> dict[str, _Run]:
+        return dict(zip(cases, lab.simulate(_run, [case | {"until": until} for case in cases.values()]), strict=True))
+
+    start, until = {"occupied": 0.1}, lab.effort(_SHOWN, 2000)
+    ring = simulated({"ring": {"model": ContactProcess, "initial": start}}, 30)["ring"]
+    ring = _beside(lab, ring, ContactProcess.system_type(), ["mean_field", "pair", "correlation", "block"], start)
+    yield _courses(
+        "fig1", "Fig. 1: the contact process on a ring of 3,000 sites, β = 5, δ = 1.", {"ring": ring}, ["occupied"]
+    )
+
+    rates: dict[str, dict[str, Any]] = {
+        "default rates": {},
+        "β = 0.1": {"prey_birth": 0.1},
+        "b = 0.5": {"conversion": 0.5},
+    }
+    runs = simulated({"default rates": {}, "b = 0.5": rates["b = 0.5"], "ν = 0": {"mixing": 0}}, until) | {
+        "β = 0.1": slow
+    }
+    default, still = runs["default rates"].pictures[until], runs["ν = 0"].pictures[until]
+    pictures = {"ν = 1": default, "ν = 1, a corner": default[:50, :50], "ν = 0": still}
+    yield _pictures("fig3-24", f"Figs. 3 and 24: the lattice at t = {until}.", pictures)
+
+    unmixed = simulated({f"ν = 0, b = {b}": {"mixing": 0, "conversion": b} for b in (0.1, 0.4, 0.5)}, 2000)
+    caption = "Fig. 5b: without mixing, the densities swing more widely as b grows. The thesis does not give its b."
+    yield _courses("fig5b", caption, unmixed, _SPECIES)
+
+    first = next(iter(crashes.values()))
+    yield _pictures("fig6", "Fig. 6: β = 0.05, from (1/3, 1/3).", {f"t = {t}": first.pictures[t] for t in _CRASH_TIMES})
+    yield _courses("fig7", "Fig. 7: β = 0.05, from two starts. The thesis does not give its own.", crashes, _SPECIES)
+
+    methods = ["mean_field", "correlation", "block", "gamma_m"]
+    compared = {name: _beside(lab, runs[name], PredatorPreySystem(**own), methods) for name, own in rates.items()}
+    yield _courses("fig8-12-25", "Figs. 8, 12 and 25: time courses on 300 × 300.", compared, _SPECIES)
+
+    sizes = {f"{size} × {size}": {"size": size} for size in (10, 50, 300, lab.effort(400, 700))}
+    yield _courses(
+        "fig37", "Fig. 37: time courses on lattices of four sizes.", simulated(sizes, min(until, 1000)), _SPECIES
+    )
 
 
 def _run(
-    until: int, model: Any = PredatorPrey, methods: Any = (), pictured: tuple[int, ...] = (), **keywords: Any
+    until: int, model: Any = PredatorPrey, pictured: tuple[int, ...] = (), replicate: int = 0, **keywords: Any
 ) -> _Run:
+    """Run a model. `replicate` only tells cases apart, so that each gets its own seed."""
     built, pictures = model(engine="fast", **keywords), {}
     for time in (*pictured, until):
         built.run_until(time)
         pictures[time] = built.states
-    report = compare_quietly(built, methods, None)
-    shown = min(until, 600) if methods else until
-    courses = {
-        "simulation": report.series.loc[:shown, ["time", *built.system.columns]],
-        **report.courses(np.linspace(0, shown, 601)),
-    }
-    return _Run(
-        pd.concat(course.assign(source=name) for name, course in courses.items()),
-        report.table,
-        pictures,
-        report.extinctions,
-    )
+    return _Run(record_of(built).frame().assign(source="simulation"), pictures, dict(built.extinctions))
+
+
+def _solution(system: System, method: str, until: float, initial: Any, **options: Any) -> pd.DataFrame:
+    return approximate(system, method, **options).solve(np.linspace(0, until, 601), initial).assign(source=method)
+
+
+def _beside(lab: Lab, run: _Run, system: System, methods: list[str], initial: Any = None) -> _Run:
+    """Add the equations' courses to the first part of a run."""
+    shown = run.courses.loc[run.courses["time"] <= _SHOWN, ["time", *system.columns, "source"]]
+    cases = []
+    for method in methods:
+        options = options_of(lab, system, method)
+        if method == "gamma_m":
+            options = {"exponent": fitted_exponent(system, method, run.courses)}
+        cases.append({"system": system, "method": method, "until": shown["time"].max(), "initial": initial, **options})
+    return run._replace(courses=pd.concat([shown, *lab.solve(_solution, cases)]))
 
 
 def _draw_courses(axes: Axes, run: _Run, column: str) -> None:
@@ -139,7 +144,8 @@ def _draw_courses(axes: Axes, run: _Run, column: str) -> None:
         )
 
 
-def _courses(name: str, caption: str, runs: dict[str, _Run], shown: list[str], columns: Any) -> Exhibit:
+def _courses(name: str, caption: str, runs: dict[str, _Run], columns: Sequence[str]) -> Exhibit:
+    shown = list(runs)
     figure = new_figure(3.2 * len(shown) + 3, 2.4 * len(columns) + 1.4)
     panels = figure.subplots(len(columns), len(shown), squeeze=False, sharex="col", sharey="row")
     for column, row in zip(columns, panels, strict=True):
@@ -152,7 +158,12 @@ def _courses(name: str, caption: str, runs: dict[str, _Run], shown: list[str], c
                 case if column == columns[0] else "",
             )
     shared_legend(figure)
-    return Exhibit(name, caption, figure, pd.concat(runs[case].courses.assign(case=case) for case in shown))
+    return Exhibit(
+        name,
+        caption,
+        figure,
+        pd.concat(runs[case].courses[["time", *columns, "source"]].assign(case=case) for case in shown),
+    )
 
 
 def _pictures(name: str, caption: str, pictures: dict[str, np.ndarray]) -> Exhibit:
@@ -165,37 +176,3 @@ def _pictures(name: str, caption: str, pictures: dict[str, np.ndarray]) -> Exhib
             )
         )
     return Exhibit(name, f"{caption} In the data, x is a prey and y a predator.", figure, pd.concat(tables))
-
-
-def _keeling_run(size: int, until: int, replicate: int, rng: int) -> pd.DataFrame:
-    return keeling_statistic(PredatorPrey, [size], until=until, seed=rng).assign(replicate=replicate)
-
-
-def _keeling(lab: Lab) -> tuple[Exhibit, list[Claim]]:
-    sizes = lab.effort((10, 20, 30, 50, 100, 150), (10, 20, 30, 50, 75, 100, 150, 200, 300, 500))
-    cases = [
-        {"size": size, "until": lab.effort(2000, 4000), "replicate": n}
-        for size in sizes
-        for n in range(lab.effort(3, 5))
-    ]
-    data = pd.concat(lab.simulate(_keeling_run, cases))
-    means = data.groupby("size")["keeling"].mean().dropna()
-    figure = new_figure(7, 4.4)
-    axes = figure.subplots()
-    axes.plot(data["size"], data["keeling"], ".", color="0.6", label="single runs")
-    axes.plot(means.index, means, "o-", color=_COLOURS["predator"], label="their mean")
-    axes.set_ylim(0)
-    label(axes, "side L", "X_L")
-    shared_legend(figure)
-    large = means.loc[50:]
-    ours = f"{large.min():.2f} to {large.max():.2f} for L from 50 to {sizes[-1]}"
-    squared = means.iloc[-1] ** 2
-    variance = squared * sizes[-1] ** 2
-    return Exhibit("fig38", "Fig. 38: Keeling's statistic. Runs that lost a species are left out.", figure, data), [
-        Claim("X_L levels off as the lattice grows (to within a quarter)", ours, large.max() < 1.25 * large.min()),
-        Claim(
-            "X_L² is the variance of the number of prey",
-            f"At L = {sizes[-1]}, X_L² = {squared:.3g} and that variance is {variance:.3g}",
-            bool(np.isclose(squared, variance)),
-        ),
-    ]
