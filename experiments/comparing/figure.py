@@ -164,7 +164,7 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
     for name, row in zip(names, rows, strict=True):
         for axes, span in zip(row, spans, strict=True):
             # Among many methods the simulation must stand out; beside one, it must not hide it.
-            look = {"color": SIMULATION_COLOUR, "zorder": 3} if len(courses) > 3 else {"color": "0.6"}
+            look = {"color": SIMULATION_COLOUR, "zorder": 3} if len(courses) > 4 else {"color": "0.6"}
             axes.plot(series["time"], series[name], linewidth=1.1, label="simulation", **look)
             for method, course in courses.items():
                 axes.plot(course["time"], course[name], **method_line(method, fitted[method]))
