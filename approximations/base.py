@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from ..systems.base import Setup, SystemT
 from ..systems.errors import InputError
 from .lattice.terrain import Terrain
 from .results import Attractor, Equilibrium, SolverError
+
+if TYPE_CHECKING:
+    from .formulas.written import Formulas
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Approximation(Generic[SystemT]):
         meaning: What it assumes, in a phrase.
         fitted: Whether it takes a number from the simulation, so that agreement with it proves less.
         sees_habitat: Whether it takes destroyed sites into account.
+        has_closed_form: Whether `equilibria()` comes from formulas, and so is quick and complete.
         start_time: The time of the start, for rates that depend on time.
     """
 
@@ -44,6 +48,7 @@ class Approximation(Generic[SystemT]):
     meaning: ClassVar[str]
     fitted: ClassVar[bool] = False
     sees_habitat: ClassVar[bool] = False
+    has_closed_form: ClassVar[bool] = False
     start_time: float = 0.0
 
     def __init__(self, system: SystemT) -> None:
@@ -96,6 +101,13 @@ class Approximation(Generic[SystemT]):
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         """Return the equilibrium that continues one of a slightly different system, with the same populations."""
         raise NotImplementedError
+
+    def formulas(self) -> "Formulas":
+        """Return the equations in sympy, in the system's own symbols. A notebook typesets them."""
+        raise InputError(f'{self.method} has no formulas. A lattice system\'s "mean_field" and "pair" have them.')
+
+    def require_constant_rates(self) -> None:
+        """Raise `InputError` if the rates change with time, so that there is no equilibrium."""
 
     def is_interior(self, point: Equilibrium) -> bool:
         """Tell whether every population is present."""

@@ -35,6 +35,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
 
     method = "integro_difference"
     meaning = "a smooth density, with no chance"
+    has_closed_form = True
 
     def __init__(self, system: InvasionSystem, *, front_only: bool = False) -> None:
         super().__init__(system)

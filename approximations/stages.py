@@ -79,6 +79,7 @@ class StageMap(Approximation[StageSystem]):
 
     method = "map"
     meaning = "the limit of a large area"
+    has_closed_form = True
 
     def __init__(self, system: StageSystem) -> None:
         super().__init__(system)

@@ -3,6 +3,7 @@
 from .comparing.comparison import ComparisonWarning, compare
 from .comparing.correlations import measured_correlations
 from .figures.animation import animate
+from .figures.branches_plot import plot_branches
 from .figures.stability_plot import plot_stability_map
 from .measuring.keeling import keeling_statistic
 from .papers.reproduction import reproduce
@@ -17,6 +18,7 @@ __all__ = [
     "keeling_statistic",
     "load_checkpoint",
     "measured_correlations",
+    "plot_branches",
     "plot_stability_map",
     "reproduce",
     "resume",

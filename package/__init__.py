@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mesa_ecology.agents import Adult, Disperser, Juvenile, Occupant, Patch, Plant, Predator, Prey, Resident
-    from mesa_ecology.approximations import SolverError, approximate, bifurcations, stability_map
+    from mesa_ecology.approximations import SolverError, approximate, bifurcations, branches, stability_map
     from mesa_ecology.experiments import (
         ComparisonWarning,
         animate,
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         keeling_statistic,
         load_checkpoint,
         measured_correlations,
+        plot_branches,
         plot_stability_map,
         reproduce,
         resume,
@@ -114,11 +115,13 @@ __all__ = [
     "animate",
     "approximate",
     "bifurcations",
+    "branches",
     "compare",
     "keeling_statistic",
     "load_checkpoint",
     "measured_correlations",
     "parameter",
+    "plot_branches",
     "plot_stability_map",
     "reproduce",
     "resume",

@@ -115,15 +115,15 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
         )
 
     def equilibria(self) -> list[Equilibrium]:
-        self._require_constant_rates()
+        self.require_constant_rates()
         return super().equilibria()
 
     def equilibrium(self) -> Equilibrium:
-        self._require_constant_rates()
+        self.require_constant_rates()
         return super().equilibrium()
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
-        self._require_constant_rates()
+        self.require_constant_rates()
         return super().follow(point)
 
     def attractor(self, initial: Any = None) -> Attractor:
@@ -172,7 +172,7 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
     def _summary(self, values: np.ndarray) -> tuple[pd.Series, pd.Series, pd.Series]:
         return self._series(values.mean(axis=0)), self._series(values.min(axis=0)), self._series(values.max(axis=0))
 
-    def _require_constant_rates(self) -> None:
+    def require_constant_rates(self) -> None:
         if self.forcing is not None:
             way_out = "attractor() for the periodic orbit" if self.forcing.period else "solve(times)"
             raise InputError(f"{self.method}: the rates change with time, so there is no equilibrium. Use {way_out}.")

@@ -1,5 +1,7 @@
 """Pair approximations: equations for the chance of each two states at the ends of a bond."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...systems.errors import InputError
@@ -10,6 +12,9 @@ from .flow import DerivedFlow
 from .pair_terms import PairTerms, beside_a_known_site
 from .ranges import Ranges
 from .rates import orderings
+
+if TYPE_CHECKING:
+    from ..formulas.written import Formulas
 
 
 class PairFlow(DerivedFlow[LatticeSystemT]):
@@ -88,7 +93,14 @@ class PairFlow(DerivedFlow[LatticeSystemT]):
             invaded[absent] = RARE * shares
             return self.derivative(invaded)[absent] / invaded[absent], shares
 
-        logs = self._odeint(lambda logs: growth(logs)[0], np.log(arrived[absent]), np.array([1e4 / self.pace]))[0]
+        def reshaping(logs: np.ndarray) -> np.ndarray:
+            rates, shares = growth(logs)
+            return rates - rates @ shares / shares.sum()
+
+        # Only where the shares settle matters, so the long way there may be rough.
+        logs = np.log(arrived[absent])
+        for duration, tolerance in ((1e4, 1e-4), (30, 1e-9)):
+            logs = self._odeint(reshaping, logs - logs.max(), np.array([duration / self.pace]), tolerance)[0]
         rates, shares = growth(logs)
         return np.array([rates @ shares / shares.sum()])
 
@@ -107,6 +119,11 @@ class Pair(PairFlow[LatticeSystem]):
             return super().derivative_at(state, time)
         change = self._terms.change(state[self._variable] * self._to_pairs, time)
         return (change + change.transpose(0, 2, 1))[self._where] * self._ways / 2
+
+    def formulas(self) -> "Formulas":
+        from ..formulas.deriving import pair_formulas
+
+        return pair_formulas(self.system, self.rules, self.terrain.even_values("formulas()"))
 
     def _derive(self) -> None:
         super()._derive()

@@ -229,14 +229,16 @@ class Flow(Approximation[SystemT]):
                 break
         return state
 
-    def _odeint(self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def _odeint(
+        self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray, times: np.ndarray, tolerance: float = 1e-9
+    ) -> np.ndarray:
         with warnings.catch_warnings(action="ignore"):  # a failure is raised below
             path, report = odeint(
                 lambda y, _: slope(y),
                 start,
                 np.append(0, times),
-                rtol=1e-10,
-                atol=1e-9,
+                rtol=tolerance / 10,
+                atol=tolerance,
                 mxstep=200_000,
                 full_output=True,
             )

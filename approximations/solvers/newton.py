@@ -54,3 +54,20 @@ def newton(
                 return None
         point, value = point + share * step, trial
     return None
+
+
+def broyden(residual: Residual, start: np.ndarray, *, tolerance: float, difference: float) -> np.ndarray | None:
+    """Return the root close to a good start, for the price of one Jacobian; None if the steps do not shrink fast."""
+    point, value, last = start, residual(start), 1.0
+    if value is None or not value.any():
+        return None if value is None else point
+    if (matrix := jacobian(residual, point, np.full(len(point), difference), value)) is None:
+        return None
+    while True:
+        step = -np.linalg.lstsq(matrix, value, rcond=1e-11)[0]
+        if (size := np.abs(step).max()) < tolerance and np.abs(value).max() < 1e-9:
+            return point + step
+        if not 0 < size <= 0.7 * last or (value := residual(point + step)) is None or not np.isfinite(value).all():
+            return None
+        point, last = point + step, size
+        matrix = matrix + np.outer(value, step) / (step @ step)
