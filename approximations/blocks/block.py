@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,15 @@ from .sizes import chosen_side, require_within_its_scope, smaller_side
 from .stepping import Step, between, steps
 
 _FEW_PATTERNS = 30  # so few are integrated as the other closures are
+_SMALL = 200  # patterns; continuation may work with whole Jacobians of so few
 _FINE, _ROUGH = 3e-4, 1e-2  # a step's error in a time course, and on the way to an equilibrium
 _ARRIVED = 1e-3
 _NEUTRAL = 1e-5  # of a growth rate, relative to the pace
 _MOST_CALLS = 6000  # of the equations, in a search for the long run
+
+
+def _rings(point: Equilibrium) -> bool:
+    return bool(np.imag(point.eigenvalues[:1]).any())
 
 
 class Block(DerivedFlow[LatticeSystem]):
@@ -65,6 +70,8 @@ class Block(DerivedFlow[LatticeSystem]):
         kinds = self.terrain.count * len(self.system.states) + self.terrain.has_destroyed
         self.block = chosen_side(self.system, self.rules, kinds, self._asked)
         self._patterns = Patterns(self.rules, self.terrain, layout_of(self.system.lattice, self.block, kinds))
+        if not self.terrain.is_even and len(ground := self._patterns.ground) <= _SMALL:
+            self.invariants = np.equal.outer(np.unique(ground), ground) * 1.0
 
     @property
     def variables_key(self) -> object:
@@ -120,15 +127,18 @@ class Block(DerivedFlow[LatticeSystem]):
         for known in self._points:
             if self._distance(state, known.state) < 1e-6 and ((known.state > 0) == (state > 0)).all():
                 return known
-        eigenvalues = slowest_modes(self._patterns, state, self.pace)
-        if not self.kinds_of(state).all():
-            eigenvalues = np.append(eigenvalues, invasion_rate(self._patterns, state, self.pace))
+        eigenvalues = np.append(slowest_modes(self._patterns, state, self.pace), self._invasion_rates(state))
         eigenvalues = eigenvalues[np.argsort(-np.real(eigenvalues), kind="stable")]
         growth = np.real(eigenvalues) / self.pace
         stable, growing = bool((growth < -_NEUTRAL).all()), int((growth > _NEUTRAL).sum())
         point = Equilibrium(self._series(self.columns_of(state)), eigenvalues, stable, growing=growing, state=state)
         self._points = [*self._points[-7:], point]
         return point
+
+    def _invasion_rates(self, state: np.ndarray) -> np.ndarray:
+        if self.kinds_of(state).all():
+            return np.empty(0)
+        return np.array([invasion_rate(self._patterns, state, self.pace)])
 
     def _with_uncertainty(self, point: Equilibrium, start: np.ndarray) -> Equilibrium:
         side = smaller_side(self.system, self.block)
@@ -168,7 +178,9 @@ class Block(DerivedFlow[LatticeSystem]):
                 return Attractor.at(self.classify(without_the_faded(patterns, patterns.restored(chances, start))))
             if time >= next_try:
                 root = root_near(patterns, patterns.restored(chances, start), self.pace)
-                point, next_try = point if root is None else self.classify(root), 2.5 * time
+                point = point if root is None else self.classify(root)
+                promising = point is not None and (point.stable or _rings(point))
+                next_try = (12 if promising else 2.5) * time
             if point is not None and (kind := self._outcome(point, np.array(times), np.array(densities))):
                 return dataclasses.replace(Attractor.at(point), kind=kind)
             if patterns.calls > last_call:
@@ -177,14 +189,16 @@ class Block(DerivedFlow[LatticeSystem]):
         values = np.array([np.interp(late, times, one) for one in np.transpose(densities)[self._column_states]])
         return Attractor("unsettled", *self._summary(values.T))
 
-    def _outcome(self, point: Equilibrium, times: np.ndarray, densities: np.ndarray) -> Any:
+    def _outcome(
+        self, point: Equilibrium, times: np.ndarray, densities: np.ndarray
+    ) -> Literal["equilibrium", "stationary"] | None:
         """Return the kind of attractor, if the course so far shows that it belongs to a point."""
         target = self.kinds_of(point.state)
         offsets = (densities - target) / np.where(target > 0, target, 0.1)
         distances = np.abs(offsets[times >= 0.75 * times[-1]]).max(axis=1)
         if point.stable and distances[-1] < min(0.1, distances[0]):
             return "equilibrium"
-        if len(point.eigenvalues) and np.imag(point.eigenvalues[0]) and densities[-1][target == 0].sum() < 1e-6:
+        if _rings(point) and densities[-1][target == 0].sum() < 1e-6:
             crossings = np.count_nonzero(np.diff(offsets > 0, axis=0), axis=0)
             if np.sort(crossings)[-2] >= 4:
                 return "equilibrium" if point.stable else "stationary"

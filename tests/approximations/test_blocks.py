@@ -5,7 +5,17 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from mesa_ecology import LatticeModel, LatticeSystem, Mixing, PairEvent, Reach, SiteEvent, approximate, compare
+from mesa_ecology import (
+    LatticeModel,
+    LatticeSystem,
+    Mixing,
+    PairEvent,
+    Reach,
+    SiteEvent,
+    approximate,
+    bifurcations,
+    compare,
+)
 from mesa_ecology.approximations.blocks.layout import layout_of
 from mesa_ecology.systems import ContactSystem, PredatorPreySystem
 from mesa_ecology.systems.errors import InputError
@@ -217,3 +227,15 @@ class Crowded(LatticeSystem):
 def test_it_says_what_it_cannot_take(system, options, reason):
     with pytest.raises(InputError, match=reason):
         approximate(system, "block", **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("destroyed", [0, 0.2])
+def test_the_threshold_is_where_the_equilibrium_falls_to_nothing(destroyed):
+    system, options = ContactSystem(lattice="square"), {"block": 2, "destroyed": destroyed}
+    (threshold,) = bifurcations(system, "birth", (1, 3), "block", **options)["value"]
+    near, far = (
+        approximate(system.replace(birth=threshold + step), "block", **options).equilibrium().densities["occupied"]
+        for step in (0.01, 0.02)
+    )
+    assert far / near == pytest.approx(2, rel=0.05)
