@@ -117,14 +117,14 @@ def _prepared(
     sample = equations(interval[1])
     sample.require_constant_rates()
     if points is None:
-        points = 40 if isinstance(sample, Flow) else 400 if system.discrete_time else 12
+        points = 40 if _takes_arclength(sample) else 400 if system.discrete_time else 12
     if points < 2:
         raise InputError(f"points must be at least 2; got {points!r}.")
     return equations, sample, points
 
 
 def _takes_arclength(equations: Approximation) -> bool:
-    return isinstance(equations, Flow) and len(equations.begin(None)) <= _MOST_VARIABLES
+    return isinstance(equations, Flow) and equations.takes_arclength and len(equations.begin(None)) <= _MOST_VARIABLES
 
 
 def _values(low: float, high: float, points: int) -> list[float]:

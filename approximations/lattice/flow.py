@@ -83,6 +83,7 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
     """
 
     sees_habitat = True
+    takes_arclength = False  # a closure may keep more than `invariants` lists, so each says for itself
 
     def __init__(
         self, system: LatticeSystemT, *, layers: object = None, habitat: object = None, destroyed: float = 0.0

@@ -25,6 +25,7 @@ class MeanField(DerivedFlow[LatticeSystem]):
 
     method = "mean_field"
     meaning = "ignores space"
+    takes_arclength = True
 
     def _derive(self) -> None:
         rules, terrain, states = self.rules, self.terrain, len(self.system.states)

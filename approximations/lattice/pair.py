@@ -24,6 +24,8 @@ class PairFlow(DerivedFlow[LatticeSystemT]):
     never meet have no variables.
     """
 
+    takes_arclength = True
+
     def _derive(self) -> None:
         if self.system.discrete_time:
             raise InputError(

@@ -32,12 +32,14 @@ class Flow(Approximation[SystemT]):
 
     Attributes:
         conserved: Whether the variables always sum to 1.
+        takes_arclength: Whether differences of `derivative` tell stability, so that continuation may rely on them.
         invariants: Further combinations of the variables that never change, a row each. Equilibria keep them at the
             values of the state that they are sought from, and have no eigenvalues for them.
         pace: A typical rate of the system.
     """
 
     conserved: ClassVar[bool] = True
+    takes_arclength: ClassVar[bool] = True
     invariants: np.ndarray | None = None
     pace: float
 
