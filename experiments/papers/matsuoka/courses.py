@@ -146,7 +146,7 @@ def _draw_courses(axes: Axes, run: _Run, column: str) -> None:
 
 def _courses(name: str, caption: str, runs: dict[str, _Run], columns: Sequence[str]) -> Exhibit:
     shown = list(runs)
-    figure = new_figure(3.2 * len(shown) + 3, 2.4 * len(columns) + 1.4)
+    figure = new_figure(max(8, 3.2 * len(shown) + 3), 2.4 * len(columns) + 1.4)
     panels = figure.subplots(len(columns), len(shown), squeeze=False, sharex="col", sharey="row")
     for column, row in zip(columns, panels, strict=True):
         for case, axes in zip(shown, row, strict=True):

@@ -62,7 +62,7 @@ def _exhibits(ring: Sweep, mixed: Sweep, unmixed: Sweep, size: int) -> Iterator[
         panels = {column: _density_panel(column, methods) for column in ("prey", "predator")}
         return _exhibit(name, caption + where + cycles, sweep.beside(methods), panels)
 
-    caption = "Fig. 2: the contact process on a ring of 3,000 sites, β = 5."
+    caption = "Fig. 2: the contact process on a ring of 3,000 sites, β = 5. There pair and correlation coincide."
     methods = ["mean_field", "pair", *_CLOSURES]
     yield _exhibit("fig2", caption, ring.beside(methods), {"occupied": _density_panel("occupied", methods)})
     yield densities(
@@ -96,7 +96,7 @@ def _density_panel(column: str, methods: list[str]) -> Panel:
 
 
 def mark_cycles(axes: Axes, rows: pd.DataFrame, column: str, colour: str, aside: float = 0) -> None:
-    """Mark each value at which one method cycles, with a bar for its range, moved `aside` to clear its rivals'."""
+    """Mark each value at which one method cycles, with a bar for its range, moved aside to clear its rivals'."""
     for behaviour, (marker, meaning) in _MARKS.items():
         if len(marked := rows.loc[rows["behaviour"] == behaviour]):
             axes.plot(marked["value"], marked[column], marker, color=colour, markerfacecolor="white", markersize=7)
@@ -125,12 +125,12 @@ def _exponent_panel(axes: Axes, rows: pd.DataFrame) -> None:
 
 def _exhibit(name: str, caption: str, data: pd.DataFrame, panels: dict[str, Panel]) -> Exhibit:
     varied = list(dict.fromkeys(data["varied"]))
-    figure = new_figure(2.7 * len(varied) + 3, 2.7 * len(panels) + 1.3)
+    figure = new_figure(max(8, 2.7 * len(varied) + 3), 2.7 * len(panels) + 1.3)
     for (title, draw), row in zip(
         panels.items(), figure.subplots(len(panels), len(varied), squeeze=False, sharey="row"), strict=True
     ):
         for rate, axes in zip(varied, row, strict=True):
             draw(axes, data.loc[data["varied"] == rate])
             label(axes, f"{rate} {_SYMBOLS[rate]}", title * (axes is row[0]))
-    shared_legend(figure)
+    shared_legend(figure, 5)
     return Exhibit(name, caption, figure, data)
