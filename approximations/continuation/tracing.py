@@ -55,7 +55,7 @@ def lies_on(family: Family, point: Point, points: list[Point]) -> bool:
             continue
         normal = _normal(one, other.position - one.position)
         across = np.eye(len(chord))[-1] if normal is None else normal
-        share = across @ (point.position - one.position) / (across @ (other.position - one.position))
+        share = float(across @ (point.position - one.position) / (across @ (other.position - one.position)))
         if -1e-6 <= share <= 1 + 1e-6:
             found = between(family, one, other, min(max(share, 0), 1))
             if found and _length(one, found.position - point.position) < 1e-5:

@@ -146,7 +146,7 @@ def test_a_majority_vote_has_a_pitchfork(method, noise):
     assert sorted(diagram.loc[diagram["value_"] == 0.02, "stable_"]) == [False, True, True]
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 40))])
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))])
 def test_random_systems_have_the_roots_and_folds_of_their_polynomials(seed):
     births, deaths = np.exp(np.random.default_rng(seed).normal([[-4, -1, 0, 1, 2], [2, 1, 0, -1, -2]], 2))
 

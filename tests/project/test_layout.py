@@ -24,7 +24,7 @@ ROOMS = {  # each may import only those before it
     "spaces": ["compiled", "lattice"],
     "agents": ["lattice"],
     "models": ["core"],
-    "approximations": ["formulas", "solvers", "lattice", "blocks"],
+    "approximations": ["formulas", "solvers", "lattice", "blocks", "continuation"],
     "experiments": ["storage", "workers", "figures", "comparing", "sweeping", "measuring", "papers"],
     "dashboard": ["views", "page"],
     "cli": [],
