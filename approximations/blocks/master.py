@@ -43,7 +43,7 @@ class MasterEquation:
 
         started = [[t for t, one in enumerate(rules.transitions) if one.centre == state] for state in range(self._seen)]
         turns = max(1, *map(len, started))
-        self._events = np.array([one + [len(rules.transitions)] * (turns - len(one)) for one in started]).T
+        self._turns = np.array([one + [len(rules.transitions)] * (turns - len(one)) for one in started]).T
         self._pair_events = [one for one in rules.transitions if one.partner != NO_PARTNER]
         self._first_cell = np.cumsum([0, *(layout.kinds ** len(one.overlap) for one in layout.windows)])
         self._group_sites(terrain.count)
@@ -100,7 +100,7 @@ class MasterEquation:
         self._partner_cells: list[np.ndarray] = []
         for count in sorted({len(one) for one in layout.outside}):
             sites = [site for site, one in enumerate(layout.outside) if len(one) == count]
-            events = self._events[:, self.states[:, sites].T.reshape(-1)]
+            events = self._turns[:, self.states[:, sites].T.reshape(-1)]
             near = np.concatenate([self.states[:, layout.inside[site]] for site in sites])
             inside = np.array([(near == state).sum(axis=1) for state in range(self._seen)])
             cells = np.array(
@@ -128,7 +128,7 @@ class MasterEquation:
 
     def _list_jumps(self) -> None:
         """Number the rates in the order in which `change` works them out, and say which each jump has."""
-        patterns, turns, self._numbered = len(self.states), len(self._events), 1
+        patterns, turns, self._numbered = len(self.states), len(self._turns), 1
 
         def numbers(*shape: int) -> np.ndarray:
             first, self._numbered = self._numbered, self._numbered + int(np.prod(shape))
@@ -160,7 +160,7 @@ class MasterEquation:
         layout, here = self._layout, self.states[:, site]
         cells = [self._cells(one) for one in layout.outside[site]]
         for number, (_, centre, partner, new_centre, new_partner) in enumerate(self._rules.transitions):
-            turn = self._events[:, centre].tolist().index(number)
+            turn = self._turns[:, centre].tolist().index(number)
             step = np.array((new_centre - centre) * layout.places[site])
             if partner == NO_PARTNER:
                 yield here == centre, step, own[turn]

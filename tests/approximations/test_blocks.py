@@ -157,6 +157,7 @@ def test_a_bistable_system_ends_where_its_time_course_does(start):
     assert equations.attractor({"plant": start}).mean["plant"] == pytest.approx(upper * (start > saddle), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_an_epidemic_without_waning_stops_where_its_time_course_does():
     equations = approximate(Epidemic(waning=0), "block", block=2)
     np.testing.assert_allclose(equations.attractor().mean, equations.solve([300]).iloc[0, 1:], atol=2e-3)
@@ -167,6 +168,7 @@ def test_follow_continues_an_equilibrium():
     np.testing.assert_allclose(after.follow(before.equilibrium()).densities, after.equilibrium().densities, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [2, 3])
 def test_seasons_are_exact_for_independent_sites(side):
     grow = SiteEvent("grow", "empty", "plant", rate=lambda near: np.where(near.time % 4 < 1, 1.5, 0))
@@ -194,6 +196,7 @@ def test_each_site_has_its_own_layer_value():
     assert point.densities["plant"] == pytest.approx(0.25 * 3 / 4 + 0.75 / 2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_compare_gives_it_the_runs_habitat():
     model = LatticeModel(ContactSystem(lattice="square", birth=4), size=100, destroyed=0.3, rng=1)
     model.run_for(400)
