@@ -23,7 +23,7 @@ from .patches import PatchEquations
 from .stages import StageMap
 
 _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
-    LatticeSystem: (MeanField, Pair, Block, Correlation),
+    LatticeSystem: (MeanField, Pair, Correlation),
     PredatorPreySystem: (MatsuokaPair, GammaN, GammaM, GammaD, GammaE),
     PatchSystem: (PatchEquations,),
     CompetitionSystem: (CompetitionEquations,),
@@ -44,6 +44,8 @@ def methods_of(system: System) -> dict[str, type[Approximation]]:
     }
     if isinstance(system, LatticeSystem) and system.discrete_time:
         methods[MeanFieldMap.method] = MeanFieldMap
+    if isinstance(system, LatticeSystem):
+        methods[Block.method] = Block  # last, because programs read the others' rows by their places
     return methods
 
 

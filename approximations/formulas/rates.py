@@ -88,7 +88,7 @@ class SymbolicRates:
         free = numeric if self._can_trace(numeric) else []
         for name in [] if free else numeric:
             free = [*free, name] if self._can_trace([*free, name]) else free
-        fields = self._fields(free)
+        fields = self._as_symbols(free)
         tables, mixing = self._trace(fields)
         self.tables: list[Table] = [{row: self._translate(rate) for row, rate in table.items()} for table in tables]
         self.mixing = self._translate(mixing)
@@ -111,13 +111,13 @@ class SymbolicRates:
     def within(self, reach: Reach, state: str) -> Any:
         return Symbol((Input("within", state, stencil_of(reach, self._system.lattice)),))
 
-    def _fields(self, names: list[str]) -> dict[str, _Field]:
+    def _as_symbols(self, names: list[str]) -> dict[str, _Field]:
         # To a program, a field is a time with a name: one number for all sites.
         return {name: _Field((Input("time", name),), is_zero=getattr(self._system, name) == 0) for name in names}
 
     def _can_trace(self, names: list[str]) -> bool:
         try:
-            tables, _ = self._trace(self._fields(names))
+            tables, _ = self._trace(self._as_symbols(names))
         except Exception:  # whatever a user's code does when it needs a plain number
             return False
         return len(tables) == len(self._rules.transitions)

@@ -27,7 +27,7 @@ _questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Basis, str]] = WeakKeyD
 
 def usual_methods(model: EcologyModel) -> list[str]:
     """Return the methods that are shown unless others are chosen."""
-    return [method.method for method in chosen_methods(model.system, None)[:4]]
+    return [method.method for method in chosen_methods(model.system, None)[:3]]
 
 
 def use_previews(model: EcologyModel, methods: Sequence[str] | None) -> dict[str, Preview | None]:

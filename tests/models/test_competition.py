@@ -57,7 +57,7 @@ def test_all_equilibria_are_listed_with_their_stability():
 @pytest.mark.parametrize(("initial", "outcome"), [((0.7, 0.01), (0.833333, 0)), ((0.01, 0.4), (0, 0.5))])
 def test_compare_uses_the_state_that_the_start_leads_to(initial, outcome):
     row = compare(ran(PatchCompetition(patches=5000, initial=initial, rng=1, **BISTABLE), 1500)).table.iloc[0]
-    assert row["stable"] and [row["species_1"], row["species_2"]] == pytest.approx(outcome, abs=5e-7)
+    assert row["stable"] and [row["species_1_long_run"], row["species_2_long_run"]] == pytest.approx(outcome, abs=5e-7)
     assert [row["species_1_simulated"], row["species_2_simulated"]] == pytest.approx(outcome, abs=0.01)
 
 

@@ -69,7 +69,7 @@ def test_fitted_methods_work_without_the_neighbourhood_columns():
 
 def test_compare_goes_on_without_a_star_that_is_too_large():
     table = compare(ran(LatticeModel(random_system(1, "moore", 4), size=30), 5)).table
-    assert table["s1"].notna().tolist() == [True, True, True, False] and "too many to enumerate" in table["note"][3]
+    assert table["s1"].notna().tolist() == [True, True, False, True] and "too many to enumerate" in table["note"][2]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_the_equations_follow_a_runs_layers_and_habitat(tmp_path):
     model = ran(LatticeModel(Meadow, layers={"rain": HALVES / 2}, rng=1), 40)
     model.change(layers={"rain": 0.5 + HALVES})
     report = compare(ran(model, 10))
-    assert report.table["plant"][:2].tolist() == pytest.approx([0.625] * 2) and "a layer" in report.table["note"][3]
+    assert report.table["plant"][:2].tolist() == pytest.approx([0.625] * 2) and "a layer" in report.table["note"][2]
     assert report.courses([39])["pair"]["plant"][0] == pytest.approx(0.25)
     model.states = np.where(HALVES, model.states, -1)
     report = compare(ran(model, 10), ["pair"])
