@@ -20,7 +20,7 @@ FORBIDDEN = {
     "experiments": {"solara"},
 }
 ROOMS = {  # each may import only those before it
-    "systems": ["parameters", "lattice", "reading", "library"],
+    "systems": ["parameters", "lattice", "tables", "reading", "library"],
     "spaces": ["compiled", "lattice"],
     "agents": ["lattice"],
     "models": ["core"],
