@@ -19,8 +19,8 @@ class InvasionHost(Host[InvasionSystem, InvasionSetup]):
 
     Attributes:
         space: The stretch of the line that holds this generation.
-        crowds: The count in each unit of length.
-        owed: Without noise in reproduction, the fraction of an offspring that each unit has still to bear.
+        crowds: The count in each bin.
+        owed: Without noise in reproduction, the fraction of an offspring that each bin has still to bear.
     """
 
     space: ContinuousSpace
@@ -47,9 +47,9 @@ class Disperser(Unstepped, ContinuousSpaceAgent):
             super().remove()
 
     def brood_size(self) -> int:
-        """Draw the number of offspring, whose mean falls with the number of individuals in this unit of length."""
-        system, rng, here = self.model.system, self.model.rng, math.floor(self.place)
-        mean = float(system.mean_brood(self.model.crowds[here]))
+        """Draw the number of offspring, whose mean falls with the number of individuals in this bin."""
+        system, rng, here = self.model.system, self.model.rng, _bin_of(self)
+        mean = float(system.mean_brood(self.model.crowds[here] / system.crowding_width))
         if not system.reproduction_noise:  # pass the fraction on to the next parent here
             brood, self.model.owed[here] = divmod(self.model.owed[here] + mean, 1)
             return int(brood)
@@ -62,6 +62,10 @@ class Disperser(Unstepped, ContinuousSpaceAgent):
     def disperse(self, brood: int) -> list[float]:
         """Return where each of the offspring lands."""
         return (self.place + self.model.system.dispersal.sample(self.model.rng, brood)).tolist()
+
+
+def _bin_of(agent: Disperser) -> int:
+    return math.floor(agent.place / agent.model.system.crowding_width)
 
 
 class AgentLine:
@@ -98,7 +102,7 @@ class AgentLine:
     def advance(self) -> None:
         model = self._model
         parents = agents_of(model, Disperser)
-        model.crowds = Counter(math.floor(parent.place) for parent in parents)
+        model.crowds = Counter(map(_bin_of, parents))
         model.owed = defaultdict(model.rng.random)
         breeding, ahead = set(), 0
         for here in sorted(model.crowds, reverse=True):
@@ -107,7 +111,7 @@ class AgentLine:
             ahead += model.crowds[here]
         landings: list[float] = []
         for parent in parents:
-            if math.floor(parent.place) in breeding and (brood := parent.brood_size()):
+            if _bin_of(parent) in breeding and (brood := parent.brood_size()):
                 require_agents(len(landings) + brood)
                 landings += parent.disperse(brood)
         model.owed = {}

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from ..agents.invasion import AgentLine, Disperser, InvasionHost
 from ..spaces.line import FastLine, require_near, require_room
 from ..spaces.smooth_line import SmoothLine
-from ..systems.errors import InputError
+from ..systems.errors import InputError, warn
 from ..systems.invasion import InvasionSetup, InvasionSystem
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import InvasionKeywords
+
+_MOST_UNLIKE = 8  # the ratio of a typical jump to the bin, or its inverse
 
 
 class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], InvasionHost):
@@ -54,7 +56,12 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
     def _founders(self) -> np.ndarray:
         count = int(self._agents_needed())
         require_room(count)
+        _warn_of_unlike_scales(self.system)
         return self.rng.uniform(-count / self.system.capacity, 0, count)
+
+    def _change_system(self, system: InvasionSystem) -> None:
+        super()._change_system(system)
+        _warn_of_unlike_scales(system)
 
     def _agents_needed(self) -> float:
         return self.system.founders(self.setup.initial)
@@ -73,3 +80,13 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
     def _build_fast(self) -> FastLine | SmoothLine:
         line = FastLine if self.system.dispersal_noise else SmoothLine
         return line(self.system, self._founders(), self.setup.front_only, self.rng)
+
+
+def _warn_of_unlike_scales(system: InvasionSystem) -> None:
+    jump, width = system.dispersal.scale, system.crowding_width
+    if system.dispersal_noise and not 1 / _MOST_UNLIKE <= jump / width <= _MOST_UNLIKE:
+        warn(
+            f"A typical jump is {jump:.3g} long, far {'wider' if jump > width else 'narrower'} than the bin of "
+            f"{width:g} in which individuals crowd each other, which holds {system.capacity * width:.3g} at capacity. "
+            "The speed depends on that bin. Set crowding_width in the kernel's unit; capacity is per unit of length."
+        )

@@ -21,7 +21,7 @@ WAY_OUT = "Use front_only=True, a smaller capacity, or fewer generations."
 
 def leaders_needed(system: InvasionSystem) -> float:
     """Return how many leading individuals must breed for the front to move as it would with all of them."""
-    return max(500, 25 * system.capacity * max(1, system.dispersal.scale))
+    return max(500, 25 * system.capacity * max(system.crowding_width, system.dispersal.scale))
 
 
 def require_room(individuals: float) -> None:
@@ -74,7 +74,7 @@ class FastLine:
         if not len(self.positions):
             return
         bins, crowds = self._bins()
-        means = self._system.mean_brood(crowds)
+        means = self._system.mean_brood(crowds / self._system.crowding_width)
         if len(bins) > self._leaders:
             means[np.cumsum(crowds[::-1])[::-1] - crowds >= self._leaders] = 0  # whole bins behind the leaders
         require_room(float(means @ crowds))
@@ -102,20 +102,21 @@ class FastLine:
 
     def _bins(self) -> tuple[np.ndarray, np.ndarray]:
         """Return each individual's bin, numbered from the left, and the count in each."""
-        left, right = require_near(self.positions)
+        width = self._system.crowding_width
+        left, right = (end / width for end in require_near(self.positions))
         if right - left > 4 * len(self.positions) + 10_000:  # a fat tail has scattered them: skip the empty bins
-            _, bins, crowds = np.unique(np.floor(self.positions), return_inverse=True, return_counts=True)
+            _, bins, crowds = np.unique(np.floor(self.positions / width), return_inverse=True, return_counts=True)
             return bins, crowds
         bins = np.empty(len(self.positions), dtype=np.int64)
         crowds = np.zeros(math.floor(right) - math.floor(left) + 1, dtype=np.int64)
-        _sort_into_bins(self.positions, math.floor(left), bins, crowds)
+        _sort_into_bins(self.positions, width, math.floor(left), bins, crowds)
         return bins, crowds
 
 
 @kernel
-def _sort_into_bins(positions: np.ndarray, first: int, bins: np.ndarray, crowds: np.ndarray) -> None:
+def _sort_into_bins(positions: np.ndarray, width: float, first: int, bins: np.ndarray, crowds: np.ndarray) -> None:
     for parent in range(len(positions)):
-        place = math.floor(positions[parent]) - first
+        place = math.floor(positions[parent] / width) - first
         bins[parent] = place
         crowds[np.uint64(place)] += 1
 

@@ -33,6 +33,7 @@ class InvasionSystem(System):
     allee: Rate = parameter(0.0, "density below which nothing breeds", symbol="a", slider=(0, 10))
     reproduction_noise: bool = parameter(True, "off: each bin's births are their mean, to the nearest individual")
     dispersal_noise: bool = parameter(True, "off: offspring spread as a smooth density")
+    crowding_width: Positive = parameter(1.0, "width of the bin in which individuals crowd each other", symbol="w")
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -59,8 +60,8 @@ class InvasionSystem(System):
         return np.exp(self.growth * (1 - density / self.capacity)) * (density >= self.allee)
 
     def founders(self, given: float | None = None) -> float:
-        """Return the number of founders, who fill the stretch left of 0 to capacity; by default ten units of it."""
-        return math.ceil(10 * self.capacity) if given is None else given
+        """Return the number of founders, who fill the stretch left of 0 to capacity; by default ten bins of it."""
+        return math.ceil(10 * (self.capacity * self.crowding_width)) if given is None else given
 
     @field_validator("kernel")
     @classmethod
@@ -94,7 +95,5 @@ class InvasionSetup(Setup):
 
     default_until: ClassVar[int] = 800
 
-    initial: Annotated[int, Field(ge=0)] | None = parameter(
-        None, "number of founders; ten times the capacity by default"
-    )
+    initial: Annotated[int, Field(ge=0)] | None = parameter(None, "number of founders; by default ten bins at capacity")
     front_only: bool = parameter(False, "follow only the leading individuals, which keeps long runs cheap")

@@ -153,10 +153,12 @@ def _(model: StageStructured) -> Scene:
 @scene_of.register
 def _(model: Invasion) -> Scene:
     positions = model.positions
-    left, right = (math.floor(positions.min()), math.floor(positions.max()) + 1) if len(positions) else (0, 1)
-    width = math.ceil((right - left) / _MOST_BARS)
-    bars = math.ceil((right - left) / width)
-    counts, edges = np.histogram(positions, bars, (left, left + bars * width))
+    unit = model.system.crowding_width
+    ends = (positions.min() / unit, positions.max() / unit) if len(positions) else (0, 0)
+    left, right = math.floor(ends[0]), math.floor(ends[1]) + 1
+    bins = math.ceil((right - left) / _MOST_BARS)
+    bars, width = math.ceil((right - left) / bins), bins * unit
+    counts, edges = np.histogram(positions, bars, (left * unit, left * unit + bars * width))
     title = "Individuals along the line"
     if model.setup.front_only:
         title = "Only the leaders and their offspring (front_only): the range behind is not followed"

@@ -144,3 +144,23 @@ def test_measured_distances_are_read_from_a_file(tmp_path):
         file.write_text(f"distance\n{bad}\n1.5\n")
         with pytest.raises(ValueError, match=f"row 2: '{bad}' is not one distance"):
             InvasionSystem(kernel=file)
+
+
+@pytest.mark.parametrize("more", [{"engine": "agents"}, {"front_only": True}, {"dispersal_noise": False}])
+def test_results_do_not_depend_on_the_unit_of_length(more):
+    def run(unit):  # a power of two, so that no rounding differs
+        lengths = {"mean_distance": unit, "crowding_width": unit, "capacity": 8 / unit, "allee": 2 / unit}
+        return ran(Invasion(rng=1, **lengths, **more), 12 if "engine" in more else 80)
+
+    usual, in_metres = run(1), run(128)
+    assert len(usual.positions) > 80
+    assert np.array_equal(in_metres.positions, 128 * usual.positions)
+
+
+@pytest.mark.parametrize(("distance", "word"), [(100, "wider"), (0.05, "narrower")])
+def test_a_kernel_far_from_the_bins_width_gets_a_warning(distance, word):
+    with pytest.warns(UserWarning, match=f"far {word} than the bin of 1 .* Set crowding_width"):
+        Invasion(mean_distance=distance)
+    model = Invasion(mean_distance=distance, crowding_width=distance, capacity=30 / distance)
+    with pytest.warns(UserWarning, match=f"far {word}"):
+        model.change(crowding_width=1)
