@@ -36,6 +36,7 @@ class Scenario(Parameters):
     transient: Rate | None = None
     methods: tuple[str, ...] | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
+    labels: dict[str, str] = Field(default_factory=dict)
     replicates: Count | None = None
     changes: tuple[dict[str, Any], ...] = ()
     rules: str | None = None
@@ -49,7 +50,7 @@ class Scenario(Parameters):
 
     def record(self) -> dict[str, Any]:
         """Return the contents of run.json. The parameters must be as JSON holds them."""
-        unused = {name for name in ("changes", "needs", "earlier_versions") if not getattr(self, name)}
+        unused = {name for name in ("labels", "changes", "needs", "earlier_versions") if not getattr(self, name)}
         unused |= set() if self.is_sweep else {"vary", "replicates"}
         return stamp(RECORD, RECORD_VERSION) | self.model_dump(mode="json", exclude=unused)
 

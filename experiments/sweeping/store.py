@@ -14,7 +14,7 @@ from ...systems.reading.text_files import read_text
 from ..storage.files import PARTIAL, json_bytes, require_free, versions, whole_file, write_files
 from ..storage.scenario import Scenario, read_scenario
 from ..storage.sources import Source
-from .plan import canonical
+from .labels import canonical, digest
 
 _OUTCOME = ("engine", "extinct", "extinction_time", "settled")
 _OUTPUTS = ["runs.csv", "summary.csv", "sweep.png", "failures.csv"]
@@ -100,7 +100,8 @@ def require_same_experiment(folder: Path, source: Source, stored: Scenario, scen
     else:
         for name, values in stored.vary.items():
             kept = set(map(canonical, scenario.vary[name]))
-            differences += [f"it also has {name} = {_brief(value)}" for value in values if canonical(value) not in kept]
+            lost = [stored.labels.get(digest(value), value) for value in values if canonical(value) not in kept]
+            differences += [f"it also has {name} = {_brief(value)}" for value in lost]
     if (stored.replicates or 1) > (scenario.replicates or 1):
         differences.append(f"it has {stored.replicates} replicates")
     if differences:

@@ -21,10 +21,11 @@ from ..storage.sources import Source
 from ..workers.packing import packed
 from ..workers.pool import Runner, Task, task_runner
 from ..workers.progress import progress_bar
-from .plan import Point, canonical, plan
+from .labels import canonical
+from .plan import Point, plan
 from .provenance import compare_code, mixed_releases, release_of
 from .store import Store, begin, locked, require_same_experiment
-from .tables import Piece, SweepTables, TableMaker, cells
+from .tables import Piece, SweepTables, TableMaker
 from .tasks import approximate_point, simulate
 
 if TYPE_CHECKING:
@@ -172,7 +173,7 @@ class _Work:
         summary = map(tables.summary, self._points, runs, map(self._store.get, equations))
         finished = [frame for frame in runs if len(frame)] or [pd.DataFrame(columns=[*varied, replicate, seed])]
         failures = pd.DataFrame(
-            [cells(point) | tables.ours(failure) for point, failure in self._failures],
+            [point.cells | tables.ours(failure) for point, failure in self._failures],
             columns=[*varied, replicate, seed, error],
         )
         system, _ = self._source.resolve({**self._scenario.parameters, **self._points[0].values})
@@ -198,7 +199,7 @@ class _Work:
             for done, ((name, point, which), piece, error) in enumerate(self._runner(tasks), 1):
                 if error is None:
                     self._store.put(
-                        name, {"values": point.values, **which, "rules": point.rules, "code": self._code, **piece}
+                        name, {"values": point.cells, **which, "rules": point.rules, "code": self._code, **piece}
                     )
                 else:
                     self._failures.append((point, which | {"error": f"{type(error).__name__}: {error}"}))

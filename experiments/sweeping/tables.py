@@ -1,6 +1,5 @@
 """The tables of a finished sweep, in which users' names and ours are kept apart."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -70,7 +69,7 @@ class TableMaker:
         columns: dict[str, list[Any]] = {}
         for piece in pieces:
             outcome = dict(piece["outcome"])
-            row = cells(point) | self.ours(
+            row = point.cells | self.ours(
                 {key: piece[key] for key in ("replicate", "seed")} | {"engine": outcome.pop("engine")}
             )
             for name, (mean, error) in piece["averages"].items():
@@ -84,7 +83,7 @@ class TableMaker:
 
     def summary(self, point: Point, runs: pd.DataFrame, equations: Piece | None) -> dict[str, Any]:
         """Return a point's row of the summary."""
-        row = cells(point) | self.ours({"runs": len(runs)})
+        row = point.cells | self.ours({"runs": len(runs)})
         for name in [name for name in self.quantities if name in runs]:
             values = runs[name].dropna().to_numpy(dtype=float)
             mean = values.mean() if len(values) else np.nan
@@ -98,10 +97,3 @@ class TableMaker:
 
     def _simulated(self, name: str) -> str:
         return f"{name}_simulated" if name in self._varied else name
-
-
-def cells(point: Point) -> dict[str, Any]:
-    """Return the varied values as cells of a table; lists and maps become JSON text."""
-    return {
-        name: json.dumps(value) if isinstance(value, list | dict) else value for name, value in point.values.items()
-    }

@@ -1,0 +1,92 @@
+"""A sweep's keywords as JSON holds them, with each file read once."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...systems.errors import InputError
+from ..storage.sources import Source
+
+_MAPS = {"habitat", "initial", "layers"}
+_HOW_MAPS_ARE_READ = {"habitable", "coarsen", "column"}
+_SET_BY_MAPS = {"size", "georeference"}
+
+
+class Reading:
+    """Reads the fixed keywords, and then the values of each varied one.
+
+    Attributes:
+        fixed: The keywords that do not vary.
+        first: The first value of each that does.
+        keeps_files: Whether it varies how files are read. They then stay files, which each run reads.
+    """
+
+    def __init__(self, source: Source, given: Mapping[str, Any], first: Mapping[str, Any]) -> None:
+        self._source = source
+        ours = source.model.setup_type.model_fields.keys() - source.system_type.model_fields.keys()
+        varied = {name.partition("[")[0] for name in first}
+        self._maps, self._how = _MAPS & ours, _HOW_MAPS_ARE_READ & source.fields.keys() - _users_fields(source)
+        self._given_how = {name: value for name, value in given.items() if name in self._how}
+        self.keeps_files = bool(varied & self._how)
+        spelled = source.spelled_out({**given, **first})
+        whole = {name: value for name, value in first.items() if "[" not in name}
+        others = spelled if len(whole) == len(first) else source.spelled_out({**given, **whole})
+        self.fixed = {name: value for name, value in others.items() if name not in first}
+        if varied & (self._maps | self._how):
+            for name in _SET_BY_MAPS & ours - given.keys():
+                self.fixed.pop(name, None)  # each map sets its own
+        if self.keeps_files:
+            if varied & self._maps:
+                raise InputError(
+                    "vary: a sweep can vary its maps, or how they are read, but not both. Run one for each."
+                )
+            for name in (self._maps | self._how | {"kernel"} - _users_fields(source)) & self.fixed.keys():
+                del self.fixed[name]
+                self.fixed |= {name: _as_path(name, given[name])} if name in given else {}
+        self.first = {name: first[name] if name in self._how else _entry(spelled, name) for name in first}
+
+    def values_of(self, name: str, values: list[Any]) -> list[Any]:
+        """Return a varied keyword's values."""
+        return [self.first[name] if place == 0 else self._read(name, value) for place, value in enumerate(values)]
+
+    def _read(self, name: str, value: Any) -> Any:
+        source, field = self._source, name.partition("[")[0]
+        keywords = {**self.fixed, **self.first, name: value}
+        if name in self._how:
+            source.resolve(keywords)
+            return value
+        if field in self._maps:
+            # The other maps are read already, so this one is read alone, and meets them in each point.
+            keywords = {
+                key: one for key, one in keywords.items() if key.partition("[")[0] not in self._maps | _SET_BY_MAPS
+            }
+            keywords |= {**self._given_how, name: value}
+        elif field == "kernel":
+            keywords |= self._given_how
+        if field not in source.fields:
+            return _entry(source.spelled_out(keywords), name)
+        system, setup = source.resolve(keywords)
+        owner = system if field in type(system).model_fields else setup
+        return _entry(owner.model_dump(mode="json", include={field}, by_alias=False), name)
+
+
+def _users_fields(source: Source) -> set[str]:
+    return set() if source.system is None else set(source.system_type.model_fields)
+
+
+def _as_path(name: str, given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {key: _as_path(name, one) for key, one in given.items()}
+    if isinstance(given, str | Path) and name not in _HOW_MAPS_ARE_READ and Path(given).exists():
+        return str(Path(given).resolve())
+    if name in _HOW_MAPS_ARE_READ or isinstance(given, str | int | float | None):
+        return given
+    raise InputError(f"{name}: to vary how a map is read, give it as a file.")
+
+
+def _entry(parameters: Mapping[str, Any], name: str) -> Any:
+    """Return a parameter, or one entry of it such as "death[0]"."""
+    value: Any = parameters
+    for part in name.replace("]", "").split("["):
+        value = value[int(part) if isinstance(value, list) else part]
+    return value
