@@ -28,6 +28,10 @@ def accepted(info: ParameterInfo) -> str:
         return "object"
     if info.name == "layers":
         return "Mapping[str, ArrayLike | Path] | None"
+    if info.name == "habitable":
+        return "float | str | Sequence[float | str] | None"
+    if info.name == "column":
+        return "int | str | Mapping[str, int | str] | None"
     if info.choices:
         return "Literal[" + ", ".join(f'"{choice}"' for choice in info.choices) + "]"
     kinds = [kind.__name__ for kind in (bool, int, float) if kind in info.kinds]

@@ -31,6 +31,9 @@ class PredatorPreyKeywords:
             destroyed: float = ...,
             layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
+            habitable: float | str | Sequence[float | str] | None = ...,
+            coarsen: int = ...,
+            column: int | str | Mapping[str, int | str] | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
 
@@ -53,6 +56,9 @@ class ContactKeywords:
             destroyed: float = ...,
             layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
+            habitable: float | str | Sequence[float | str] | None = ...,
+            coarsen: int = ...,
+            column: int | str | Mapping[str, int | str] | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
 
@@ -108,6 +114,7 @@ class InvasionKeywords:
             allee: float = ...,
             reproduction_noise: bool = ...,
             dispersal_noise: bool = ...,
+            crowding_width: float = ...,
             collect_every: int = ...,
             initial: int | None = ...,
             front_only: bool = ...,
@@ -150,5 +157,8 @@ class LatticeKeywords(Generic[LatticeSystemT]):
             destroyed: float = ...,
             layers: Mapping[str, ArrayLike | Path] | None = ...,
             neighbourhoods: bool | None = ...,
+            habitable: float | str | Sequence[float | str] | None = ...,
+            coarsen: int = ...,
+            column: int | str | Mapping[str, int | str] | None = ...,
             **options: object,
         ) -> None: ...

@@ -25,12 +25,11 @@ from ..systems.errors import InputError, warn
 from ..systems.lattice.geometry import DESTROYED
 from ..systems.lattice.layers import Layer
 from ..systems.lattice.rules import drifted_event
-from ..systems.lattice.setup import ContactSetup, LatticeSetup, PredatorPreySetup
+from ..systems.lattice.setup import ContactSetup, LatticeSetup, Map, PredatorPreySetup
 from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of, is_synchronous
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
-from ..systems.reading.layers import read_layers
-from ..systems.reading.maps import state_map
+from ..systems.reading.landscape import later_layers, later_states
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents, Overridable
 from .core.resolving import RUN_KEYWORDS
@@ -38,6 +37,7 @@ from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
 
 # A user's field may not have one of these names. Newer fields of the set-up give way to the user's instead.
 _TAKEN_NAMES = {"size", "boundary", "initial", "habitat", "destroyed", "neighbourhoods", *RUN_KEYWORDS}
+_NEWER_FIELDS = {"habitable", "coarsen", "column", "georeference", "coarsened"}
 
 
 class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeSystemT]):
@@ -79,8 +79,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
 
     def _checked_layers(self, given: object) -> dict[str, Layer]:
         given = dict(given) if isinstance(given, Mapping) else given
-        layers = resolved_setup(self.system, self.setup.replace(layers=given)).layers or {}
-        checked = read_layers(layers, self.system)
+        checked = later_layers(self.setup.replace(layers=given).layers or {}, self.system, self.setup)
         require_data_on_habitat(checked, lambda: self.states)
         return checked
 
@@ -93,6 +92,8 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             self._note(changed, restarted=False, new_terrain=True)
 
     def _intercept(self, name: str, value: Any) -> bool:
+        if name in _NEWER_FIELDS and name not in type(self.system).model_fields:
+            return False  # an attribute of the user's own
         if name != "layers" or name in type(self.system).model_fields:
             return super()._intercept(name, value)
         if has_layers := bool(environment_of(self.system)):  # otherwise it is an attribute of the user's own
@@ -131,11 +132,9 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
 
     def _checked_states(self, states: Any) -> np.ndarray:
         given = Path(states) if isinstance(states, str | Path) else self.setup.replace(initial=states).initial
-        if not isinstance(given, np.ndarray | Path):
+        if not isinstance(given, Map):
             raise InputError(f"states must be an array or a map file, with a state for each site; got {states!r}.")
-        codes = state_map(given, self.system, "states")
-        if codes.shape != self.shape:
-            raise InputError(f"states: the map has shape {codes.shape}, but the lattice has shape {self.shape}.")
+        codes = later_states(given, self.system, self.setup)
         if codes.max() == DESTROYED:
             raise InputError("states: every site is destroyed; at least one must be habitable.")
         require_data_on_habitat(self._engine.layers, lambda: codes)

@@ -27,14 +27,18 @@ def initial_densities(system: LatticeSystem, initial: Any) -> np.ndarray:
     return np.array(system.densities(None if initial is None else dict(initial)))
 
 
-def given_terrain(system: LatticeSystem, layers: object, habitat: object = None, destroyed: float = 0.0) -> Terrain:
+def given_terrain(
+    system: LatticeSystem, layers: object, habitat: object = None, destroyed: float = 0.0, **reading: object
+) -> Terrain:
     """Return the terrain of a model's keywords. A comparison gives its run's finished terrain as `layers`."""
     if isinstance(layers, Terrain):
         return layers
-    if layers is None and habitat is None and destroyed == 0:
+    if layers is None and habitat is None and destroyed == 0 and not reading:
         return Terrain.of(system, {}, None)
     layers = dict(layers) if isinstance(layers, Mapping) else layers
-    return Terrain.of_setup(system, LatticeSetup().replace(layers=layers, habitat=habitat, destroyed=destroyed))
+    return Terrain.of_setup(
+        system, LatticeSetup().replace(layers=layers, habitat=habitat, destroyed=destroyed, **reading)
+    )
 
 
 def pace_of(rules: RuleTable, terrain: Terrain) -> float:
@@ -76,7 +80,7 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
 
     Args:
         system: The parameters and rules.
-        layers: As for a model, as are `habitat` and `destroyed`.
+        layers: As for a model, as are `habitat`, `destroyed`, `habitable`, `coarsen` and `column`.
 
     Attributes:
         forcing: How the rates depend on time, if they do.
@@ -86,9 +90,19 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
     takes_arclength = False  # a closure may keep more than `invariants` lists, so each says for itself
 
     def __init__(
-        self, system: LatticeSystemT, *, layers: object = None, habitat: object = None, destroyed: float = 0.0
+        self,
+        system: LatticeSystemT,
+        *,
+        layers: object = None,
+        habitat: object = None,
+        destroyed: float = 0.0,
+        habitable: object = None,
+        coarsen: int | None = None,
+        column: object = None,
     ) -> None:
-        super().__init__(system, given_terrain(system, layers, habitat, destroyed))
+        options = {"habitable": habitable, "coarsen": coarsen, "column": column}
+        reading = {name: value for name, value in options.items() if value is not None}
+        super().__init__(system, given_terrain(system, layers, habitat, destroyed, **reading))
         self.forcing = forcing_of(self.rules, system.discrete_time)
         self._is_plain = self.rules.is_local and self.terrain.is_even
         self._derive()

@@ -4,7 +4,6 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from ...systems.lattice.geometry import DESTROYED, dimensions
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, environment_of
-from ...systems.reading.layers import read_layers
-from ...systems.reading.maps import habitat_map, state_map
+from ...systems.reading.landscape import with_maps_read
 
 MOST_LABELS = 8
 _MOST_KINDS = 24  # labels times states; the pair equations have half its square as variables
@@ -74,10 +72,11 @@ class Terrain:
     @classmethod
     def of_setup(cls, system: LatticeSystem, setup: LatticeSetup) -> "Terrain":
         """Return the terrain that a model with this set-up starts on, but for where chance destroys sites."""
-        habitable = None if setup.habitat is None else habitat_map(setup.habitat, system) > 0
-        if isinstance(setup.initial, np.ndarray | Path):
-            habitable = (state_map(setup.initial, system) != DESTROYED) & (True if habitable is None else habitable)
-        return cls.of(system, read_layers(setup.layers or {}, system), habitable, setup.destroyed)
+        setup = with_maps_read(system, setup)
+        habitable = setup.habitat > 0 if isinstance(setup.habitat, np.ndarray) else None
+        if isinstance(setup.initial, np.ndarray):
+            habitable = (setup.initial != DESTROYED) & (True if habitable is None else habitable)
+        return cls.of(system, setup.read_layers, habitable, setup.destroyed)
 
     @property
     def count(self) -> int:

@@ -11,7 +11,7 @@ from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.typed_values import read_value, show_value
 
 _SLIDER_STEPS = 100
-_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only", "collect_every", "layers")
+_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only", "collect_every", "layers", "habitable", "coarsen", "column")
 v: Any = solara.v
 
 

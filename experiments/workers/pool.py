@@ -14,8 +14,8 @@ from typing import Any
 import loky
 import psutil
 
-from ...spaces.limits import WORKERS_VARIABLE, memory_limit, require_memory
 from ...systems.errors import InputError, warn
+from ...systems.memory import WORKERS_VARIABLE, memory_limit, require_memory
 
 Task = tuple[Any, Callable[[], Any]]
 """A label, and a picklable function that does the work."""

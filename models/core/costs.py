@@ -2,8 +2,8 @@
 
 import logging
 
-from ...spaces.limits import TooLargeError, require_memory
 from ...systems.errors import warn
+from ...systems.memory import TooLargeError, require_memory
 from .collector import BYTES_PER_VALUE
 
 # Orders of magnitude, on one core

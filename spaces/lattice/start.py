@@ -1,7 +1,6 @@
 """Laying out a lattice's habitat and first states."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from ...systems.lattice.layers import Layer
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.parameters.shares import apportion
-from ...systems.reading.layers import read_layers
-from ...systems.reading.maps import habitat_map, state_map
+from ...systems.reading.landscape import with_maps_read
 from ..compiled.compiling import kernel
 from ..compiled.randomness import new_stream, uniform
 from .grid import MAX_CELLS, Lattice, lattice_shape
@@ -23,19 +21,14 @@ _SIDE_OF_A_CUBE = 100
 
 def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
     """Return the set-up with its maps read and checked, and its size, start and columns settled."""
+    setup = with_maps_read(system, setup)
     changes: dict[str, object] = {}
-    maps: dict[str, np.ndarray] = {}
-    if setup.habitat is not None:
-        maps["habitat"] = habitat_map(setup.habitat, system)
-    if isinstance(setup.initial, np.ndarray | Path):
-        maps["initial"] = state_map(setup.initial, system)
-    else:
+    if not isinstance(setup.initial, np.ndarray):
         densities = dict(zip(system.states, system.densities(setup.initial), strict=True))
         changes["initial"] = setup.initial if setup.initial is not None else dict(list(densities.items())[1:])
-    shapes = {name: array.shape for name, array in maps.items()}
-    if setup.layers:
-        changes["layers"] = layers = read_layers(setup.layers, system)
-        shapes |= {f"layers, {name}": layer.shape for name, layer in layers.items() if layer.shape}
+    maps = {"habitat": setup.habitat, "initial": setup.initial}
+    shapes = {name: one.shape for name, one in maps.items() if isinstance(one, np.ndarray)}
+    shapes |= {f"layers, {name}": layer.shape for name, layer in setup.read_layers.items() if layer.shape}
     size = next(iter(shapes.values())) if shapes and "size" not in setup.model_fields_set else setup.size
     if (
         "size" not in setup.model_fields_set
@@ -49,13 +42,13 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
             raise InputError(f"{name}: the map has shape {found}, but the lattice has shape {shape}.")
     if setup.neighbourhoods is None:
         changes["neighbourhoods"] = len(system.states) <= 4
-    return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes, **maps)
+    return setup.replace(size=shape[0] if len(set(shape)) == 1 else shape, **changes)
 
 
 def starting_layers(system: LatticeSystem, setup: LatticeSetup) -> dict[str, Layer]:
     """Return every layer of a resolved set-up: its map, or the system's own value everywhere."""
     defaults = {name: Layer.everywhere(value) for name, value in environment_of(system).items()}
-    return defaults | read_layers(setup.layers or {}, system)
+    return defaults | setup.read_layers
 
 
 def require_data_on_habitat(layers: Mapping[str, Layer], states: Callable[[], np.ndarray]) -> None:

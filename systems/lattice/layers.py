@@ -40,8 +40,8 @@ class Layer:
         return cls((), np.array([value], dtype=float), np.zeros(0, np.uint8), (float(value), float(value)))
 
     @classmethod
-    def of(cls, array: np.ndarray) -> "Layer":
-        """Return the layer of an array of numbers, which it does not keep."""
+    def of(cls, array: np.ndarray, may_keep: bool = False) -> "Layer":
+        """Return the layer of an array of numbers, which it keeps only if it may, to save a copy."""
         if not array.ndim:
             return cls.everywhere(float(array))
         flat, values = array.reshape(-1), np.zeros(0)
@@ -57,7 +57,7 @@ class Layer:
                 data[start : start + len(codes) // 2] |= codes[1::2] << 4
         else:
             with np.errstate(over="ignore"):
-                data, values = flat.astype(np.float32).view(np.uint8), np.zeros(0)
+                data, values = flat.astype(np.float32, copy=not may_keep).view(np.uint8), np.zeros(0)
         known = values if few else data.view(np.float32)
         limits = float(np.fmin.reduce(known)), float(np.fmax.reduce(known))
         if not np.isfinite(limits).all():

@@ -1,19 +1,33 @@
 """How large a lattice is, where its habitat lies, and how it starts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import field_serializer, field_validator
+from pydantic import ValidatorFunctionWrapHandler, field_serializer, field_validator
 
 from ..base import Setup
 from ..errors import InputError
-from ..parameters.fields import Count, Probability, parameter
+from ..parameters.fields import Count, ParameterInfo, Probability, parameter
 from ..parameters.packed_arrays import is_packed, pack, unpack
+from .georeference import Georeference
+from .habitable import Habitable
 from .layers import Layer
 
-Map = np.ndarray | Path
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Frame:
+    """A pandas frame that is a map, kept whole until it is read: its labels may say where its sites are."""
+
+    def __init__(self, table: "pd.DataFrame") -> None:
+        self.table = table
+
+
+Map = np.ndarray | Path | Frame
+_RECORDS = ("georeference", "coarsened")  # what reading the maps found, and not for users to choose
 _SIZE = "sites along each side, or a shape; a map sets it"
 
 
@@ -31,21 +45,68 @@ class LatticeSetup(Setup):
     neighbourhoods: bool | None = parameter(
         None, "collect pair and local densities; by default, for systems of up to four states"
     )
+    habitable: str | None = parameter(None, "the habitat map's values that are habitat: classes as 41,42, or >=0.5")
+    coarsen: Count = parameter(1, "join this many sites of each map, along each side, into one")
+    column: str | dict[str, str] | None = parameter(
+        None, "the column or band to read from maps, or one for each by name"
+    )
+    georeference: Georeference | None = parameter(None, "where the lattice lies on the ground")
+    coarsened: Count = parameter(1, "the factor by which the maps have been coarsened")
+
+    @classmethod
+    def describe(cls) -> dict[str, ParameterInfo]:
+        return {name: info for name, info in super().describe().items() if name not in _RECORDS}
+
+    def column_for(self, name: str) -> str | None:
+        """Return the column or band to read for `habitat`, `initial` or a layer."""
+        return self.column.get(name) if isinstance(self.column, dict) else self.column
+
+    @property
+    def read_layers(self) -> dict[str, Layer]:
+        """The layers that have been read: all of them, in a resolved set-up."""
+        return {name: one for name, one in (self.layers or {}).items() if isinstance(one, Layer)}
 
     def entries(self, name: str) -> Any:
         return (self.layers or {}) if name == "layers" else super().entries(name)
 
     @field_validator("initial", "habitat", mode="before")
     @classmethod
-    def _read_array(cls, value: object) -> object:
+    def _read_array(cls, value: Any) -> object:
         if is_packed(value):
             return unpack(value)
+        if _is_frame(value):
+            return Frame(value)
         if isinstance(value, list | tuple):
             try:
                 return np.array(value)
             except ValueError:
                 raise InputError("the rows of a map must all have the same length.") from None
         return value
+
+    @field_validator("habitable", mode="before")
+    @classmethod
+    def _read_habitable(cls, given: Any) -> str | None:
+        if given is None:
+            return None
+        is_several = isinstance(given, Iterable) and not isinstance(given, str)
+        text = ",".join(map(str, given)) if is_several else str(given)
+        Habitable.parse(text)
+        return text
+
+    @field_validator("column", mode="before")
+    @classmethod
+    def _read_column(cls, given: object) -> object:
+        if isinstance(given, Mapping):
+            return {name: str(one) for name, one in given.items()}
+        return str(given) if isinstance(given, int | np.integer) else given
+
+    @field_validator(*_RECORDS, mode="wrap")
+    @classmethod
+    def _read_record(cls, given: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(given)
+        except ValueError:
+            raise InputError(f"it is set by reading the maps, so leave it out; got {given!r}.") from None
 
     @field_validator("layers", mode="before")
     @classmethod
@@ -63,10 +124,16 @@ class LatticeSetup(Setup):
         return str(value) if isinstance(value, Path) else value
 
 
-def _layer(name: str, value: Any) -> Layer | Path:
-    """Read all but a file, which `reading` does."""
-    if isinstance(value, Layer | Path):
+def _is_frame(value: Any) -> bool:
+    return hasattr(value, "iloc") and value.ndim == 2
+
+
+def _layer(name: str, value: Any) -> Layer | Path | Frame:
+    """Read all but a file or a frame, which `reading` does."""
+    if isinstance(value, Layer | Path | Frame):
         return value
+    if _is_frame(value):
+        return Frame(value)
     if isinstance(value, Mapping):
         return Layer.unpack(dict(value))
     try:

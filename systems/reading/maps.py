@@ -1,119 +1,148 @@
-"""Maps of habitat and of states, from arrays and files."""
+"""What the cells of a map mean: habitat, a state, or a layer's number."""
 
-import io
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageColor
 
-from ..errors import InputError, unknown_name
-from ..lattice.geometry import DESTROYED, dimensions
+from ..errors import InputError, unknown_name, warn
+from ..lattice.geometry import DESTROYED
+from ..lattice.habitable import Habitable
 from ..lattice.system import LatticeSystem
 from ..palette import DESTROYED_COLOUR, state_colours
-from .map_text import Legend, read_text_map
-from .text_files import read_bytes
+from ..tables.raw_grid import RawGrid
+from .any_map import NO_DATA_WORDS, MapSource, first_cell, folded, has_data, is_picture, number_in, read_map
+from .bands import bands
+from .pictures import greys_as_colours
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc")
-_HABITAT = Legend({"habitable": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0})
+_HABITAT = {"habitable": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0}
+_USE_HABITABLE = ' To say which values are habitat, give habitable, such as habitable=[41, 42] or habitable=">=0.5".'
+_UNKNOWN = -2
+_MOST_LISTED = 12
 
 
-def habitat_map(source: np.ndarray | Path, system: LatticeSystem) -> np.ndarray:
+def habitat_map(source: MapSource, habitable: str | None = None, column: str | None = None) -> RawGrid:
     """Return 1 for each habitable site, and 0 for each site that is destroyed or has no data."""
-    codes = _read("habitat", source, _HABITAT, {"#FFFFFF": 1, "#000000": 0}, system)
-    return np.maximum(codes, 0)
+    if habitable is None:
+        grid = _coded(source, _HABITAT, {"#FFFFFF": 1, "#000000": 0}, column, _USE_HABITABLE)
+        np.maximum(grid.values, 0, out=grid.values)
+        return grid
+    rule = Habitable.parse(habitable)
+    grid = _read(source, [name for name in rule.classes if np.isnan(number_in(name))], column)
+    if isinstance(source, np.ndarray) and source.dtype == np.int8 and 0 <= source.min() <= source.max() <= 1:
+        warn("habitable is applied to a map of 0 and 1. A stored run keeps only those; give the original map again.")
+    return RawGrid(_chosen(grid, rule, habitable), georeference=grid.georeference)
 
 
-def state_map(source: np.ndarray | Path, system: LatticeSystem, name: str = "initial") -> np.ndarray:
+def state_map(source: MapSource, system: LatticeSystem, column: str | None = None) -> RawGrid:
     """Return each site's state as its number, or `DESTROYED`."""
-    legend = Legend({state: code for code, state in enumerate(system.states)} | {"destroyed": DESTROYED})
+    legend = {state: code for code, state in enumerate(system.states)} | {"destroyed": DESTROYED}
     colours = list(state_colours(system.states).values())
-    by_colour = {colour: code for code, colour in enumerate(colours) if colours.count(colour) == 1}
-    return _read(name, source, legend, by_colour | {DESTROYED_COLOUR: DESTROYED}, system)
+    by_colour = {colour.upper(): code for code, colour in enumerate(colours) if colours.count(colour) == 1}
+    return _coded(source, legend, by_colour | {DESTROYED_COLOUR: DESTROYED}, column)
 
 
-def _read(
-    name: str, source: np.ndarray | Path, legend: Legend, colours: dict[str, int], system: LatticeSystem
-) -> np.ndarray:
-    try:
-        if isinstance(source, np.ndarray):
-            codes = _from_array(source, legend, "the map")
-        elif source.suffix.lower() == ".npy":
-            codes = _from_array(load_npy(source), legend, str(source))
-        elif source.suffix.lower() == ".png":
-            codes = _from_picture(source, legend, colours)
-        elif source.suffix.lower() in TEXT_SUFFIXES:
-            codes = read_text_map(source, legend)
-        else:
-            raise unknown_kind(source)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    axes = dimensions(system.lattice)
-    if axes == 1 and codes.ndim == 2 and 1 in codes.shape:
-        codes = codes.reshape(-1)
-    if codes.ndim != axes or not codes.size:
-        raise InputError(f"{name}: the {system.lattice} lattice needs a map with {axes} axes; got shape {codes.shape}.")
-    return codes
+def number_map(source: MapSource, column: str | None = None) -> RawGrid:
+    """Return each site's number, with NaN where it has no data."""
+    grid = _read(source, [], column)
+    if grid.names and is_picture(source):
+        raise InputError(f"{source} is in colour, which gives no one number for a site. Save it in shades of grey.")
+    values = _looked_up(grid, _numbers_of_names(grid)) if grid.names else grid.values
+    if grid.missing is not None and grid.missing.any():
+        is_ours = values.flags.writeable and isinstance(source, Path)
+        values = values.astype(np.result_type(values, np.float32), copy=not is_ours)
+        values[grid.missing] = np.nan
+    return RawGrid(values, georeference=grid.georeference)
 
 
-def unknown_kind(path: Path) -> InputError:
-    """Return the error for a file whose suffix no reader has."""
-    return InputError(f"{path} is not a kind of map that can be read: {', '.join(TEXT_SUFFIXES)}, .png or .npy.")
+def _read(source: MapSource, known_words: list[str], column: str | None) -> RawGrid:
+    grid = read_map(source, known_words, column)
+    if not (grid.values.ndim and grid.values.size):
+        raise InputError(f"{grid.origin} has no rows of sites; its shape is {grid.values.shape}.")
+    return grid
 
 
-def load_npy(path: Path) -> np.ndarray:
-    """Return the array in a file, which may not hold pickles."""
-    data = io.BytesIO(read_bytes(path))
-    try:
-        return np.lib.format.read_array(data, allow_pickle=False)
-    except (ValueError, EOFError, MemoryError) as error:
-        raise InputError(f"{path} is not a .npy array of numbers or names ({error}).") from None
+def _looked_up(grid: RawGrid, meanings: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+    return meanings.take(grid.values[rows], mode="clip")  # a site without data may hold any index
 
 
-def _from_array(array: np.ndarray, legend: Legend, origin: str) -> np.ndarray:
-    if np.ma.isMaskedArray(array):
-        array = np.ma.filled(array.astype(float), np.nan)
-    if (
-        array.dtype.kind in "biu"
-        and array.size
-        and min(legend.codes) <= array.min() <= array.max() <= max(legend.codes)
-    ):
-        return array.astype(np.int8)
-    values, places = np.unique(array if array.dtype.kind in "biuf" else array.astype(str), return_inverse=True)
-    codes = [legend.code(str(value)) for value in values]
-    if None in codes:
-        bad = codes.index(None)
-        raise InputError(
-            f"{origin}, {_first(places == bad)}: " + unknown_name("value", str(values[bad]), legend.allowed)
-        )
-    return np.array(codes, dtype=np.int8)[places].reshape(array.shape)
+def _numbers_of_names(grid: RawGrid) -> np.ndarray:
+    numbers = np.array([number_in(name) for name in grid.names])
+    for rows in bands(grid.values.shape):
+        if (words := _looked_up(grid, np.isnan(numbers), rows) & has_data(grid, rows)).any():
+            place, cell = first_cell(grid, words, rows.start)
+            raise InputError(f"{place}: {cell!r} is not a number. Write NA for no data.")
+    return numbers
 
 
-def _from_picture(path: Path, legend: Legend, colours: dict[str, int]) -> np.ndarray:
-    """Read the colours of the project's own pictures, or dark grey levels as numbers. Transparent is no data."""
-    data = io.BytesIO(read_bytes(path))
-    try:
-        with Image.open(data, formats=["PNG"]) as image:
-            if image.mode.startswith("I"):  # 16 bits a pixel, which convert() would clip
-                levels = np.array(image)
-                image = Image.fromarray(np.where(levels > 255, np.maximum(levels >> 8, 128), levels).astype(np.uint8))
-            pixels = np.array(image.convert("RGBA"), dtype=np.int32)
-    except (OSError, SyntaxError, Image.DecompressionBombError) as error:
-        raise InputError(f"{path} is not a readable PNG picture ({error}).") from None
-    rgb, visible = pixels[..., :3], pixels[..., 3] > 0
-    shown = rgb[visible]
-    if shown.size and (shown == shown[:, :1]).all() and 0 < shown.max() <= max(legend.codes):
-        return np.where(visible, rgb[..., 0], DESTROYED).astype(np.int8)
-    codes, unread = np.full(visible.shape, DESTROYED, dtype=np.int8), visible.copy()
-    for colour, code in colours.items():
-        matches = visible & (rgb == ImageColor.getrgb(colour)).all(axis=-1)
-        codes[matches], unread[matches] = code, False
-    if unread.any():
-        found = "#{:02X}{:02X}{:02X}".format(*rgb[unread][0])
-        meanings = ", ".join(f"{colour} for {code}" for colour, code in colours.items())
-        raise InputError(f"{path}, {_first(unread)}: the colour {found} has no meaning. Use {meanings}, unblended.")
-    return codes
+def _coded(
+    source: MapSource, legend: Mapping[str, int], colours: Mapping[str, int], column: str | None, hint: str = ""
+) -> RawGrid:
+    """Read names in any letter case, numbers, the colours of the project's own pictures, or dark greys as numbers."""
+    highest = max(legend.values())
+    allowed = [*legend, *map(str, range(DESTROYED, highest + 1))]
+    grid = _read(source, allowed, column)
+    if is_picture(source) and not grid.names and not 0 < grid.values.max(where=has_data(grid), initial=0) <= highest:
+        grid = greys_as_colours(grid)
+    by_colour = is_picture(source) and bool(grid.names)
+    words = dict.fromkeys(NO_DATA_WORDS, DESTROYED)
+    words |= {folded(name): code for name, code in (colours if by_colour else legend).items()}
+    meanings = _codes_of(np.array([words.get(folded(name), number_in(name)) for name in grid.names], float), highest)
+    codes = np.empty(grid.values.shape, np.int8)
+    for rows in bands(codes.shape):
+        found = _looked_up(grid, meanings, rows) if grid.names else _codes_of(grid.values[rows], highest)
+        codes[rows] = np.where(has_data(grid, rows), found, DESTROYED)
+        if (unknown := codes[rows] == _UNKNOWN).any():
+            place, cell = first_cell(grid, unknown, rows.start)
+            if by_colour:
+                listed = ", ".join(f"{colour} for {code}" for colour, code in colours.items())
+                raise InputError(f"{place}: the colour {cell} has no meaning. Use {listed}, unblended.{hint}")
+            if np.isnan(number_in(cell)):
+                raise InputError(f"{place}: {unknown_name('value', cell, allowed)}{hint}")
+            raise InputError(f"{place}: Unknown value {cell!r}. Allowed: {', '.join(allowed)}.{hint}")
+    return RawGrid(codes, georeference=grid.georeference)
 
 
-def _first(mask: np.ndarray) -> str:
-    place = np.argwhere(mask)[0] + 1
-    return ", ".join(f"{axis} {at}" for axis, at in zip(("layer", "row", "site")[-len(place) :], place, strict=False))
+def _codes_of(numbers: np.ndarray, highest: int) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        codes = numbers.astype(np.int8)
+        return np.where((codes == numbers) & (codes >= DESTROYED) & (codes <= highest), codes, np.int8(_UNKNOWN))
+
+
+def _chosen(grid: RawGrid, rule: Habitable, text: str) -> np.ndarray:
+    habitat, unseen = np.zeros(grid.values.shape, np.int8), list(rule.classes)
+    numbers = _numbers_of_names(grid) if grid.names and rule.bounds else None
+    for rows in bands(habitat.shape):
+        known = has_data(grid, rows)
+        if rule.bounds:
+            values = grid.values[rows] if numbers is None else _looked_up(grid, numbers, rows)
+            habitat[rows] = rule.within_bounds(values) & known
+        for name in rule.classes:
+            matches = _is_class(grid, name, rows) & known
+            habitat[rows] |= matches
+            if name in unseen and matches.any():
+                unseen.remove(name)
+    if not habitat.any():
+        raise InputError(f"{grid.origin} has no site that is {text}, as habitable asks. {_contents(grid)}")
+    if unseen:
+        warn(f"habitable: {grid.origin} has no site of class {', '.join(unseen)}. {_contents(grid)}")
+    return habitat
+
+
+def _is_class(grid: RawGrid, wanted: str, rows: slice) -> np.ndarray:
+    if not grid.names:
+        return grid.values[rows] == number_in(wanted)
+    same = [folded(name) == folded(wanted) or number_in(name) == number_in(wanted) for name in grid.names]
+    return _looked_up(grid, np.array(same), rows)
+
+
+def _contents(grid: RawGrid) -> str:
+    """Say what values a map has."""
+    found = np.zeros(0, grid.values.dtype)
+    for rows in bands(grid.values.shape):
+        found = np.union1d(found, grid.values[rows][has_data(grid, rows)])
+        found = np.append(found[:_MOST_LISTED], found[_MOST_LISTED:][-1:])
+    cells = [grid.names[value] if grid.names else f"{value:g}" for value in found]
+    if len(cells) > _MOST_LISTED:
+        return f"It has {', '.join(cells[:3])}, … {cells[-1]}."
+    return f"It has {', '.join(cells) or 'no data'}."

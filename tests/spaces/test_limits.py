@@ -1,6 +1,6 @@
 import pytest
 
-from mesa_ecology.spaces.limits import container_limits
+from mesa_ecology.systems.memory import container_limits
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_other_files_get_a_clear_message(tmp_path):
         "green.png": "row 1, site 1: the colour #0AC81E",
         "objects.npy": "not a .npy array",
         "none.csv": "Cannot read",
-        "map.xlsx": "not a kind of map",
+        written(tmp_path, "map.doc", "hello").name: "not a kind of map",
     }
     for name, message in (cases | {written(tmp_path, "text.png", "hello").name: "not a readable PNG"}).items():
         with pytest.raises(ValueError, match=f"habitat: .*{message}"):

@@ -14,7 +14,7 @@ from mesa_ecology.experiments.storage.files import png_bytes
 from mesa_ecology.experiments.storage.sources import Source
 from mesa_ecology.experiments.workers import pool
 from mesa_ecology.experiments.workers.packing import packed
-from mesa_ecology.spaces import limits
+from mesa_ecology.systems import memory
 
 QUICK = {"until": 8, "seed": 1, "workers": 1, "methods": []}
 
@@ -164,7 +164,7 @@ def test_the_files_that_a_system_imports_travel_with_it(tmp_path):
 
 
 def test_workers_share_the_memory(monkeypatch):
-    assert pool.local_executor(2).submit(limits.memory_limit).result() == limits.memory_limit() // 2
-    monkeypatch.setattr(limits, "memory_limit", lambda: 3 * 10**8)
+    assert pool.local_executor(2).submit(memory.memory_limit).result() == memory.memory_limit() // 2
+    monkeypatch.setattr(memory, "memory_limit", lambda: 3 * 10**8)
     with pytest.raises(InputError, match=r"2 runs at once would need .* Use fewer workers"):
         sweep("predator-prey", size=10_000, until=1, workers=2)

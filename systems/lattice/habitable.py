@@ -1,0 +1,38 @@
+"""Which values of a map count as habitat."""
+
+import math
+import operator
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+
+_COMPARISONS = {">=": operator.ge, "≥": operator.ge, "<=": operator.le, "≤": operator.le}
+_COMPARISONS |= {">": operator.gt, "<": operator.lt, "!=": operator.ne, "==": operator.eq, "=": operator.eq}
+_BOUND = re.compile(f"({'|'.join(_COMPARISONS)})(.*)")
+
+
+class Habitable(NamedTuple):
+    """Either classes, of which a site must have one, or bounds, all of which it must meet."""
+
+    classes: tuple[str, ...]
+    bounds: tuple[tuple[str, float], ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Habitable":
+        """Read "41,42", "forest" or ">=0.2,<0.8"."""
+        parts = [part.strip() for part in text.strip("[]() ").split(",") if part.strip()]
+        try:
+            bounds = tuple((found[1], float(found[2])) for found in map(_BOUND.fullmatch, parts) if found)
+        except ValueError:
+            parts, bounds = [], ()
+        if not parts or len(bounds) not in (0, len(parts)) or any(math.isnan(limit) for _, limit in bounds):
+            raise InputError(f'habitable takes classes such as [41, 42], or bounds such as ">=0.5"; got {text!r}.')
+        return cls(() if bounds else tuple(parts), bounds)
+
+    def within_bounds(self, values: np.ndarray) -> np.ndarray:
+        """Compare in the values' own precision, so that a stored 0.7 is at least 0.7."""
+        with np.errstate(over="ignore"):
+            return np.logical_and.reduce([_COMPARISONS[sign](values, limit) for sign, limit in self.bounds])
