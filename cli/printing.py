@@ -1,7 +1,8 @@
 """Results as tables on a terminal. Every cell is plain text, so users' names are never read as markup."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +23,7 @@ from ..experiments.comparing.wording import (
     with_error,
 )
 from ..experiments.figures.line_styles import starred
+from ..experiments.storage.map_files import map_names
 from ..experiments.storage.scenario import read_scenario
 from ..experiments.sweeping.sweeps import Sweep
 
@@ -46,9 +48,26 @@ class _Lines:
         _console().print(f"  {starred(prediction.method, prediction.fitted)}: {text}", soft_wrap=True)
 
 
-def printing_as_it_comes() -> AbstractContextManager[None]:
-    """Print each part of a comparison as soon as it is known."""
-    return watched_by(_Lines())
+def _print_news(record: logging.LogRecord) -> bool:
+    """Print what the log only informs of, and let its warnings go their usual way."""
+    if record.levelno == logging.INFO:
+        _console().print(record.getMessage(), soft_wrap=True)
+    return record.levelno != logging.INFO
+
+
+@contextmanager
+def printing_as_it_comes() -> Iterator[None]:
+    """Print what a run has read, and each part of its comparison as soon as it is known."""
+    log = logging.getLogger("mesa_ecology")
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addFilter(_print_news)
+    try:
+        with watched_by(_Lines()):
+            yield
+    finally:
+        log.removeFilter(_print_news)
+        log.setLevel(level)
 
 
 def print_comparison(report: Comparison, out: Path) -> None:
@@ -65,6 +84,14 @@ def print_comparison(report: Comparison, out: Path) -> None:
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="bold")
     console.print(f"\nWrote the data, the table, the figure and run.json to {out}", soft_wrap=True)
+    if report.last_state is not None:
+        last, shares = map_names((out / map_names(True)[0]).exists())
+        console.print(f"{last} there has the last state.")
+        if report.occupancy:
+            held = ", then ".join(report.occupancy)
+            console.print(
+                f"{shares} has the share of the averaged rows in which each site was: {held}.", soft_wrap=True
+            )
 
 
 def print_sweep(result: Sweep, out: Path) -> None:

@@ -6,16 +6,19 @@ from pathlib import Path
 
 from ..models.core.base import EcologyModel, record_of
 from ..systems.errors import InputError, warn
+from ..systems.lattice.georeference import Georeference
 from .comparing.comparison import Comparison
-from .storage.checkpoints import save_checkpoint
+from .measuring.occupancy import Occupancy
+from .storage.checkpoints import write_checkpoint
 from .storage.files import csv_bytes, json_bytes, png_bytes, require_free, write_files
+from .storage.map_files import map_files, map_names
 from .storage.scenario import Scenario
 
 CHECKPOINT = "checkpoint.npz"
 FIRST_SAVE, BETWEEN_SAVES = 10.0, 30.0  # seconds
 _SHARE_SPENT_SAVING = 1 / 20
 _RESULTS = ["series.csv", "comparison.csv", "comparison.png", "run.json"]
-_OPTIONAL = ["animation.gif", CHECKPOINT, "agents.csv", "changes.csv"]
+_OPTIONAL = ["animation.gif", CHECKPOINT, "agents.csv", "changes.csv", *map_names(True), *map_names(False)]
 
 
 def require_room(folder: Path, gif: bool, overwrite: bool) -> None:
@@ -30,9 +33,12 @@ class RunFolder:
 
     Attributes:
         can_save: False once a checkpoint has been refused, for something that it cannot hold.
+        occupancy: The counters of a run on a map, which go into its checkpoint.
     """
 
-    def __init__(self, path: Path, record: Scenario, resumed: bool = False) -> None:
+    def __init__(self, path: Path, record: Scenario, resumed: bool = False, place: Georeference | None = None) -> None:
+        self.occupancy: Occupancy | None = None
+        self._place = place
         self.path, self.can_save, self._record, self._claimed = path, True, json_bytes(record.record()), resumed
         self._next_save = time.monotonic() + FIRST_SAVE
 
@@ -59,6 +65,8 @@ class RunFolder:
         frames["comparison"] = report.table
         tables = {re.sub(r"[^\w-]", "_", name) + ".csv": csv_bytes(frame) for name, frame in frames.items()}
         write_files(self.path, tables | further)
+        if report.last_state is not None:
+            write_files(self.path, map_files(report.last_state, report.occupancy, self._place))
         write_files(self.path, {"comparison.png": png_bytes(report.plot())})
         (self.path / CHECKPOINT).unlink(missing_ok=True)
 
@@ -75,7 +83,8 @@ class RunFolder:
         self._claim()
         try:
             if self.can_save:
-                save_checkpoint(model, self.path / CHECKPOINT, overwrite=True)
+                further = self.occupancy.snapshot() if self.occupancy else {}
+                write_checkpoint(model, self.path / CHECKPOINT, further, overwrite=True)
         except InputError as error:
             self.can_save = False
             warn(f"If this run is stopped, it will have to start again. {error}")

@@ -2,20 +2,27 @@
 
 import signal
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..models.core.base import EcologyModel, step_seconds
 from ..models.core.costs import LONG_WAIT, announce_wait, require_room_for_rows
 from ..models.core.interrupts import Interruption, Terminated, between_steps
+from ..models.lattice import OnLattice
 from ..systems.errors import InputError, warn
+from ..systems.lattice.georeference import Georeference
 from .comparing.comparison import Comparison, checked_budget, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import gif_bytes
 from .figures.scenes import Scene, scene_of
+from .map_runs import announce_maps, maps_of, occupancy_for, with_maps
+from .measuring.occupancy import Occupancy
 from .run_folder import CHECKPOINT, RunFolder, require_room
-from .storage.checkpoints import load_checkpoint
+from .storage.checkpoints import further_arrays, load_checkpoint
+from .storage.files import require_free
+from .storage.map_files import map_names, writable_place
 from .storage.scenario import Scenario, gather
 from .storage.timed_changes import checked_changes, run_through
 from .workers.progress import progress_bar
@@ -54,8 +61,8 @@ def run(
         methods: As for `compare`.
         transient: As for `compare`.
         changes: Changes to make on the way, such as `[{"time": 100, "prey_birth": 0.1}]`.
-        out: A folder for series.csv, comparison.csv, comparison.png and run.json. If the run is stopped, it keeps what
-            `resume` needs.
+        out: A folder for series.csv, comparison.csv, comparison.png and run.json; on a map, also for last_state and
+            occupancy, as .tif or .npy. If the run is stopped, it keeps what `resume` needs.
         overwrite: Replace an earlier run's files.
         gif: Also write animation.gif.
         system: Your own system or model class, when `model` is a file that was made for it.
@@ -84,13 +91,19 @@ def run(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
     scenario = scenario.replace(changes=checked_changes(scenario.changes, source.model, built.system, built.setup))
+    announce_maps(built, scenario.parameters)
     folder = None
     if out is not None:
-        stored = source.spelled_out(scenario.parameters)
+        stored, place = source.spelled_out(scenario.parameters), _place_of(built)
+        if maps_of(built):
+            require_free(Path(out), map_names(place is not None), overwrite)
         folder = RunFolder(
-            Path(out), scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules)
+            Path(out),
+            scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules),
+            place=place,
         )
-    return _carry_out(built, scenario, folder, gif, progress, seconds)
+    rebuild = partial(source.build, scenario.parameters, rng=built.seed, engine=built.engine)
+    return _carry_out(built, scenario, folder, occupancy_for(built, scenario), rebuild, gif, progress, seconds)
 
 
 def resume(
@@ -113,7 +126,11 @@ def resume(
         model = load_checkpoint(folder / CHECKPOINT, system=system, **code)
         if model.seed != scenario.seed:
             raise InputError(f"{folder / CHECKPOINT} is not from the run that run.json describes: its seed differs.")
-        return _carry_out(model, scenario, RunFolder(folder, scenario, resumed=True), False, progress, seconds)
+        if occupancy := occupancy_for(model, scenario):
+            occupancy.restore(further_arrays(folder / CHECKPOINT, "occupancy."))
+        kept = RunFolder(folder, scenario, resumed=True, place=_place_of(model))
+        rebuild = partial(source.build, scenario.parameters, rng=model.seed, engine=model.engine)
+        return _carry_out(model, scenario, kept, occupancy, rebuild, False, progress, seconds)
     if (folder / "comparison.png").exists():
         raise InputError(f"The run in {folder} has finished, so there is nothing to resume.")
     if "time_budget" not in (*source.fields, *source.further_keywords):
@@ -121,20 +138,34 @@ def resume(
     return run(folder / "run.json", out=folder, overwrite=True, system=system, progress=progress, **code)
 
 
+def _place_of(model: EcologyModel) -> Georeference | None:
+    return writable_place(model.setup.georeference, len(model.shape)) if isinstance(model, OnLattice) else None
+
+
 def _carry_out(
-    model: EcologyModel, scenario: Scenario, folder: RunFolder | None, gif: bool, progress: bool, time_budget: float
+    model: EcologyModel,
+    scenario: Scenario,
+    folder: RunFolder | None,
+    occupancy: Occupancy | None,
+    rebuild: Callable[[], EcologyModel],
+    gif: bool,
+    progress: bool,
+    time_budget: float,
 ) -> Comparison:
     until, at_rest = scenario.until or 0, False
     require_room_for_rows(until / model.setup.collect_every, len(model.observed))
     if late := [change["time"] for change in scenario.changes if change["time"] >= until]:
         warn(f"The run ends at t = {until}, so the change at t = {late[0]} is not made.")
+    if folder is not None:
+        folder.occupancy = occupancy
     try:
         with between_steps(_STOPS) as interruption:
-            scenes = _simulate(model, scenario, folder, interruption, gif, progress)
+            scenes = _simulate(model, scenario, folder, occupancy, interruption, gif, progress)
             at_rest = True
         with between_steps(_STOPS) as interruption:
             interruption.patience = 0
             report = compare_quietly(model, scenario.methods, scenario.transient, time_budget)
+            report = with_maps(report, model, scenario, occupancy, rebuild)
             if folder is not None:
                 folder.finish(report, {"animation.gif": gif_bytes(scenes)} if gif else {})
     except (KeyboardInterrupt, Terminated) as stop:
@@ -149,6 +180,7 @@ def _simulate(
     model: EcologyModel,
     scenario: Scenario,
     folder: RunFolder | None,
+    occupancy: Occupancy | None,
     interruption: Interruption,
     gif: bool,
     progress: bool,
@@ -170,7 +202,10 @@ def _simulate(
                 time.monotonic(),
                 min(stretch, until - model.steps, between_frames - model.steps % between_frames),
             )
-            run_through(model, model.steps + steps, scenario.changes)
+            if occupancy is None:
+                run_through(model, model.steps + steps, scenario.changes)
+            else:
+                occupancy.run_through(model.steps + steps)
             advance(steps)
             now = time.monotonic()
             stretch = 2 * steps if now - before < _STRETCH else max(1, steps // 2)

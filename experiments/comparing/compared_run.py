@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -32,6 +33,9 @@ class ComparedRun:
         changes: The model's `changes`.
         collected: What agent reporters and tables hold, by the name of the file that `run` writes it to.
         time_budget: The seconds of processor time that each of `courses` may take.
+        last_state: From `run` on a map, the model's last `states`.
+        occupancy: From `run` on a map, for each population the share of the averaged rows in which it held each site;
+            NaN where the site is destroyed.
     """
 
     table: pd.DataFrame
@@ -47,6 +51,8 @@ class ComparedRun:
     changes: pd.DataFrame = field(repr=False)
     collected: dict[str, pd.DataFrame] = field(repr=False)
     time_budget: float = field(default=math.inf, repr=False)
+    last_state: np.ndarray | None = field(default=None, repr=False)
+    occupancy: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     def courses(self, times: ArrayLike) -> dict[str, pd.DataFrame]:
         """Return the time course of each method that has one."""

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -13,10 +14,10 @@ from ...models.core.base import EcologyModel
 from ...models.core.encoding import decoded
 from ...models.core.options import CODE_OPTIONS, Seed
 from ...models.core.state import first_keywords, missing_code, restore_state, state_of
-from ...models.lattice import LatticeModel
+from ...models.lattice import LatticeModel, OnLattice
 from ...systems.errors import InputError
 from ...systems.lattice.system import LatticeSystemT
-from ...systems.reading.text_files import read_bytes
+from ...systems.tables.text_files import read_bytes
 from .files import read_stamped, require_free, stamp, whole_file
 from .sources import Source, own_name
 
@@ -29,9 +30,15 @@ _DAMAGE = (ValueError, KeyError, IndexError, TypeError, EOFError, OSError, Runti
 
 def save_checkpoint(model: EcologyModel, path: str | Path, *, overwrite: bool = False) -> None:
     """Write a model, its generators and its collected data to an `.npz` file, with no pickle."""
-    path, source = Path(path), Source.of_model(model)
+    write_checkpoint(model, Path(path), {}, overwrite)
+
+
+def write_checkpoint(model: EcologyModel, path: Path, further: Mapping[str, np.ndarray], overwrite: bool) -> None:
+    """Write a checkpoint with further arrays in the same file, so that they are always of the same moment."""
+    source = Source.of_model(model)
     require_free(path.parent, [path.name], overwrite)
     facts, arrays = state_of(model)
+    arrays |= further
     parameters, call = first_keywords(model)
     recipe = {"model": source.name, "parameters": parameters, "call": call, "engine": model.engine, "seed": model.seed}
     header = stamp(_KIND, _VERSION) | recipe | {"rules": source.rules_digest(model.system), "state": facts}
@@ -42,6 +49,12 @@ def save_checkpoint(model: EcologyModel, path: str | Path, *, overwrite: bool = 
         for name, array in contents.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def further_arrays(path: Path, prefix: str) -> dict[str, np.ndarray]:
+    """Return the arrays whose names start so, from a checkpoint that has been loaded and so is whole."""
+    with np.load(path, allow_pickle=False) as archive:
+        return {name: archive[name] for name in archive.files if name.startswith(prefix)}
 
 
 @overload
@@ -86,6 +99,7 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
     else:  # a subclass may set some keywords itself, so it gets only those that it got before
         model = source.build({name: decoded(value) for name, value in call.items()}, **code)
         model.seed = header["seed"]
+        _restore_place(model, header["parameters"])
     if call is not None and (first_keywords(model)[0], model.engine) != (header["parameters"], header["engine"]):
         raise InputError(f"{source.name} no longer builds the model that {path} was saved from: its parameters differ.")
     try:
@@ -100,3 +114,10 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
     if rng is not None:
         model.reset_rng(rng)
     return model
+
+
+def _restore_place(model: EcologyModel, parameters: Mapping[str, object]) -> None:
+    """Give back what reading the maps' files found, which a subclass that is called with their arrays cannot know."""
+    if isinstance(model, OnLattice) and model.setup.georeference is None:
+        names = ({"georeference", "coarsened"} & parameters.keys()) - type(model.system).model_fields.keys()
+        vars(model)["setup"] = model.setup.replace(**{name: parameters[name] for name in names})

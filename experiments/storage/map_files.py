@@ -1,0 +1,69 @@
+"""A run's last state and occupancy as files: GeoTIFFs where the map has a place on the ground, or else `.npy`."""
+
+import importlib.util
+import io
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...systems.errors import warn
+from ...systems.lattice.georeference import Georeference
+
+_NO_STATE = 255  # a destroyed site's -1, as the unsigned byte that every GIS reads
+
+
+def writable_place(place: Georeference | None, axes: int) -> Georeference | None:
+    """Return a map's place if GeoTIFFs can be written for it, and warn if only rasterio is lacking."""
+    if place is None or axes != 2:
+        return None
+    if importlib.util.find_spec("rasterio") is None:
+        warn(
+            "The maps will be written as .npy, without their coordinates. For GeoTIFFs, install the gis extra, "
+            "or: pip install rasterio"
+        )
+        return None
+    return place
+
+
+def map_names(georeferenced: bool) -> list[str]:
+    """Return the names of the files of the last state and of the occupancy."""
+    return [stem + (".tif" if georeferenced else ".npy") for stem in ("last_state", "occupancy")]
+
+
+def map_files(states: np.ndarray, shares: Mapping[str, np.ndarray], place: Georeference | None) -> dict[str, bytes]:
+    """Return the files' contents by name."""
+    last, occupancy = map_names(place is not None)
+    files = {last: _geotiff({"state": states.astype(np.uint8)}, _NO_STATE, place) if place else _npy(states)}
+    if shares:
+        files[occupancy] = _geotiff(shares, np.nan, place) if place else _npy(list(shares.values()))
+    return files
+
+
+def _npy(array: np.ndarray | Sequence[np.ndarray]) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _geotiff(bands: Mapping[str, np.ndarray], no_data: float, place: Georeference) -> bytes:
+    from rasterio.io import MemoryFile
+    from rasterio.transform import Affine
+
+    first = next(iter(bands.values()))
+    grid = {"height": first.shape[0], "width": first.shape[1], "transform": Affine(*place.transform)}
+    options = {"compress": "deflate", "interleave": "band", "photometric": "minisblack", "bigtiff": "if_safer"}
+    with MemoryFile() as file:
+        with file.open(
+            driver="GTiff",
+            count=len(bands),
+            dtype=first.dtype,
+            nodata=no_data,
+            crs=place.crs or None,
+            sharing=False,
+            **grid,
+            **options,
+        ) as raster:
+            for number, (name, band) in enumerate(bands.items(), start=1):
+                raster.write(band, number)
+                raster.set_band_description(number, name)
+        return file.read()
