@@ -1,5 +1,6 @@
 """An invasion along a line."""
 
+import logging
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +12,12 @@ from ..spaces.line import FastLine, require_near, require_room
 from ..spaces.smooth_line import SmoothLine
 from ..systems.errors import InputError, warn
 from ..systems.invasion import InvasionSetup, InvasionSystem
+from ..systems.reading.kernels import describe_distances
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import InvasionKeywords
 
+_log = logging.getLogger("mesa_ecology")
 _MOST_UNLIKE = 8  # the ratio of a typical jump to the bin, or its inverse
 
 
@@ -56,8 +59,15 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
     def _founders(self) -> np.ndarray:
         count = int(self._agents_needed())
         require_room(count)
+        if isinstance(self.system.kernel, tuple):
+            _log.info(describe_distances(self.system.kernel))
         _warn_of_unlike_scales(self.system)
         return self.rng.uniform(-count / self.system.capacity, 0, count)
+
+    def _intercept(self, name: str, value: Any) -> bool:
+        if name == "column" and self.system.column is None:
+            return False  # an attribute of the user's own
+        return super()._intercept(name, value)
 
     def _change_system(self, system: InvasionSystem) -> None:
         super()._change_system(system)

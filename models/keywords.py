@@ -109,6 +109,7 @@ class InvasionKeywords:
             capacity: float = ...,
             mean_distance: float = ...,
             kernel: object = ...,
+            column: int | str | Mapping[str, int | str] | None = ...,
             offspring: Literal["binomial", "poisson", "least_variance"] = ...,
             trials: int = ...,
             allee: float = ...,

@@ -1,9 +1,13 @@
 """What every system and every set-up of a run has."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
+from pydantic import ValidationInfo, field_validator
+
 from .parameters.fields import Count, ParameterInfo, Parameters, parameter
+from .tables.matrices import is_matrix, needs_reading, read_matrix
 
 
 class System(Parameters):
@@ -25,6 +29,15 @@ class System(Parameters):
     def fixed_in_a_run(self) -> Mapping[str, object]:
         """What a model is built around, by the name that a user knows it by. It cannot change in mid-run."""
         return {}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_matrices(cls, value: Any, info: ValidationInfo) -> Any:
+        name = info.field_name or ""
+        wanted = needs_reading(value) and is_matrix(cls.model_fields[name].annotation)
+        if wanted and not cls.describe()[name].kinds & {str, Path}:  # a field that may be a path keeps it
+            return read_matrix(Path(value) if isinstance(value, str) else value)
+        return value
 
 
 class Setup(Parameters):

@@ -11,7 +11,9 @@ from .base import Setup, System
 from .dispersal import Kernel, kernel_for
 from .errors import InputError
 from .parameters.fields import Count, Positive, Rate, parameter
-from .reading.kernels import read_kernel, write_kernel
+from .reading.kernels import distances_in, is_table, read_kernel, write_kernel
+
+_COLUMN = "heading of the distances, if their table has several columns"
 
 
 class InvasionSystem(System):
@@ -28,6 +30,7 @@ class InvasionSystem(System):
     capacity: Positive = parameter(30.0, "carrying capacity per unit length", symbol="K", slider=(2, 300))
     mean_distance: Positive = parameter(1.0, "mean dispersal distance", symbol="1/μ", slider=(0.2, 3))
     kernel: Literal["laplace", "gaussian"] | Any = parameter("laplace", "dispersal kernel, or a file of distances")
+    column: str | None = parameter(None, _COLUMN)
     offspring: Literal["binomial", "poisson", "least_variance"] = parameter("binomial", "law of the brood size")
     trials: Count = parameter(10, "largest brood of the binomial law", slider=(1, 50))
     allee: Rate = parameter(0.0, "density below which nothing breeds", symbol="a", slider=(0, 10))
@@ -62,6 +65,21 @@ class InvasionSystem(System):
     def founders(self, given: float | None = None) -> float:
         """Return the number of founders, who fill the stretch left of 0 to capacity; by default ten bins of it."""
         return math.ceil(10 * (self.capacity * self.crowding_width)) if given is None else given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_table(cls, given: Any) -> Any:
+        """Keep the distances and not their column, which would mean nothing without its table."""
+        if not isinstance(given, dict):
+            return given
+        is_ours = cls.model_fields["column"].description == _COLUMN  # a subclass may have a field of that name
+        column = given.get("column") if is_ours else None
+        if is_table(given.get("kernel")):
+            distances = distances_in(given["kernel"], None if column is None else str(column))
+            return given | {"kernel": distances} | ({} if column is None else {"column": None})
+        if column is not None:
+            raise InputError("column names a column of a file or frame of distances, so give that too, as kernel.")
+        return given
 
     @field_validator("kernel")
     @classmethod

@@ -15,7 +15,8 @@ from ...models.core.options import CODE_OPTIONS, take_scenario, whole_seed
 from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.layers import Layer
 from ...systems.parameters.fields import Count, Parameters, Rate, plain_numbers
-from ...systems.reading.text_files import read_text
+from ...systems.tables.sheets import TABLE_SUFFIXES
+from ...systems.tables.text_files import read_text
 from .files import read_stamped, stamp
 from .sources import Source, own_name
 
@@ -158,11 +159,13 @@ def _is_layers(source: Source, name: str) -> bool:
 
 
 def _beside(path: Path, source: Source, name: str, value: Any) -> Any:
-    """Read the names of maps and of files of distances relative to the scenario file."""
+    """Read the names of maps, matrices and files of distances relative to the scenario file."""
     if _is_layers(source, name):
         if name == "layers" and isinstance(value, dict):
             return {layer: _beside(path, source, f"layers[{layer}]", one) for layer, one in value.items()}
         return str(path.parent / value) if isinstance(value, str) and re.search(r"\.[A-Za-z]+$", value) else value
     info = source.fields.get("initial" if name == "states" else name)
     names_a_file = info and info.kinds & {Path, Any} and isinstance(value, str) and Path(value).suffix
-    return str(path.parent / value) if names_a_file else value
+    takes_rows = info and info.kinds & {tuple, list} and str not in info.kinds
+    names_a_matrix = takes_rows and isinstance(value, str) and Path(value).suffix.lower() in TABLE_SUFFIXES
+    return str(path.parent / value) if names_a_file or names_a_matrix else value

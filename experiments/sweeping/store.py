@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from ...models.core.resolving import own_constructors
 from ...systems.errors import InputError
-from ...systems.reading.text_files import read_text
+from ...systems.tables.text_files import read_text
 from ..storage.files import PARTIAL, json_bytes, require_free, versions, whole_file, write_files
 from ..storage.scenario import Scenario, read_scenario
 from ..storage.sources import Source

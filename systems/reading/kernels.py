@@ -1,25 +1,24 @@
 """What may be given as a dispersal kernel, and how it is stored."""
 
-import math
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, unknown_name
-from .text_files import read_text
+from ..tables.columns import TableSource
+from ..tables.distances import read_distances
 
 _NAMES = ("laplace", "gaussian")
-_NOT_A_HEADING = re.compile(r"^[-+.\d#]|^n/?a$|\d\.\d+$", re.IGNORECASE)
 
 
 def read_kernel(value: Any) -> Any:
     """Return a kernel's name, a frozen distribution, or a tuple of measured distances."""
     if isinstance(value, str) and value in _NAMES:
         return value
-    if isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix):
-        value = _read_distances(Path(value))
+    if is_table(value):
+        value = distances_in(value)
     if isinstance(value, str):
         raise InputError(unknown_name("kernel", value, _NAMES) + " A file of measured distances also works.")
     if isinstance(value, dict):
@@ -64,23 +63,19 @@ def _thaw(stored: dict[str, Any]) -> Any:
         raise InputError(f"kernel: those are not the parameters of scipy.stats.{stored['scipy']} ({error}).") from None
 
 
-def _read_distances(path: Path) -> list[float]:
-    """Read one number a line. Above them may stand a title and a blank line, and one line of heading."""
-    distances: list[float] = []
-    headed = False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        cell = line.strip().strip(",;\t").strip().strip('"').strip().replace("−", "-")
-        if not cell or cell.startswith(("# ", "sep=")):
-            headed = False
-            continue
-        try:
-            distance = float(cell)
-        except ValueError:
-            if not (distances or headed or _NOT_A_HEADING.search(cell)):
-                headed = True
-                continue
-            distance = math.nan
-        if not math.isfinite(distance):
-            raise InputError(f"{path}, row {number}: {cell!r} is not one distance. Write one a line, like 1.5.")
-        distances.append(distance)
-    return distances
+def is_table(value: object) -> bool:
+    """Tell whether a kernel is given as a file, a frame or a series."""
+    return isinstance(value, Path | pd.DataFrame | pd.Series) or (isinstance(value, str) and bool(Path(value).suffix))
+
+
+def distances_in(table: str | TableSource, column: str | None = None) -> list[float]:
+    """Return the distances in a file, a frame or a series."""
+    if isinstance(table, pd.DataFrame) and len(table) == 1 and column is None:
+        table = table.T
+    return read_distances(Path(table) if isinstance(table, str) else table, column)
+
+
+def describe_distances(distances: tuple[float, ...]) -> str:
+    """Say how many measurements there are, their range, and what they are taken for."""
+    meaning = "signed jumps, since some are negative" if min(distances) < 0 else "distances, each way equally often"
+    return f"kernel: {len(distances):,} values from {min(distances):g} to {max(distances):g}, read as {meaning}."

@@ -1,0 +1,172 @@
+"""Tables whose columns have headings: distances, matrices and the points of a sweep."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, unknown_name
+from .cells import NO_DATA_WORDS, counts_up, filled, folded, is_heading, number_in, require_clear_commas
+from .sheets import Line, Sheet, is_workbook, read_workbook, separator_of, sheet_of, split_lines, text_lines
+
+TableSource = Path | pd.DataFrame | pd.Series
+INDEX_HEADINGS = ("", "Unnamed: 0")
+
+
+class Table(NamedTuple):
+    """A sheet without its title, with its headings and its index column set apart. Either may be empty."""
+
+    body: Sheet
+    headings: list[str]
+    index: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The heading of each column, or else its number from 1."""
+        return [heading or str(place) for place, heading in enumerate(self.headings or [""] * self.body.width, 1)]
+
+    def place_of(self, column: str | None, among: list[int] | None = None) -> int:
+        """Return the place of the named column, or of the only one."""
+        names = self.names
+        places = list(range(len(names))) if among is None else among
+        listed = [names[place] for place in places]
+        if column is not None:
+            places = [place for place in places if names[place] == column] or [
+                place for place in places if folded(names[place]) == folded(column)
+            ]
+            if not places:
+                raise InputError(f"{self.body.origin}: {unknown_name('column', column, listed)}")
+            if len(places) > 1:
+                raise InputError(f"{self.body.origin} has {len(places)} columns called {column!r}. Rename one.")
+        if len(places) > 1:
+            commas = "" if self.headings else " If its commas mark decimals, put a heading above the numbers."
+            way_out = f"Name one, as in column={listed[-1]!r}.{commas}"
+            raise InputError(f"{self.body.origin} has the columns {', '.join(listed)}. {way_out}")
+        return places[0]
+
+
+def read_table(source: TableSource) -> pd.DataFrame:
+    """Return a table by its headings. A cell is a number if it can be, NaN if it is missing, and else text."""
+    table = table_of(source, headed=True)
+    origin, names = table.body.origin, table.headings
+    if not names or not all(names):
+        raise InputError(f"{origin}: every column needs a heading, in the row above its values.")
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"{origin} has {names.count(name)} columns called {name!r}. Rename one.")
+    if not isinstance(source, Path):
+        frame = pd.DataFrame(source)
+        return frame.iloc[:, -len(names) :].set_axis(names, axis=1).reset_index(drop=True)
+    columns = {name: table.body.column(place) for place, name in enumerate(names)}
+    for cells in columns.values():
+        require_clear_commas(origin, cells)
+    return pd.DataFrame({name: [_value(cell) for cell in cells] for name, cells in columns.items()})
+
+
+def table_of(source: TableSource, headed: bool = False) -> Table:
+    """Return the table in a file or a frame. `headed` says that it must have headings."""
+    if not isinstance(source, Path):
+        return _from_frame(pd.DataFrame(source))
+    return table_in(read_workbook(source) if is_workbook(source) else _from_text(source), headed)
+
+
+def table_in(sheet: Sheet, headed: bool = False) -> Table:
+    """Tell a sheet's title, headings and index from its values."""
+    sheet = sheet.without_margins()
+    sheet = sheet.rows(sheet.codes.any(axis=1))
+    while len(sheet) > 1 and _begins_with_title(sheet):
+        sheet = sheet.rows(slice(1, None)).without_margins()
+    if not _begins_with_headings(sheet, headed):
+        sheet.require_even_rows()
+        return Table(sheet, [], [])
+    headings, body = sheet.row(0), sheet.rows(slice(1, None))
+    if not len(body):
+        raise InputError(f"{sheet.origin} has no values below its headings.")
+    body.require_even_rows()
+    if len(headings) == body.lengths[0] - 1:  # R's write.table leaves out the corner
+        if len(headings) == 1 and not counts_up(body.column(0)):
+            return Table(body, [], [])  # it was a title
+        if len(set(body.column(0))) == len(body):
+            headings = ["", *headings]
+    if len(headings) != body.lengths[0]:
+        sheet.require_even_rows()
+    if len(headings) > 1 and headings[0] in INDEX_HEADINGS:
+        return Table(body.columns(1), headings[1:], body.column(0))
+    return Table(body, headings, [])
+
+
+def _begins_with_title(sheet: Sheet) -> bool:
+    first, second = filled(sheet.row(0)), filled(sheet.row(1))
+    apart = sheet.lines[1] > sheet.lines[0] + 1
+    if not first or not is_heading(first[0]):
+        return False
+    if sheet.width == 1:
+        return apart and is_heading(second[0])
+    below = _begins_with_headings(sheet.rows(slice(1, None)), False)
+    words_below = all(is_heading(cell) for cell in second if cell)
+    if len(first) == 1:
+        return apart or below or sheet.lengths[0] == sheet.width or sheet.width > 2
+    return below and (apart or (words_below and len(first) != len(second) and _has_numbers(sheet, 2)))
+
+
+def _has_numbers(sheet: Sheet, row: int) -> bool:
+    return row < len(sheet) and any(number_in(cell) is not None for cell in sheet.row(row))
+
+
+def _begins_with_headings(sheet: Sheet, headed: bool) -> bool:
+    first = sheet.row(0)
+    if len(first) > 1 and not first[0] and counts_up(first[1:]):
+        return True
+    if all(is_heading(cell) for cell in first if cell) or (headed and any(map(is_heading, first))):
+        return True
+    below = sheet.row(1) if len(sheet) > 1 else []
+    if len(first) > 2 and is_heading(first[0]) and counts_up(first[1:]) and first[1:] == sheet.column(0)[1:]:
+        return True
+    return any(is_heading(cell) and number_in(under) is not None for cell, under in zip(first, below, strict=False))
+
+
+def _from_text(path: Path) -> Sheet:
+    separator, lines = separator_of(text_lines(path))
+    if lines and _is_one_column(lines, separator):
+        cells = [[line.strip().strip(",;\t").strip().strip('"')] for _, line in lines]
+        return sheet_of(str(path), np.array(cells, dtype=object), (number for number, _ in lines))
+    return split_lines(str(path), lines, separator)
+
+
+def _is_one_column(lines: list[Line], separator: str) -> bool:
+    """One column has no separator, so its headings may hold spaces, and its numbers decimal commas."""
+    texts = [line.strip() for _, line in lines]
+    start = next((place for place, text in enumerate(texts) if not is_heading(text.strip('"'))), len(texts))
+    above = texts[start - 1] if start else ""
+    if re.search(r"\w,\w", re.sub(r'"[^"]*"', "_", above)) and any("," in text for text in texts[start:]):
+        return False
+    if all(separator not in text.strip(",;\t") for text in texts[start:]) and start < len(texts):
+        return separator not in above.strip(",;\t") or separator == " " or ", " in above
+    if separator == " ":
+        return " " not in re.sub(r'"[^"]*"', "_", texts[-1])
+    with_commas = [text for text in texts[start:] if "," in text]
+    if (
+        separator != ","
+        or "," in above
+        or not all(re.fullmatch(r"[-+−]?\d+,\d+([eE][-+]?\d+)?", text) for text in with_commas)
+    ):
+        return False
+    return bool(with_commas) and (bool(above) or len(with_commas) < len(texts))
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    body, headings = sheet_of("the frame", frame.to_numpy(dtype=object)), [str(name) for name in frame.columns]
+    if len(headings) > 1 and headings[0] in INDEX_HEADINGS:
+        return Table(body.columns(1), headings[1:], body.column(0))
+    return Table(body, headings, [] if isinstance(frame.index, pd.RangeIndex) else [str(name) for name in frame.index])
+
+
+def _value(cell: str) -> bool | int | float | str:
+    if not cell or folded(cell) in NO_DATA_WORDS:
+        return np.nan
+    if folded(cell) in ("true", "false"):
+        return folded(cell) == "true"
+    if re.fullmatch(r"[-+]?[0-9]{1,40}", cell):
+        return int(cell)
+    return cell if (number := number_in(cell)) is None else number

@@ -1,0 +1,122 @@
+"""Maps whose sites have coordinates: long tables of x, y and a value, and grids labelled along both edges."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..lattice.georeference import Georeference
+from ..memory import require_memory
+from .cells import counts_up, finite_number_in, folded
+from .columns import Table
+from .raw_grid import RawGrid
+from .values import Vocabulary, grid_of
+
+_EASTWARD = ("x", "lon", "long", "lng", "longitude", "easting", "eastings")
+_NORTHWARD = ("y", "lat", "latitude", "northing", "northings")
+_ROUNDING = 0.05  # of a step: coordinates are often written with few digits
+
+
+def coordinate_columns(headings: list[str]) -> tuple[int, int] | None:
+    """Return the places of x and y, if these are the headings of a long table."""
+    words = [re.sub(r"\s*[(\[].*", "", folded(heading)) for heading in headings]
+    x, y = (next((words.index(name) for name in names if name in words), None) for names in (_EASTWARD, _NORTHWARD))
+    is_alphabet = {"w", "x", "y"} <= set(words)  # the columns of a wide map, lettered as in a spreadsheet
+    return None if x is None or y is None or is_alphabet else (x, y)
+
+
+def long_grid(table: Table, axes: tuple[int, int], vocabulary: Vocabulary, column: str | None) -> RawGrid:
+    """Return the map of a table with one site a row. A site that it leaves out has no data."""
+    body = table.body
+    if not (others := [place for place in range(body.width) if place not in axes]):
+        raise InputError(f"{body.origin} has coordinates, but no column of values.")
+    place = table.place_of(column, others)
+    sites = grid_of(body.columns(place, place + 1), vocabulary)
+    (columns, west, across), (rows, south, up) = (_steps(table, axis) for axis in axes)
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    require_memory(20.0 * shape[0] * shape[1], f"The grid of {body.origin}", "Check its coordinates.")
+    at = shape[0] - 1 - rows, columns
+    lines = np.zeros(shape, dtype=np.min_scalar_type(body.lines[-1]))
+    lines[at] = body.lines
+    for row in np.flatnonzero(lines[at] != body.lines)[:1]:
+        raise InputError(f"{body.origin}, rows {body.lines[row]} and {lines[at][row]} give the same site. Keep one.")
+    values, missing = np.zeros(shape, dtype=sites.values.dtype), np.ones(shape, dtype=bool)
+    values[at], missing[at] = sites.values[:, 0], False if sites.missing is None else sites.missing[:, 0]
+    where = _around_centres(west, south + up * (shape[0] - 1), across or up, up or across)
+    return RawGrid(values, sites.names, missing if missing.any() else None, where, body.origin, lines)
+
+
+def even_numbers(labels: list[str]) -> np.ndarray | None:
+    """Return labels as numbers, if they rise or fall in even steps."""
+    found = [finite_number_in(label) for label in labels]
+    if len(found) < 2 or None in found:
+        return None
+    with np.errstate(all="ignore"):
+        numbers = np.array(found)
+        steps = np.diff(numbers)
+        return numbers if np.abs(steps - steps.mean()).max() < 2 * _ROUNDING * abs(steps.mean()) else None
+
+
+def axis_named(corner: str) -> str:
+    """Return "x" or "y" if the corner of a grid says what its rows' labels are, as lat or y/x does."""
+    word = re.split(r"[^a-z]", folded(corner))[0]
+    return "x" if word in _EASTWARD else "y" if word in _NORTHWARD else ""
+
+
+def north_up(grid: RawGrid, corner: str, row_labels: list[str], column_labels: list[str]) -> RawGrid:
+    """Turn a labelled grid so that north is up and east to the right, where its labels say which way those are."""
+    axis, y, x = axis_named(corner), even_numbers(row_labels), even_numbers(column_labels)
+    if not axis or (counts_up(row_labels) and folded(corner)[:2] not in ("la", "lo", "no", "ea")):
+        if y is not None and y[1] > y[0] and (axis or not counts_up(row_labels)):
+            warn(
+                f"{grid.origin}: the labels of its rows rise from {row_labels[0]} to {row_labels[-1]}, and the first "
+                'row is taken for the north. If they run northward, head them "lat" or "northing".'
+            )
+        return grid
+    if y is None and len(row_labels) > 1:
+        if None in map(finite_number_in, row_labels):
+            return grid
+        raise InputError(f"{grid.origin}: the labels under {corner!r} must rise or fall in even steps.")
+    arrays = [
+        grid.values,
+        grid.missing,
+        None if grid.lines is None else np.broadcast_to(grid.lines[:, None], grid.values.shape),
+    ]
+    if axis == "x":
+        arrays, x, y = [None if array is None else array.T for array in arrays], y, x
+    down, right = -1 if y is not None and y[1] > y[0] else 1, -1 if x is not None and x[1] < x[0] else 1
+    values, missing, lines = (None if array is None else array[::down, ::right] for array in arrays)
+    where = None
+    if x is not None and y is not None:
+        where = _around_centres(x.min(), y.max(), np.ptp(x) / (len(x) - 1), np.ptp(y) / (len(y) - 1))
+    return RawGrid(np.ascontiguousarray(values), grid.names, missing, where, grid.origin, lines)
+
+
+def _around_centres(west: float, north: float, across: float, down: float) -> Georeference | None:
+    corner = float(west - across / 2), float(north + down / 2)
+    return Georeference((float(across), 0.0, corner[0], 0.0, -float(down), corner[1])) if across else None
+
+
+def _steps(table: Table, axis: int) -> tuple[np.ndarray, float, float]:
+    """Return each site's count of steps from the lowest coordinate, that coordinate, and the step."""
+    body, name = table.body, table.names[axis]
+    codes, places = np.unique(body.codes[:, axis], return_inverse=True)
+    numbers = np.array([finite_number_in(cell) for cell in body.texts[codes]], dtype=float)[places]
+    for row in np.flatnonzero(~(np.abs(numbers) < 1e15))[:1]:
+        raise InputError(f"{body.origin}, row {body.lines[row]}: {body.row(row)[axis]!r} is not a coordinate.")
+    distinct, places = np.unique(numbers, return_inverse=True)
+    gaps, span = np.diff(distinct), distinct[-1] - distinct[0]
+    real = gaps[gaps > 1e-9 * span]
+    if not len(real):
+        return np.zeros(len(numbers), dtype=int), distinct[0], 0.0
+    # Counting gap by gap keeps the rounding of the coordinates from adding up.
+    counts = np.append(0, np.rint(gaps / real[real < 1.5 * real.min()].mean()).cumsum())
+    step = span / counts[-1]
+    off = np.abs((distinct - distinct[0]) / step - counts)
+    if off.max() > _ROUNDING or len(real) < counts[-1] / 4:
+        row = int(np.argmax(places == (off.argmax() if off.max() > _ROUNDING else np.argmax(gaps == real.min()) + 1)))
+        raise InputError(
+            f"{body.origin}, row {body.lines[row]}: the values of {name}, such as {numbers[row]:.10g}, are not in even "
+            "steps. A map needs the centres of a regular grid; write those without data as NA."
+        )
+    return counts.astype(int)[places], distinct[0], step

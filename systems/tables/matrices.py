@@ -1,0 +1,56 @@
+"""Matrices of rates, from files and frames."""
+
+from pathlib import Path
+from typing import Annotated, get_args, get_origin
+
+import pandas as pd
+
+from ..errors import InputError
+from ..parameters.fields import plain_numbers
+from .cells import counts_up, finite_number_in, is_heading, require_clear_commas
+from .columns import INDEX_HEADINGS, TableSource, table_of
+from .sheets import TABLE_SUFFIXES
+
+
+def is_matrix(annotation: object, depth: int = 0) -> bool:
+    """Tell whether a field may hold rows of numbers."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is dict or origin is None:
+        return depth == 2 and annotation in (float, int)
+    inner = arguments[:1] if origin is Annotated else arguments
+    return any(is_matrix(argument, depth + (origin in (tuple, list))) for argument in inner)
+
+
+def needs_reading(value: object) -> bool:
+    """Tell whether a value is a table's file, or a frame that has its labels among its columns."""
+    if isinstance(value, pd.DataFrame):
+        return value.size > 0 and (value.columns[0] in INDEX_HEADINGS or isinstance(value.iloc[0, 0], str))
+    return isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix.lower() in TABLE_SUFFIXES)
+
+
+def read_matrix(source: TableSource) -> list[list[float]]:
+    """Return a matrix's rows. Where rows and columns have the same labels, the columns are put in the rows' order."""
+    body, headings, index = table_of(source)
+    first = body.column(0)
+    if body.width > 1 and (all(map(is_heading, first)) or (not index and sorted(first) == sorted(headings[1:]))):
+        body, headings, index = body.columns(1), headings[1:], first
+    if not headings and len(body) == body.width + 1 > 2 and counts_up(body.row(0)):
+        raise InputError(
+            f"{body.origin}, row {body.lines[0]}: {', '.join(body.row(0))} could be headings or values. "
+            "Remove the row, or head the columns with names."
+        )
+    same_labels = sorted(index) == sorted(headings) and len(set(index)) == body.width
+    order = [headings.index(label) for label in index] if same_labels else range(body.width)
+    rows = [body.row(row) for row in range(len(body))]
+    require_clear_commas(body.origin, (cell for row in rows for cell in row))
+    return [
+        [_entry(row[place], f"{body.origin}, row {line}, column {place + 1}") for place in order]
+        for line, row in zip(body.lines, rows, strict=True)
+    ]
+
+
+def _entry(cell: str, place: str) -> float:
+    number = finite_number_in(str(plain_numbers(cell)))
+    if number is None:
+        raise InputError(f"{place}: {cell!r} is not a number. Write 0 where there is no rate.")
+    return number
