@@ -23,7 +23,7 @@ def resolved_setup(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
     """Return the set-up with its maps read and checked, and its size, start and columns settled."""
     setup = with_maps_read(system, setup)
     changes: dict[str, object] = {}
-    if not isinstance(setup.initial, np.ndarray):
+    if setup.initial is None or isinstance(setup.initial, dict):
         densities = dict(zip(system.states, system.densities(setup.initial), strict=True))
         changes["initial"] = setup.initial if setup.initial is not None else dict(list(densities.items())[1:])
     maps = {"habitat": setup.habitat, "initial": setup.initial}
