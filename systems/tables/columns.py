@@ -42,7 +42,8 @@ class Table(NamedTuple):
                 raise InputError(f"{self.body.origin} has {len(places)} columns called {column!r}. Rename one.")
         if len(places) > 1:
             commas = "" if self.headings else " If its commas mark decimals, put a heading above the numbers."
-            way_out = f"Name one, as in column={listed[-1]!r}.{commas}"
+            likeliest = max(reversed(places), key=lambda place: number_in(self.body.row(0)[place]) is not None)
+            way_out = f"Name one, as in column={names[likeliest]!r}.{commas}"
             raise InputError(f"{self.body.origin} has the columns {', '.join(listed)}. {way_out}")
         return places[0]
 
@@ -74,7 +75,7 @@ def table_of(source: TableSource, headed: bool = False) -> Table:
 def table_in(sheet: Sheet, headed: bool = False) -> Table:
     """Tell a sheet's title, headings and index from its values."""
     sheet = sheet.without_margins()
-    sheet = sheet.rows(sheet.codes.any(axis=1))
+    sheet = sheet.rows(np.flatnonzero(sheet.codes.any(axis=1)))
     while len(sheet) > 1 and _begins_with_title(sheet):
         sheet = sheet.rows(slice(1, None)).without_margins()
     if not _begins_with_headings(sheet, headed):
@@ -141,6 +142,8 @@ def _is_one_column(lines: list[Line], separator: str) -> bool:
     above = texts[start - 1] if start else ""
     if re.search(r"\w,\w", re.sub(r'"[^"]*"', "_", above)) and any("," in text for text in texts[start:]):
         return False
+    if texts[max(start - 1, 0)].startswith(separator) and not texts[-1].startswith(separator):
+        return False  # a corner above an index column
     if all(separator not in text.strip(",;\t") for text in texts[start:]) and start < len(texts):
         return separator not in above.strip(",;\t") or separator == " " or ", " in above
     if separator == " ":

@@ -74,7 +74,7 @@ def north_up(grid: RawGrid, corner: str, row_labels: list[str], column_labels: l
             )
         return grid
     if y is None and len(row_labels) > 1:
-        if None in map(finite_number_in, row_labels):
+        if all(finite_number_in(label) is None for label in row_labels):
             return grid
         raise InputError(f"{grid.origin}: the labels under {corner!r} must rise or fall in even steps.")
     arrays = [

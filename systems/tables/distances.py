@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, warn
-from .cells import finite_number_in, require_clear_commas
+from .cells import counts_up, finite_number_in, require_clear_commas
 from .columns import TableSource, table_of
 
 _FEW = 0.05  # true jumps go either way, so a smaller share of negative ones is suspect
@@ -33,6 +33,8 @@ def read_distances(source: TableSource, column: str | None = None) -> list[float
             f"{origin}, row {lines[0]}: 0 is ambiguous. It is read as a distance, but pandas writes it as the heading "
             "of a column without a name. Replace it with a heading, or put one above it."
         )
+    if len(cells) > 3 and counts_up(cells) and not any(table.headings):
+        warn(f"{origin}: its values count up from {cells[0]}, like an index column, but are read as distances.")
     _check_codes(np.array(distances), [f"{origin}, row {line}" for line in lines])
     return distances
 

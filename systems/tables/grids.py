@@ -1,6 +1,7 @@
 """Maps from tables: telling the sites from the titles and labels around them."""
 
 import difflib
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -96,6 +97,10 @@ def _wide_grid(sheet: Sheet, vocabulary: Vocabulary) -> RawGrid:
     origin, whole, heading, corner_line = sheet.origin, sheet, [], 0
     while len(sheet) > 1 and (_has_coordinates(sheet) or _is_header(filled(sheet.row(0)), sheet.row(-1), vocabulary)):
         heading = filled(sheet.row(0))
+        if len(heading) == 1 and all(map(vocabulary.knows, re.split(r"[\s,;|]+", heading[0]))):
+            raise InputError(
+                f"{origin}, row {sheet.lines[-1]}: its cells are not separated like those of row {sheet.lines[0]}."
+            )
         # A header of numbers, or one that is a cell short, leaves a corner above an index column.
         numbered = len(heading) > 1 and number_in(heading[0]) is None and counts_up(heading[1:])
         short = len(heading) == len(filled(sheet.row(1))) - 1 > 1

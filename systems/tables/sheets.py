@@ -107,7 +107,7 @@ def separator_of(lines: list[Line]) -> tuple[str, list[Line]]:
     if hint := re.fullmatch(r"sep=([ !#-~\t])", lines[0][1], re.IGNORECASE):
         return hint[1], lines[1:]
     last = re.sub(r'"[^"]*"', "_", lines[-1][1])
-    return next((mark for mark in "\t;,|" if mark in last.strip()), "\t" if "\t" in last else " "), lines
+    return next((mark for mark in "\t;,| " if mark in last.strip()), "\t" if "\t" in last else " "), lines
 
 
 def split_lines(origin: str, lines: list[Line], separator: str) -> Sheet:

@@ -194,6 +194,16 @@ def test_a_long_table_is_checked():
         read_grid(sites.replace(445, 452), column="rain")
 
 
+def test_a_row_of_totals_is_not_taken_for_a_latitude():
+    with pytest.raises(InputError, match="even steps"):
+        read_grid(saved(labelled(HABITAT).to_csv() + "Total,1,1,1,1,1,1\n"))
+
+
+def test_a_damaged_last_line_does_not_turn_the_others_into_titles():
+    with pytest.raises(InputError, match="row 3: its cells are not separated like those of row 1"):
+        read_grid(saved("1,0,1\n0,0,1\n1"))
+
+
 def test_rising_labels_without_a_name_are_left_with_a_warning():
     with pytest.warns(ModelWarning, match="first row is taken for the north"):
         grid = read_grid(saved(labelled(HABITAT).rename_axis(None).to_csv()))
@@ -241,6 +251,7 @@ def test_distances_in_each_form(text):
         ("d\n0.25\n-9999\n1.5\n", "row 3: -9999 looks like a code"),
         ("d\n1,200\n900\n", "thousands or decimals"),
         ("id,d\n1,5\n2,7\n", "the columns id, d"),
+        (",x\n1,\n2,\n", "row 2: the distance is missing"),
         ("0,25\n1,5\n", "put a heading above"),
     ],
 )
