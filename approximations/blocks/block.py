@@ -59,11 +59,22 @@ class Block(DerivedFlow[LatticeSystem]):
         layers: object = None,
         habitat: object = None,
         destroyed: float = 0.0,
+        habitable: object = None,
+        coarsen: int | None = None,
+        column: object = None,
     ) -> None:
         self._asked = block
         self._points: list[Equilibrium] = []
         self._reached: dict[bytes, Attractor] = {}
-        super().__init__(system, layers=layers, habitat=habitat, destroyed=destroyed)
+        super().__init__(
+            system,
+            layers=layers,
+            habitat=habitat,
+            destroyed=destroyed,
+            habitable=habitable,
+            coarsen=coarsen,
+            column=column,
+        )
 
     def _derive(self) -> None:
         require_within_its_scope(self.system, self.rules)

@@ -23,6 +23,8 @@ from ...systems.reading.system_files import is_system_file, load_system
 from .user_code import UserCode, is_users_module
 
 _LIBRARY_NAMES = {entry.system: name for name, entry in LIBRARY.items()}
+# A subclass that names one of these may have done so before we did, and mean anything by it.
+_NEWER_FIELDS = {"collect_every", "updating", "layers", "habitable", "coarsen", "column", "crowding_width", "threads"}
 
 
 def own_name(name: str) -> str:
@@ -104,7 +106,7 @@ class Source:
     def further_keywords(self) -> list[str]:
         """The keywords that a user's subclass adds."""
         known = {*self.system_type.model_fields, *self.model.setup_type.model_fields, *Options.__annotations__}
-        return [name for name in own_keywords(self.model) if name not in known]
+        return [name for name in own_keywords(self.model) if name not in known or name in _NEWER_FIELDS]
 
     def build(self, keywords: Mapping[str, Any], **more: Any) -> EcologyModel:
         """Return a new model."""

@@ -102,7 +102,8 @@ def _checked_action(name: str, value: Any, model: type[EcologyModel], system: Sy
         return shares
     if isinstance(system, LatticeSystem):
         field = "initial" if name == "states" else name
-        shape = {key: getattr(setup, key) for key in ("size", "boundary")}
+        shape = {key: getattr(setup, key) for key in ("size", "boundary", "coarsened", "georeference")}
+        shape = {key: one for key, one in shape.items() if key not in type(system).model_fields}
         read = model.resolve_keywords({field: value, **shape}, system)[1]
         if name != "layers" and not isinstance(getattr(read, field), np.ndarray):
             raise InputError(f"{name} must be a map; got {value!r}.")

@@ -25,7 +25,10 @@ class Reading:
         self._source = source
         ours = source.model.setup_type.model_fields.keys() - source.system_type.model_fields.keys()
         varied = {name.partition("[")[0] for name in first}
-        self._maps, self._how = _MAPS & ours, _HOW_MAPS_ARE_READ & source.fields.keys() - _users_fields(source)
+        self._maps, self._how = (
+            _MAPS & ours - _users_fields(source),
+            _HOW_MAPS_ARE_READ & source.fields.keys() - _users_fields(source),
+        )
         self._given_how = {name: value for name, value in given.items() if name in self._how}
         self.keeps_files = bool(varied & self._how)
         spelled = source.spelled_out({**given, **first})
@@ -63,7 +66,7 @@ class Reading:
             keywords |= {**self._given_how, name: value}
         elif field == "kernel":
             keywords |= self._given_how
-        if field not in source.fields:
+        if field not in source.fields or field in source.further_keywords:
             return _entry(source.spelled_out(keywords), name)
         system, setup = source.resolve(keywords)
         owner = system if field in type(system).model_fields else setup
@@ -71,7 +74,7 @@ class Reading:
 
 
 def _users_fields(source: Source) -> set[str]:
-    return set() if source.system is None else set(source.system_type.model_fields)
+    return {*source.further_keywords, *(() if source.system is None else source.system_type.model_fields)}
 
 
 def _as_path(name: str, given: Any) -> Any:

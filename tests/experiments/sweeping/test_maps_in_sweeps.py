@@ -72,3 +72,19 @@ def test_habitable_and_coarsen_can_be_fixed_or_varied(tmp_path):
     np.save(files[0], np.load(files[1]))
     with pytest.raises(InputError, match="different experiment"):
         sweep("contact", vary, habitat=files[0], out=out, **reporters)
+
+
+def test_a_subclass_keeps_its_own_keyword_that_has_the_name_of_a_newer_field():
+    class Transect(ContactProcess):
+        def __init__(self, column=0, coarsen=0.5, **keywords):
+            super().__init__(model_reporters={"seen": lambda _: column + coarsen}, **keywords)
+
+    assert sweep(Transect, {"column": [1, 2]}, coarsen=0.25, size=10, **QUICK).runs["seen"].tolist() == [1.25, 2.25]
+
+
+def test_a_timed_change_takes_a_map_as_fine_as_the_first():
+    fine, later = np.ones((20, 20), dtype=int), np.ones((20, 20), dtype=int)
+    later[:10] = 0
+    changes, sites = [{"time": 2, "habitat": later}], {"sites": "habitable_sites"}
+    found = sweep("contact", {"birth": [9]}, habitat=fine, coarsen=2, changes=changes, model_reporters=sites, **QUICK)
+    assert found.runs["sites"].tolist() == [50]
