@@ -20,7 +20,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xyz", ".xlsx")
 BLOCK = 200_000  # cells that are Python objects at any one time
 SMALLER = "Crop it, or save a map as a GeoTIFF or .npy file."
 _BYTES_PER_BYTE = 10  # a file of short numbers that all differ comes near this
-_END = "\x01"  # marks where a line ended, since pandas pads short ones
+_END, _UNUSED = "\x01", "\x02"  # no text holds these; the first marks where a line ended
 Line = tuple[int, str]
 
 
@@ -93,7 +93,7 @@ def text_lines(path: Path) -> list[Line]:
     if path.is_file():
         require_memory(path.stat().st_size * _BYTES_PER_BYTE, f"Reading {path}", SMALLER)
     text = read_text(path)
-    if control := re.search("[\0\x01]", text):
+    if control := re.search(f"[\0{_END}{_UNUSED}]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: this is not text. Save the table as CSV in UTF-8, or as .xlsx.")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and line[:2] != "# "]
@@ -127,29 +127,36 @@ def split_lines(origin: str, lines: list[Line], separator: str) -> Sheet:
         step = max(1, BLOCK // width)
         for start in range(0, len(lines), step):
             block = lines[start : start + step]
-            text = io.StringIO("\n".join(ended(line) for _, line in block))
-            try:
-                cells = pd.read_csv(
-                    text,
-                    sep=separator,
-                    names=range(width),
-                    dtype=object,
-                    na_filter=False,
-                    skipinitialspace=True,
-                    low_memory=False,
-                ).to_numpy(copy=True)
-            except ValueError:
-                cells = np.empty((0, width), dtype=object)
-            ends = cells == _END
-            if ends.sum() != len(block):
+            found = _cells_in(separator.join(ended(line) for _, line in block), separator)
+            is_end = found == _END
+            if is_end.sum() != len(block):
                 line = next((number for number, line in block if '"' in line), block[0][0])
                 raise InputError(f"{origin}, row {line} or below: a quotation mark is not closed on its line.")
-            cells[ends] = ""
-            lengths.append(ends.argmax(axis=1))
+            lengths.append(np.diff(np.flatnonzero(is_end), prepend=-1) - 1)
+            cells = np.full((len(block), width), "", dtype=object)
+            cells[np.arange(width) < lengths[-1][:, None]] = found[~is_end]
             yield cells
 
     codes, texts = encode(blocks())
     return Sheet(origin, codes, texts, np.array([number for number, _ in lines]), np.concatenate(lengths))
+
+
+def _cells_in(text: str, separator: str) -> np.ndarray:
+    """Give pandas each cell as a line: it is slow on thousands of columns, and pads rows that are short."""
+    try:
+        frame = pd.read_csv(
+            io.StringIO(text),
+            sep=_UNUSED,
+            lineterminator=separator,
+            names=["cell"],
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=separator != " ",
+            skip_blank_lines=separator == " ",
+        )
+    except ValueError:
+        return np.array([], dtype=object)
+    return frame["cell"].to_numpy()
 
 
 def encode(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
