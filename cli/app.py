@@ -27,9 +27,10 @@ _BUG = (
     "This is a bug, not a mistake in the command. Unless it arose in a file of your own, please report it to "
     "mesa-ecology with the lines above."
 )
-_ABOUT = {
-    "run": "Simulate a model and compare it with its approximations.",
-    "sweep": "Run a grid of parameter values, with replicates.",
+# The commands that take a model and its flags. Each is `command(target, fields, parameters, *, options)`.
+_WITH_A_MODEL: dict[Callable[..., int], str] = {
+    run: "Simulate a model and compare it with its approximations.",
+    sweep: "Run a grid of parameter values, with replicates.",
 }
 
 
@@ -83,16 +84,16 @@ def _app(tokens: list[str]) -> App:
     app.command(reproduce)
     app.command(resume)
     app.command(serve)
-    for command in (run, sweep):
+    for command, about in _WITH_A_MODEL.items():
         name = command.__name__
-        group = App(name=name, help=f"{_ABOUT[name]}\n\n{_TARGETS}")
+        group = App(name=name, help=f"{about}\n\n{_TARGETS}")
         app.command(group)
         if tokens[0] == name:
             target = tokens[1] if len(tokens) > 1 else ""
             if target not in ("-h", "--help") and target[:1] in ("", "-"):
                 raise InputError(f"{name} needs a model first: {', '.join(COMMANDS)}. {_TARGETS}")
             for model in COMMANDS if target.startswith("-") else [target]:
-                title = COMMANDS[model].title if model in COMMANDS else _ABOUT[name]
+                title = COMMANDS[model].title if model in COMMANDS else about
                 group.command(with_model_flags(command, model, _target_fields(model, tokens)), name=model, help=title)
     return app
 
@@ -100,6 +101,7 @@ def _app(tokens: list[str]) -> App:
 def _target_fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
     """Return the fields of the model that a target names."""
     if Path(target).suffix.lower() in (".toml", ".json"):
+        from ..experiments.storage.measurements import command_of, read_measurement
         from ..experiments.storage.scenario import read_scenario
         from ..experiments.storage.sources import Source
 
@@ -107,8 +109,11 @@ def _target_fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
             word for token in tokens for word in (token.split("=", 1) if token.startswith("--system=") else [token])
         ]
         code = words[words.index("--system") + 1] if "--system" in words[:-1] else None
-        source = Source.named(read_scenario(Path(target)).model, code, target)
-        return source.fields
+        path, command = Path(target), tokens[0]
+        model = (
+            read_measurement(path, command).get("model") if command_of(path) == command else read_scenario(path).model
+        )
+        return Source.named(str(model), code, target).fields
     if is_system_file(target):
         return fields_of(load_system(target), LatticeSetup)
     if target not in COMMANDS:

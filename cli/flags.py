@@ -10,7 +10,11 @@ from ..systems.parameters.fields import ParameterInfo
 from ..systems.parameters.typed_values import read_value, show_value
 
 _MODEL = Group("The model", sort_key=0)
-_NEWER_OPTIONS = {"time_budget"}  # a field of the user's that has such a name wins
+# A field of the user's wins over an option of the same name, unless it is one of these, which came first.
+_FIRST_OPTIONS = {
+    *("until", "seed", "engine", "methods", "transient", "out", "overwrite", "gif", "system"),
+    *("vary", "replicates", "workers", "scheduler"),
+}
 
 
 def with_model_flags(
@@ -28,7 +32,7 @@ def with_model_flags(
     options = [
         option for option in inspect.signature(command).parameters.values() if option.kind is option.KEYWORD_ONLY
     ]
-    options = [option for option in options if option.name not in _NEWER_OPTIONS & fields.keys()]
+    options = [option for option in options if option.name in _FIRST_OPTIONS or option.name not in fields]
     taken = {option.name for option in options}
     fields = {name: info for name, info in fields.items() if name not in taken}  # the model explains such a clash
     keywords = [*map(_flag, fields.values()), *options]

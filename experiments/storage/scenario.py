@@ -18,11 +18,13 @@ from ...systems.parameters.fields import Count, Parameters, Rate, plain_numbers
 from ...systems.tables.sheets import TABLE_SUFFIXES
 from ...systems.tables.text_files import read_text
 from .files import read_stamped, stamp
+from .measurements import command_of
+from .points import read_points
 from .sources import Source, own_name
 
 RECORD = "mesa-ecology run"
 RECORD_VERSION = 2
-_NEWER_KEYWORDS = ("changes",)  # a field of the user's that has such a name wins
+_NEWER_KEYWORDS = ("changes", "points")  # a field of the user's that has such a name wins
 _STAMP_KEYS = ("format", "format_version", "versions")
 
 
@@ -37,6 +39,7 @@ class Scenario(Parameters):
     transient: Rate | None = None
     methods: tuple[str, ...] | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
+    points: dict[str, list[Any]] | str = Field(default_factory=dict)
     labels: dict[str, str] = Field(default_factory=dict)
     replicates: Count | None = None
     changes: tuple[dict[str, Any], ...] = ()
@@ -47,11 +50,23 @@ class Scenario(Parameters):
     @property
     def is_sweep(self) -> bool:
         """Whether it asks for more than one run."""
-        return bool(self.vary) or self.replicates is not None
+        return bool(self.vary or self.points) or self.replicates is not None
+
+    @property
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of `points`, once a file that it names has been read."""
+        return {} if isinstance(self.points, str) else self.points
+
+    @property
+    def varied(self) -> dict[str, list[Any]]:
+        """The values of each parameter that varies: the table's, and then the grid's."""
+        return self.table | self.vary
 
     def record(self) -> dict[str, Any]:
         """Return the contents of run.json. The parameters must be as JSON holds them."""
-        unused = {name for name in ("labels", "changes", "needs", "earlier_versions") if not getattr(self, name)}
+        unused = {
+            name for name in ("points", "labels", "changes", "needs", "earlier_versions") if not getattr(self, name)
+        }
         unused |= set() if self.is_sweep else {"vary", "replicates"}
         return stamp(RECORD, RECORD_VERSION) | self.model_dump(mode="json", exclude=unused)
 
@@ -63,6 +78,11 @@ def is_scenario_file(what: Any) -> bool:
 
 def read_scenario(path: Path) -> Scenario:
     """Read a TOML scenario or a run.json."""
+    if command := command_of(path):
+        raise InputError(
+            f"{path} is the record of a measurement by the command {command!r}, not of a run or a sweep. "
+            "It lists the model and the settings to give that command."
+        )
     text = read_text(path)
     if path.suffix.lower() == ".json":
         record = read_stamped(text, RECORD, RECORD_VERSION, path)
@@ -98,6 +118,7 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
             for name, values in scenario.vary.items()
             if name not in parameters
         }
+        scenario = scenario.replace(points=_points_beside(path, source, scenario.points))
         for name in settings.get("vary") or {}:
             from_file.pop(name, None)
         changes = [{key: _beside(path, source, key, one) for key, one in change.items()} for change in scenario.changes]
@@ -111,8 +132,15 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
         scenario = Scenario(model=source.name)
     settings = {name: value for name, value in settings.items() if value is not None}
     parameters = dict(parameters)
-    for name in settings.keys() & set(_NEWER_KEYWORDS) & source.fields.keys():
+    for name in settings.keys() & set(_NEWER_KEYWORDS) & {*source.fields, *source.further_keywords}:
         parameters[name] = settings.pop(name)
+    if "points" in settings:
+        given = settings["points"]
+        is_file = isinstance(given, str | Path)
+        settings["points"] = _points_beside(Path(given), source, Path(given).name) if is_file else read_points(given)
+        scenario = scenario.replace(
+            parameters={name: one for name, one in scenario.parameters.items() if name not in settings["points"]}
+        )
     if _is_layers(source, "layers") and all(
         isinstance(one.get("layers"), Mapping) for one in (scenario.parameters, parameters)
     ):
@@ -156,6 +184,14 @@ def _is_layers(source: Source, name: str) -> bool:
     """Tell whether a keyword is the set-up's layers or one of them, and not a field of the user's."""
     info = source.fields.get(name.partition("[")[0])
     return info is not None and Layer in info.kinds
+
+
+def _points_beside(path: Path, source: Source, points: dict[str, list[Any]] | str) -> dict[str, list[Any]]:
+    """Read the points that a file holds or names. The maps among them lie beside the file that names them."""
+    if isinstance(points, str):
+        path = path.parent / points
+        points = read_points(path)
+    return {name: [_beside(path, source, name, value) for value in values] for name, values in points.items()}
 
 
 def _beside(path: Path, source: Source, name: str, value: Any) -> Any:

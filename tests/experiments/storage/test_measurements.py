@@ -1,0 +1,34 @@
+"""The folder that a measurement writes."""
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from mesa_ecology.cli.app import main
+from mesa_ecology.experiments.storage.measurements import read_measurement, require_free_folder, write_measurement
+
+
+@pytest.fixture
+def folder(tmp_path):
+    tables = {"path": pd.DataFrame({"birth": [1.5]})}
+    write_measurement(tmp_path, "hysteresis", {"model": "contact", "interval": (1, 2)}, tables, Figure((1, 1)), False)
+    return tmp_path
+
+
+def test_a_measurement_is_read_back(folder):
+    assert sorted(path.name for path in folder.iterdir()) == ["hysteresis.png", "path.csv", "run.json"]
+    assert read_measurement(folder / "run.json", "hysteresis") == {"model": "contact", "interval": [1, 2]}
+
+
+def test_only_the_same_command_may_overwrite(folder):
+    require_free_folder(folder, "hysteresis", overwrite=True)
+    with pytest.raises(ValueError, match="already exists"):
+        require_free_folder(folder, "hysteresis", overwrite=False)
+    with pytest.raises(ValueError, match="something other than threshold"):
+        require_free_folder(folder, "threshold", overwrite=True)
+
+
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_other_commands_say_what_the_record_is(folder, command, capsys):
+    assert main([command, str(folder / "run.json")]) == 2
+    assert "measurement by the command 'hysteresis'" in capsys.readouterr().err
