@@ -118,6 +118,7 @@ def sweep(
     parameters: dict[str, Any],
     *,
     vary: Annotated[list[str] | None, _option("NAME=0,0.5,1 or NAME=LOW:HIGH:COUNT; repeat it for a grid")] = None,
+    points: Annotated[Path | None, _option("a table with a column for each parameter; each row is run")] = None,
     replicates: Annotated[int | None, _count("runs for each combination; default 1")] = None,
     until: Until = None,
     seed: Seed = None,
@@ -145,6 +146,7 @@ def sweep(
     out = out or _new_folder(target)
     settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}
     where = {"out": out, "workers": workers, "scheduler": scheduler}
+    parameters = {"points": points, **parameters}
     try:
         result = experiments.sweep(
             target, varied or None, replicates=replicates, system=system, **settings, **where, **parameters

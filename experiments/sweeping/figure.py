@@ -13,16 +13,19 @@ from .tables import SweepTables
 
 _MOST_PANELS = 4
 _MOST_TICKS = 10
+_MOST_SCATTERS = 6
 
 
 def sweep_figure(result: SweepTables) -> Figure:
-    """Return curves for one varied parameter, and heat maps for two or more."""
+    """Return curves for one varied parameter, and heat maps for two or more on a grid."""
     summary, extinct = result.summary, result.column("extinct")
     means = summary.reindex(columns=list(result.quantities)).mean().to_frame().T
     names = [*prominent(result.quantities, means, _MOST_PANELS), extinct]
     varied = [name for name in result.varied if summary[name].nunique(dropna=False) > 1] or list(result.varied[:1])
     if len(names) > 1 and not summary[extinct].any():
         names.pop()
+    if len(varied) > 1 and not result.is_grid:
+        return _scatters(result, varied, names)
     figure = new_figure(max(7, 4.8 * len(names)), 4.8)
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         if len(varied) > 1:
@@ -32,6 +35,21 @@ def sweep_figure(result: SweepTables) -> Figure:
     shared_legend(figure, 4)
     if len(varied) > 2:
         figure.suptitle(plain("Averaged over " + ", ".join(varied[2:])))
+    return figure
+
+
+def _scatters(result: SweepTables, varied: list[str], names: list[str]) -> Figure:
+    """Draw each quantity against each parameter, whatever the others are."""
+    shown = varied[:_MOST_SCATTERS]
+    figure = new_figure(max(7, 3.2 * len(shown)), 1 + 2.6 * len(names))
+    for row, name in zip(figure.subplots(len(names), len(shown), squeeze=False, sharey="row"), names, strict=True):
+        for axes, parameter in zip(row, shown, strict=True):
+            across = result.summary[parameter]
+            across = across if across.dtype.kind in "iuf" else [plain(str(value)[:24]) for value in across]
+            axes.plot(across, result.summary[name], ".", color=SIMULATION_COLOUR, alpha=0.6)
+            label(axes, parameter, (name if name in result.quantities else "share extinct") if axes is row[0] else "")
+    left_out = f"; {len(varied) - len(shown)} more parameters are not shown" if len(shown) < len(varied) else ""
+    figure.suptitle("The simulation's mean at each point" + left_out)
     return figure
 
 

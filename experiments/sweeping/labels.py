@@ -49,13 +49,14 @@ def labels_of(name: str, given: Sequence[Any], read: Sequence[Any], known: Mappi
 def _files(given: Any, whole_paths: bool) -> str:
     """Return the name of the file that a value was read from, or the names of several, or ""."""
     if isinstance(given, Mapping):
-        if not any(map(_is_file, given.values())) or not all(
+        if not any(map(is_file, given.values())) or not all(
             isinstance(one, str | Path | int | float) for one in given.values()
         ):
             return ""
         return ", ".join(f"{key}={_files(one, whole_paths) or one}" for key, one in given.items())
-    return "" if not _is_file(given) else str(given) if whole_paths else Path(given).name
+    return "" if not is_file(given) else str(given) if whole_paths else Path(given).name
 
 
-def _is_file(given: Any) -> bool:
+def is_file(given: Any) -> bool:
+    """Tell whether a value is the name of a file."""
     return isinstance(given, Path) or (isinstance(given, str) and Path(given).suffix[1:2].isalpha())

@@ -1,4 +1,4 @@
-"""A sweep's grid of parameter values, and the seed of each of its runs."""
+"""A sweep's grid or table of parameter values, and the seed of each of its runs."""
 
 import functools
 import hashlib
@@ -53,24 +53,31 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     """Check every combination of values. Return the scenario with every parameter spelled out, and its points."""
     for name in source.code.keys() & {"agent_reporters", "agenttype_reporters", "tables"}:
         raise InputError(f"A sweep keeps one row for each run, so it has no place for {name}. Use model_reporters.")
-    scenario = scenario.replace(vary=source.system_type.by_field_name(scenario.vary))
-    if twice := scenario.vary.keys() & scenario.parameters.keys():
+    table, grid = (source.system_type.by_field_name(part) for part in (scenario.table, scenario.vary))
+    if twice := (table.keys() | grid.keys()) & scenario.parameters.keys():
         raise InputError(f"{twice.pop()} is both fixed and varied; give it once.")
-    given = {name: _listed(name, values) for name, values in scenario.vary.items()}
-    replicates = scenario.replicates or 1
-    if (runs := math.prod(map(len, given.values())) * replicates) > _MOST_RUNS:
+    if twice := table.keys() & grid.keys():
+        raise InputError(f"{twice.pop()} is in both points and vary; give it once.")
+    if len(lengths := set(map(len, table.values())) or {1}) > 1 or 0 in lengths:
+        raise InputError("points: every column needs the same number of values, at least one.")
+    grid, replicates = {name: _listed(name, values) for name, values in grid.items()}, scenario.replicates or 1
+    if (runs := lengths.pop() * math.prod(map(len, grid.values())) * replicates) > _MOST_RUNS:
         raise InputError(
             f"The sweep has {runs:,} runs, and the limit is {_MOST_RUNS:,}. Use fewer values or replicates."
         )
-    reading = Reading(source, scenario.parameters, {name: values[0] for name, values in given.items()})
-    vary, labels = {}, {}
-    for name, values in given.items():
-        read = reading.values_of(name, values)
-        vary[name] = _distinct(name, read)
-        labels |= labels_of(name, values, read, scenario.labels)
-    changes = checked_changes(scenario.changes, source.model, *source.resolve(reading.fixed | reading.first))
+    reading = Reading(source, scenario.parameters, {name: values[0] for name, values in (table | grid).items()})
+    read = reading.columns_of(table) | {name: reading.values_of(name, values) for name, values in grid.items()}
+    labels = {}
+    for name, values in (table | grid).items():
+        labels |= labels_of(name, values, read[name], scenario.labels)
     scenario = scenario.replace(
-        parameters=reading.fixed, vary=vary, labels=labels, replicates=replicates, changes=changes, rules=None
+        parameters=reading.fixed,
+        points={name: read[name] for name in table},
+        vary={name: _distinct(name, read[name]) for name in grid},
+        labels=labels,
+        replicates=replicates,
+        changes=checked_changes(scenario.changes, source.model, *source.resolve(reading.fixed | reading.first)),
+        rules=None,
     )
     return scenario, list(_points(source, scenario, reading))
 
@@ -87,22 +94,26 @@ def _cell(value: Any, labels: Mapping[str, str]) -> Any:
 
 
 def _points(source: Source, scenario: Scenario, reading: Reading) -> Iterator[Point]:
-    labelled = [[(value, _cell(value, scenario.labels)) for value in values] for values in scenario.vary.values()]
-    for combination in itertools.product(*labelled):
-        values = {name: value for name, (value, _) in zip(scenario.vary, combination, strict=True)}
-        cells = {name: cell for name, (_, cell) in zip(scenario.vary, combination, strict=True)}
+    def labelled(values: list[Any]) -> list[tuple[Any, Any]]:
+        return [(value, _cell(value, scenario.labels)) for value in values]
+
+    rows = list(zip(*map(labelled, scenario.table.values()), strict=True)) or [()]
+    for row, *on_grid in itertools.product(rows, *map(labelled, scenario.vary.values())):
+        combination = dict(zip(scenario.varied, (*row, *on_grid), strict=True))
+        values = {name: value for name, (value, _) in combination.items()}
+        cells = {name: cell for name, (_, cell) in combination.items()}
         system, setup = source.resolve({**scenario.parameters, **values})
         chosen_methods(system, scenario.methods)
         checked_changes(scenario.changes, source.model, system, setup)
-        rows = (scenario.until or 0) / setup.collect_every
-        require_room_for_rows(rows, 1 + len(system.columns))
+        collected = (scenario.until or 0) / setup.collect_every
+        require_room_for_rows(collected, 1 + len(system.columns))
         try:
             rules = source.rules_digest(system)
         except InputError:
             rules = None  # its runs will fail and say why, and the others go on
         if reading.keeps_files:
             rules = digest([rules, setup.as_json()])  # so that an edit to such a file is noticed
-        yield Point(values, cells, rules, source.model.bytes_needed(system, setup) + rows * _TYPICAL_ROW)
+        yield Point(values, cells, rules, source.model.bytes_needed(system, setup) + collected * _TYPICAL_ROW)
 
 
 def _listed(name: str, values: Any) -> list[Any]:

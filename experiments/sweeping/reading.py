@@ -6,6 +6,7 @@ from typing import Any
 
 from ...systems.errors import InputError
 from ..storage.sources import Source
+from .labels import is_file
 
 _MAPS = {"habitat", "initial", "layers"}
 _HOW_MAPS_ARE_READ = {"habitable", "coarsen", "column"}
@@ -52,9 +53,26 @@ class Reading:
         """Return a varied keyword's values."""
         return [self.first[name] if place == 0 else self._read(name, value) for place, value in enumerate(values)]
 
-    def _read(self, name: str, value: Any) -> Any:
+    def columns_of(self, table: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+        """Return the values in a table. Each is checked beside the others in its row."""
+        files = {(name, values[0]): self.first[name] for name, values in table.items() if is_file(values[0])}
+        read: dict[str, list[Any]] = {name: [] for name in table}
+        for place, cells in enumerate(zip(*table.values(), strict=True), 1):
+            row = dict(zip(table, cells, strict=True))
+            try:
+                for name, file in [(name, value) for name, value in row.items() if is_file(value)]:
+                    if (name, file) not in files:
+                        files[name, file] = self._read(name, file)
+                    row[name] = files[name, file]
+                for name, cell in zip(table, cells, strict=True):
+                    read[name].append(row[name] if is_file(cell) else self._read(name, cell, row))
+            except InputError as error:
+                raise InputError(f"points, point {place}: {error}") from None
+        return read
+
+    def _read(self, name: str, value: Any, others: Mapping[str, Any] | None = None) -> Any:
         source, field = self._source, name.partition("[")[0]
-        keywords = {**self.fixed, **self.first, name: value}
+        keywords = {**self.fixed, **self.first, **(others or {}), name: value}
         if name in self._how:
             source.resolve(keywords)
             return value

@@ -95,9 +95,13 @@ def require_same_experiment(folder: Path, source: Source, stored: Scenario, scen
         if (key in then.keys() & now.keys() or key.strip() in source.further_keywords)
         and canonical(then.get(key)) != canonical(now.get(key))
     ]
-    if stored.vary.keys() != scenario.vary.keys():
-        differences.append(f"it varies {', '.join(stored.vary) or 'nothing'}")
+    if stored.vary.keys() != scenario.vary.keys() or stored.table.keys() != scenario.table.keys():
+        differences.append(f"it varies {', '.join(stored.varied) or 'nothing'}" + " by points" * bool(stored.table))
     else:
+        kept = set(map(canonical, zip(*(scenario.table[name] for name in stored.table), strict=True)))
+        for row in zip(*stored.table.values(), strict=True):
+            if canonical(row) not in kept:
+                differences.append(f"it also has the point {_brief(dict(zip(stored.table, row, strict=True)))}")
         for name, values in stored.vary.items():
             kept = set(map(canonical, scenario.vary[name]))
             lost = [stored.labels.get(digest(value), value) for value in values if canonical(value) not in kept]
@@ -113,7 +117,7 @@ def require_same_experiment(folder: Path, source: Source, stored: Scenario, scen
 
 def _all_keywords(source: Source, scenario: Scenario) -> dict[str, Any]:
     """Return the fixed keywords with every default filled in. A space keeps them apart from a scenario's own keys."""
-    first = {name: values[0] for name, values in scenario.vary.items() if "[" not in name}
+    first = {name: values[0] for name, values in scenario.varied.items() if "[" not in name}
     keywords = scenario.parameters
     try:
         if own_constructors(source.model):

@@ -1,6 +1,7 @@
 """A grid of parameter values times replicates, which loses nothing when it is cut short."""
 
 import hashlib
+import html
 import statistics
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,6 +32,8 @@ from .tasks import approximate_point, simulate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WARMING_UP = 2  # the first tasks wait for workers to start and for numba, so they say little of the rest
+
 
 class Sweep(SweepTables):
     """The results of a sweep: `runs`, `summary`, `failures`, `seed` and `warnings`."""
@@ -41,11 +44,21 @@ class Sweep(SweepTables):
 
         return sweep_figure(self)
 
+    def _repr_html_(self) -> str:
+        shown = [*self.varied, self.column("runs")]
+        shown += [column for name in self.quantities for column in (name, self.column(f"{name}_se"))]
+        table = self.summary.reindex(columns=[*shown, self.column("extinct")])
+        notes = [*self.warnings, *[f"{len(self.failures)} runs failed: see failures."] * bool(len(self.failures))]
+        notes.append(f"Seed {self.seed}. summary has the equations too, runs each run, and plot() draws them.")
+        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return table.to_html(index=False, max_rows=30, float_format="{:.4g}".format, border=0) + paragraphs
+
 
 def sweep(
     model: Any,
     vary: Mapping[str, Any] | None = None,
     *,
+    points: pd.DataFrame | str | Path | Mapping[str, Sequence[Any]] | None = None,
     replicates: int | None = None,
     until: int | None = None,
     seed: int | None = None,
@@ -68,6 +81,7 @@ def sweep(
 
     Args:
         vary: The values of each varied parameter. A name like "death[0]" varies one entry.
+        points: A table with a column for each of some parameters. Each row is run, with each combination of `vary`.
         replicates: Runs per combination; 1 by default.
         out: A folder that keeps each run as it finishes. The same call then does only what is missing.
         workers: Local processes; by default one per core. With 1, the work is done in this process.
@@ -76,19 +90,26 @@ def sweep(
     """
     settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
     source, scenario = gather(
-        model, system, parameters, vary=vary and dict(vary), replicates=replicates, changes=changes, **settings
+        model,
+        system,
+        parameters,
+        vary=vary and dict(vary),
+        points=points,
+        replicates=replicates,
+        changes=changes,
+        **settings,
     )
-    scenario, points = plan(source, scenario)
+    scenario, planned = plan(source, scenario)
     folder = None if out is None else Path(out)
     with (
-        task_runner(workers, executor, scheduler, max(point.bytes_needed for point in points)) as runner,
+        task_runner(workers, executor, scheduler, max(point.bytes_needed for point in planned)) as runner,
         locked(folder) as stored,
     ):
         if scenario.seed is None:
             scenario = scenario.replace(seed=stored.seed if stored else whole_seed(None))
         if folder is not None and stored is not None:
             require_same_experiment(folder, source, stored, scenario)
-        work = _Work(source, scenario, points, Store(folder), runner, progress)
+        work = _Work(source, scenario, planned, Store(folder), runner, progress)
         missing = sum(1 for _ in work.missing_runs())
         if folder is not None:
             begin(folder, scenario)
@@ -115,7 +136,8 @@ class _Work:
     def __init__(
         self, source: Source, scenario: Scenario, points: list[Point], store: Store, runner: Runner, progress: bool
     ) -> None:
-        self._source, self._scenario, self._points, self._store = source, scenario, points, store
+        self._source, self._scenario, self._rows, self._store = source, scenario, points, store
+        self._points = list({point.key: point for point in points}.values())  # a table may repeat a row
         self._runner, self._progress = runner, progress
         self._changes = [change for change in scenario.changes if change["time"] < (scenario.until or 0)]
         self._package = packed((source, scenario.parameters, self._changes), source.user_code())
@@ -164,13 +186,14 @@ class _Work:
                 tasks.append(((names[-1], point, {}), work))
         self._do("Equations", iter(tasks), len(tasks))
         self._warnings[mixed_releases(releases, release_of(versions()))] = None
-        return self._result(TableMaker(self._scenario.vary, first_runs, with_release=len(releases) > 1), names)
+        return self._result(TableMaker(self._scenario.varied, first_runs, with_release=len(releases) > 1), names)
 
     def _result(self, tables: TableMaker, equations: list[str]) -> Sweep:
-        varied = tuple(self._scenario.vary)
+        varied = tuple(self._scenario.varied)
         replicate, seed, error = tables.ours(dict.fromkeys(("replicate", "seed", "error")))
         runs = [tables.runs(point, self._pieces(point)) for point in self._points]
-        summary = map(tables.summary, self._points, runs, map(self._store.get, equations))
+        summaries = map(tables.summary, self._points, runs, map(self._store.get, equations))
+        by_key = {point.key: row for point, row in zip(self._points, summaries, strict=True)}
         finished = [frame for frame in runs if len(frame)] or [pd.DataFrame(columns=[*varied, replicate, seed])]
         failures = pd.DataFrame(
             [point.cells | tables.ours(failure) for point, failure in self._failures],
@@ -179,7 +202,7 @@ class _Work:
         system, _ = self._source.resolve({**self._scenario.parameters, **self._points[0].values})
         return Sweep(
             runs=pd.concat(finished, ignore_index=True),
-            summary=pd.DataFrame(summary),
+            summary=pd.DataFrame([by_key[point.key] for point in self._rows]),
             failures=failures.astype({replicate: "Int64", seed: "Int64"}).sort_values(
                 [*varied, replicate], ignore_index=True
             ),
@@ -189,6 +212,7 @@ class _Work:
             quantities=tuple(tables.quantities),
             methods={method.method: method.fitted for method in chosen_methods(system, self._scenario.methods)},
             names=tables.names,
+            is_grid=not self._scenario.table,
         )
 
     def _do(self, label: str, tasks: Iterator[Task], count: int) -> None:
@@ -204,8 +228,11 @@ class _Work:
                 else:
                     self._failures.append((point, which | {"error": f"{type(error).__name__}: {error}"}))
                 advance(1)
-                if not announced and (spent := time.monotonic() - started) > LONG_WAIT / 4:
-                    announced = announce_wait("This sweep will take about", spent / done * (count - done))
+                if done <= _WARMING_UP:
+                    started = time.monotonic()
+                elif not announced and (spent := time.monotonic() - started) > LONG_WAIT / 4:
+                    left = spent / (done - _WARMING_UP) * (count - done)
+                    announced = announce_wait("This sweep will take about", left)
 
     def _pieces(self, point: Point) -> Iterator[Piece]:
         return filter(None, (self._store.get(f"{point.key}-{replicate}") for replicate in self._replicates))

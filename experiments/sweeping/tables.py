@@ -27,6 +27,7 @@ class SweepTables:
         quantities: The names of the compared quantities.
         methods: Whether each approximation is fitted, by name.
         names: The users' names among the columns.
+        is_grid: Whether it has every combination of the varied values.
     """
 
     runs: pd.DataFrame
@@ -38,6 +39,7 @@ class SweepTables:
     quantities: tuple[str, ...] = field(repr=False)
     methods: dict[str, bool] = field(repr=False)
     names: frozenset[str] = field(repr=False)
+    is_grid: bool = field(default=True, repr=False)
 
     def column(self, ours: str) -> str:
         """Return the column of something of ours, such as "extinct". It gains an underscore if a user has the name."""
