@@ -7,6 +7,8 @@ from .figures.branches_plot import plot_branches
 from .figures.stability_plot import plot_stability_map
 from .measuring.keeling import keeling_statistic
 from .papers.reproduction import reproduce
+from .pattern_statistics.reporters import pattern_reporters
+from .pattern_statistics.results import patterns
 from .single_run import resume, run
 from .storage.checkpoints import load_checkpoint, save_checkpoint
 from .sweeping.sweeps import sweep
@@ -18,6 +20,8 @@ __all__ = [
     "keeling_statistic",
     "load_checkpoint",
     "measured_correlations",
+    "pattern_reporters",
+    "patterns",
     "plot_branches",
     "plot_stability_map",
     "reproduce",

@@ -25,7 +25,16 @@ ROOMS = {  # each may import only those before it
     "agents": ["lattice"],
     "models": ["core"],
     "approximations": ["formulas", "solvers", "lattice", "blocks", "continuation"],
-    "experiments": ["storage", "workers", "figures", "comparing", "sweeping", "measuring", "papers"],
+    "experiments": [
+        "storage",
+        "workers",
+        "figures",
+        "pattern_statistics",
+        "comparing",
+        "sweeping",
+        "measuring",
+        "papers",
+    ],
     "dashboard": ["views", "page"],
     "cli": [],
 }

@@ -1,0 +1,1 @@
+"""`patterns`: patches, correlation and their figure, for a model or an observed map."""

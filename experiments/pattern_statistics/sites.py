@@ -1,0 +1,148 @@
+"""Which sites of a model or a map have the value that is asked for."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...models.core.base import EcologyModel
+from ...models.lattice import OnLattice
+from ...systems.errors import InputError, unknown_name, warn
+from ...systems.lattice.geometry import DESTROYED, OFFSETS, dimensions
+from ...systems.lattice.habitable import Habitable
+from ...systems.palette import DESTROYED_COLOUR
+from ...systems.reading.any_map import first_cell, folded, has_data, number_in, read_map
+from ...systems.tables.raw_grid import RawGrid
+
+Value = str | float | Iterable[str | float] | None
+ObservedMap = np.ndarray | pd.DataFrame | Path | str | list
+
+_USUAL_LATTICE = {1: "ring", 2: "square", 3: "cubic"}
+_MOST_LISTED = 8
+
+
+class Sites(NamedTuple):
+    """Two masks on a lattice. Only habitable sites are `present`."""
+
+    present: np.ndarray
+    habitable: np.ndarray
+    lattice: str
+    periodic: bool
+    name: str
+
+
+def sites_of_model(model: EcologyModel, value: Value, lattice: str | None = None, boundary: str | None = None) -> Sites:
+    """Return the sites in one state, or in any of several; by default, that of the model's first column."""
+    if not isinstance(model, OnLattice):
+        raise InputError(f"patterns needs a lattice, and {type(model).__name__} has none.")
+    names, states = model.system.states, model.states
+    if value is None:
+        value = next((column for column in model.system.columns if column in names), names[-1])
+    wanted = [_state_named(one, names) for one in listed(value)]
+    present = np.logical_or.reduce([states == names.index(name) for name in wanted])
+    kind, edges = lattice or model.system.lattice, boundary or model.setup.boundary
+    return _checked(present, states != DESTROYED, kind, edges, " or ".join(wanted))
+
+
+def sites_of_map(
+    source: ObservedMap, value: Value, lattice: str | None, boundary: str | None, column: str | None
+) -> Sites:
+    """Return the sites of some classes, or within bounds. Those with no data, -1 or "destroyed" are destroyed."""
+    text = ",".join(str(int(one) if isinstance(one, bool | np.bool_) else one) for one in listed(value))
+    try:
+        rule = Habitable.parse("1" if value is None else text)
+    except InputError:
+        raise InputError(f'value takes classes such as [41, 42], or bounds such as ">=0.5"; got {value!r}.') from None
+    grid = _read(source, [name for name in rule.classes if np.isnan(number_in(name))], column)
+    numbers = _by_site(grid, [number_in(name) for name in grid.names]) if grid.names else grid.values
+    habitable = has_data(grid) & ~_destroyed(grid, numbers, rule)
+    if value is None and not np.isin(numbers[habitable], (0, 1)).all():
+        raise InputError(f'Say which value makes the patches, such as 41 or ">=0.5". {_contents(grid, habitable)}')
+    if rule.bounds and (words := np.isnan(numbers) & habitable).any():
+        place, cell = first_cell(grid, words)
+        raise InputError(f"{place}: {cell!r} is not a number, so it cannot be {text}. Write NA for no data.")
+    present = rule.within_bounds(numbers) & habitable if rule.bounds else np.zeros(numbers.shape, bool)
+    for name in rule.classes:
+        matches = ((numbers == number_in(name)) | _is_named(grid, name)) & habitable
+        if value is not None and habitable.any() and not matches.any():
+            warn(f"No site has the value {name}. {_contents(grid, habitable)}")
+        present |= matches
+    kind = lattice or _USUAL_LATTICE[present.ndim]
+    name = " or ".join(rule.classes) or text
+    return _checked(present, habitable, kind, boundary or "closed", name if name[0].isalpha() else f"value {name}")
+
+
+def listed(value: Value) -> list[str | float | None]:
+    """Return one value or several as a list."""
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values:
+        raise InputError("value is empty; name the state or class that makes the patches.")
+    return [*values]
+
+
+def _state_named(value: object, names: tuple[str, ...]) -> str:
+    if isinstance(value, int | np.integer) and 0 <= value < len(names):
+        return names[value]
+    if value not in names:
+        raise InputError(unknown_name("state", value, names))
+    return str(value)
+
+
+def _read(source: ObservedMap, words: list[str], column: str | None) -> RawGrid:
+    if isinstance(source, list | tuple):
+        try:
+            source = np.array(source)
+        except ValueError:
+            raise InputError("The rows of a map must all have the same length.") from None
+    if not isinstance(source, np.ndarray | pd.DataFrame | Path | str):
+        raise InputError(f"patterns takes a model that has been built, an array, a frame or a file; got {source!r}.")
+    grid = read_map(source, words, column)
+    if grid.values.ndim not in _USUAL_LATTICE or not grid.values.size:
+        raise InputError(f"{grid.origin} must have sites along one, two or three axes; it has {grid.values.shape}.")
+    return grid
+
+
+def _by_site(grid: RawGrid, meanings: list[float] | list[bool]) -> np.ndarray:
+    return np.array(meanings).take(grid.values, mode="clip")  # a site without data may hold any index
+
+
+def _is_named(grid: RawGrid, wanted: str) -> np.ndarray:
+    return _by_site(grid, [folded(name) == folded(wanted) for name in grid.names]) if grid.names else np.array(False)
+
+
+def _destroyed(grid: RawGrid, numbers: np.ndarray, rule: Habitable) -> np.ndarray:
+    """Find the sites that a model's own maps mark. In a map of measurements, -1 is a number like any other."""
+    named = _is_named(grid, "destroyed") | _is_named(grid, DESTROYED_COLOUR)
+    marked = (numbers == DESTROYED) & has_data(grid)
+    if not marked.any() or DESTROYED in map(number_in, rule.classes):
+        return named
+    others = numbers[has_data(grid) & ~marked]
+    if (others < 0).any() or (others % 1 > 0).any():
+        return named
+    if (others == 1).all():
+        warn("The map has only 1 and -1, and -1 is read as destroyed. If it means empty, write 0.")
+    return named | marked
+
+
+def _contents(grid: RawGrid, habitable: np.ndarray) -> str:
+    found = np.unique(grid.values[habitable])
+    cells = [grid.names[one] if grid.names else f"{one:g}" for one in found[:_MOST_LISTED]]
+    return f"In {grid.origin} are {', '.join(cells)}{', …' if len(found) > _MOST_LISTED else '.'}"
+
+
+def _checked(present: np.ndarray, habitable: np.ndarray, lattice: str, boundary: str, name: str) -> Sites:
+    if lattice not in OFFSETS:
+        raise InputError(unknown_name("lattice", lattice, OFFSETS))
+    if boundary not in ("periodic", "closed"):
+        raise InputError(unknown_name("boundary", boundary, ("periodic", "closed")))
+    if lattice == "ring" and present.size == max(present.shape):  # a transect in a file is one row or column
+        present, habitable = present.ravel(), habitable.ravel()
+    if present.ndim != dimensions(lattice):
+        raise InputError(f"A {lattice} lattice has {dimensions(lattice)} axes, but the shape is {present.shape}.")
+    if boundary == "periodic" and min(present.shape) < 3:
+        raise InputError(f'Periodic edges need 3 sites along each axis, not {present.shape}. Use boundary="closed".')
+    if not habitable.any():
+        raise InputError("Every site of the map is destroyed or has no data.")
+    return Sites(present, habitable, lattice, boundary == "periodic", name)
