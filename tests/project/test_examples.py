@@ -19,6 +19,7 @@ PRINTS = {
     "competition": "1.714286  transcritical",
     "invasion": "of 2.38",
     "stages": "700: chaos",
+    "fit_to_a_map": "Both within a quarter: True",
     "sensitivity": "depends least on regeneration",
 }
 
