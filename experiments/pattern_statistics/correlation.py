@@ -1,6 +1,6 @@
 """Moran's I, the spectrum and coarse-grained moments, with their means over all shuffles of the habitable sites.
 
-Those means have closed forms, so nothing is drawn at random.
+Those means have closed forms, so no reported number is drawn at random.
 """
 
 import itertools
@@ -57,12 +57,25 @@ def coarse_moments(sites: Sites, grain: int) -> dict[str, float]:
     }
 
 
+def shuffled_ranges(sites: Sites, grain: int) -> dict[str, np.ndarray]:
+    """Return the range of 95% of a fixed sample of shuffles, for the variance and the skewness."""
+    total, count = _counts(sites)
+    room = _block_sums(sites.habitable, grain)
+    room, rng, moments = room[room > 0], np.random.default_rng(0), []
+    for _ in range(int(np.clip(2e6 / len(room), 39, 399))):
+        excess = rng.multivariate_hypergeometric(room.astype(np.int64), count) / room - count / total
+        variance = room @ excess**2 / total
+        moments.append((variance, room @ (excess**2 * excess) / total / variance**1.5 if variance else math.nan))
+    ranges = np.quantile(moments, (0.025, 0.975), axis=0, method="weibull")
+    return {"variance": ranges[:, 0], "skewness": ranges[:, 1]}
+
+
 def radial_spectrum(sites: Sites) -> pd.DataFrame:
     """Return the mean power in rings of wavenumber (cycles a site), scaled so that independent sites give 1."""
     total, count = _counts(sites)
     shape, cover = sites.present.shape, count / total
-    waves = np.atleast_2d(fft.rfftn(np.where(sites.habitable, sites.present - cover, 0.0)))
-    habitat = np.atleast_2d(fft.rfftn(sites.habitable.astype(float))) if total < sites.present.size else None
+    waves = _transform(np.where(sites.habitable, sites.present - cover, 0.0))
+    habitat = _transform(sites.habitable.astype(float)) if total < sites.present.size else None
     axes = [*(np.fft.fftfreq(side) for side in shape[:-1] or (1,)), np.fft.rfftfreq(shape[-1])]
     mirrored = np.where(np.isin(2 * np.arange(len(axes[-1])), (0, shape[-1])), 1.0, 2.0)  # half of the waves are kept
     longest, rows = max(shape), max(1, _BAND // waves[0].size)
@@ -97,6 +110,10 @@ def long_wave_power(spectrum: pd.DataFrame) -> dict[str, float]:
         name: float(np.average(spectrum[column].to_numpy()[long], weights=waves)) if long.any() else math.nan
         for name, column in (("long_waves", "power"), ("long_waves_shuffled", "shuffled"))
     }
+
+
+def _transform(values: np.ndarray) -> np.ndarray:
+    return np.atleast_2d(np.asarray(fft.rfftn(values)))
 
 
 def _wavenumbers(lattice: str, frequencies: tuple[np.ndarray, ...]) -> np.ndarray:

@@ -11,14 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from matplotlib.transforms import Affine2D
+from scipy import stats
 
 from ..figures.style import label, new_figure, plain
+from .correlation import shuffled_ranges
 from .fits import LAWS, share_at_least
 from .patches import find_patches
 from .sites import Sites
 
 _OBSERVED, _SHUFFLED = "#009E73", "#777777"
-_SITE_COLOURS = ("#444444", "#F2EFE6", _OBSERVED, "#E69F00")
+_SITE_COLOURS = ("#B07AA1", "#F2EFE6", "#6CC4A1", "#00543D")
 _LAW_LINES = (("#0072B2", "--"), ("#D55E00", "-"), ("#CC79A7", ":"))
 _MOST_DRAWN = 1000  # sites along a side
 
@@ -41,12 +43,14 @@ def draw_patterns(
     block = "×".join([str(grain)] * sites.present.ndim)
     titles = {
         "moran": "Moran's I\nof neighbours",
-        "variance": f"Variance of cover\nin {block} blocks",
-        "skewness": f"Skewness of cover\nin {block} blocks",
+        "variance": f"Variance of cover\nin blocks of {block}",
+        "skewness": f"Skewness of cover\nin blocks of {block}",
     }
-    bars = grid[1, 1].subgridspec(1, 3)
+    bars, ranges = grid[1, 1].subgridspec(1, 3), shuffled_ranges(sites, grain)
+    deviation = (summary["moran"] - summary["moran_shuffled"]) / (summary["moran_z"] or math.nan)
+    ranges["moran"] = summary["moran_shuffled"] + 1.96 * deviation * np.array([-1, 1])
     for at, (name, title) in enumerate(titles.items()):
-        _draw_bars(figure.add_subplot(bars[at]), summary[name], summary[f"{name}_shuffled"], title)
+        _draw_bars(figure.add_subplot(bars[at]), summary[name], summary[f"{name}_shuffled"], ranges[name], title)
     return figure
 
 
@@ -58,7 +62,7 @@ def _draw_map(axes: Axes, sites: Sites, summary: Mapping[str, float]) -> None:
     title = f"Cover {summary['cover']:.1%} in {summary['patches']:,} patch{'' if summary['patches'] == 1 else 'es'}; "
     title += "a patch spans" if summary["spans"] else "none spans"
     if codes.ndim == 3:
-        codes, title = codes[len(codes) // 2], f"{title} (middle layer shown)"
+        codes, title = codes[len(codes) // 2], f"{title}\n(middle layer shown)"
     rows, columns = np.atleast_2d(codes).shape
     stride = math.ceil(max(rows, columns) / _MOST_DRAWN)
     image = axes.imshow(
@@ -78,8 +82,8 @@ def _draw_map(axes: Axes, sites: Sites, summary: Mapping[str, float]) -> None:
     axes.set_axis_off()
     names = {
         3: f"largest patch ({summary['largest_patch']:,} sites)",
-        2: f"other patches of {sites.name}",
-        1: "other sites",
+        2: "other patches",
+        1: f"not {sites.name}",
     }
     if not sites.habitable.all():
         names[0] = "destroyed or no data"
@@ -88,7 +92,7 @@ def _draw_map(axes: Axes, sites: Sites, summary: Mapping[str, float]) -> None:
 
 
 def _draw_sizes(axes: Axes, sizes: np.ndarray, fits: pd.DataFrame, favoured: str, smallest: int, spans: bool) -> None:
-    verdict = f"{favoured} favoured" if favoured in LAWS else favoured
+    verdict = f"{favoured} favoured" if favoured in LAWS else favoured.replace("undecided", "no law is clearly best")
     label(axes, "patch size (sites)", "share of patches at least this large", f"Patch sizes: {verdict}")
     if not len(sizes):
         return _say(axes, "No patch but those that span" if spans and smallest == 1 else "No patches to show")
@@ -114,16 +118,32 @@ def _draw_spectrum(axes: Axes, spectrum: pd.DataFrame) -> None:
         return _say(axes, "All sites are alike")
     axes.semilogx(spectrum["wavelength"], spectrum["power"], color=_OBSERVED, label="observed")
     axes.plot(spectrum["wavelength"], spectrum["shuffled"], "--", color=_SHUFFLED, label="sites shuffled")
+    # A ring's mean power is a chi-square, and the rings of long waves hold few waves.
+    low, high = (
+        spectrum["shuffled"] * stats.chi2.ppf(tail, spectrum["waves"]) / spectrum["waves"] for tail in (0.025, 0.975)
+    )
+    axes.fill_between(
+        spectrum["wavelength"],
+        low,
+        high,
+        color=_SHUFFLED,
+        alpha=0.2,
+        linewidth=0,
+        label="95% of shuffles,\nhere and at right",
+    )
     axes.set_ylim(bottom=0)
     _plain_ticks(axes)
     axes.legend(frameon=False, fontsize=9)
     return None
 
 
-def _draw_bars(axes: Axes, observed: float, shuffled: float, title: str) -> None:
-    values = observed, shuffled
-    bars = axes.bar(["observed", "shuffled"], np.nan_to_num(values), color=(_OBSERVED, _SHUFFLED))
-    axes.bar_label(bars, ["undefined" if math.isnan(one) else f"{round(one, 4) + 0:.3g}" for one in values], fontsize=9)
+def _draw_bars(axes: Axes, observed: float, shuffled: float, usual: np.ndarray, title: str) -> None:
+    values = {"observed": observed, "shuffled": shuffled}
+    shown = ["undefined" if math.isnan(one) else f"{round(one, 6) + 0:.3g}" for one in values.values()]
+    names = [f"{name}\n{number}" for name, number in zip(values, shown, strict=True)]
+    axes.bar(names, np.nan_to_num([observed, shuffled]), color=(_OBSERVED, _SHUFFLED), width=0.6)
+    if not np.isnan(usual).any():
+        axes.axhspan(*usual, color=_SHUFFLED, alpha=0.2, linewidth=0)
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set_title(title, fontsize=10)
     axes.use_sticky_edges = False

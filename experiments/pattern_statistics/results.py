@@ -63,7 +63,7 @@ class Patterns:
             "skewness": f"of the cover in blocks of {block} sites",
         }
         rows = [
-            (name, self.summary[name], self.summary.get(f"{name}_shuffled", math.nan), meaning)
+            (name, float(self.summary[name]), self.summary.get(f"{name}_shuffled", math.nan), meaning)
             for name, meaning in meanings.items()
         ]
         return pd.DataFrame(rows, columns=["statistic", "value", "shuffled", "meaning"]).set_index("statistic")
@@ -84,7 +84,7 @@ class Patterns:
             "periodic" if sites.periodic else "closed",
         )
         lost = sites.habitable.size - np.count_nonzero(sites.habitable)
-        heading = f"Pattern of {sites.name} on {shape} sites ({sites.lattice} lattice, {edges} edges)"
+        heading = f"Patches of “{sites.name}” on {shape} sites ({sites.lattice} lattice, {edges} edges)"
         return f"{heading}, {lost:,} of them destroyed or without data" if lost else heading
 
     def _verdict(self) -> str:

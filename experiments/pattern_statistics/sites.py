@@ -34,12 +34,12 @@ class Sites(NamedTuple):
 
 
 def sites_of_model(model: EcologyModel, value: Value, lattice: str | None = None, boundary: str | None = None) -> Sites:
-    """Return the sites in one state, or in any of several; by default, that of the model's first column."""
+    """Return the sites in one state, or in any of several; by default, the model's first population."""
     if not isinstance(model, OnLattice):
         raise InputError(f"patterns needs a lattice, and {type(model).__name__} has none.")
     names, states = model.system.states, model.states
     if value is None:
-        value = next((column for column in model.system.columns if column in names), names[-1])
+        value = next((name for name in model.system.populations if name in names), names[-1])
     wanted = [_state_named(one, names) for one in listed(value)]
     present = np.logical_or.reduce([states == names.index(name) for name in wanted])
     kind, edges = lattice or model.system.lattice, boundary or model.setup.boundary

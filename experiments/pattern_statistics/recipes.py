@@ -1,0 +1,87 @@
+"""What the command measures, with the options for `patterns` and the recipe that repeats it."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...models.core.base import EcologyModel
+from ...models.lattice import OnLattice
+from ...systems.errors import InputError, warn
+from ..storage.checkpoints import load_checkpoint
+from ..storage.measurements import command_of, read_measurement
+from ..storage.scenario import Scenario, is_scenario_file, read_scenario
+from ..storage.sources import Source
+from ..workers.progress import progress_bar
+from .results import whole_number
+from .sites import sites_of_model
+
+_KIND = "patterns"
+_OPTIONS = ("value", "grain", "smallest")
+_FILE_OPTIONS = (*_OPTIONS, "lattice", "boundary", "column")
+_RUN = ("until", "seed", "engine")
+_BAR_MOVES = 200
+
+
+def finished_run(
+    target: str, system: str | None, parameters: Mapping[str, Any], settings: Mapping[str, Any]
+) -> tuple[EcologyModel, dict[str, Any], dict[str, Any]]:
+    """Run a model, a scenario or a record. What is given wins over what a file says."""
+    stored = _stored_run(Path(target)) if is_scenario_file(target) else {}
+    source = Source.named(str(stored.get("model")), system, target) if stored else Source.of(target)
+    if not issubclass(source.model, OnLattice):
+        raise InputError(f"patterns needs a lattice, and {source.name} has none.")
+    recipe = {**stored, **settings}
+    run = Scenario(model=source.name, **{name: recipe[name] for name in _RUN if name in recipe})
+    parameters = source.spelled_out({**stored.get("parameters", {}), **parameters})
+    model = source.build(parameters, rng=run.seed, engine=run.engine)
+    options = _options(recipe, _OPTIONS, of_model=True)
+    sites_of_model(model, options.get("value"))  # a mistake is told before the run
+    until = run.until or model.setup.default_until
+    stride = math.ceil(until / _BAR_MOVES)
+    with progress_bar(source.name, until, True) as advance:
+        for done in range(0, until, stride):
+            model.run_for(steps := min(stride, until - done))
+            advance(steps)
+    record = {"model": source.name, "parameters": parameters, "engine": model.engine, "seed": model.seed}
+    return model, options, record | {"until": until} | options
+
+
+def stored_state(
+    path: Path, system: str | None, settings: Mapping[str, Any]
+) -> tuple[EcologyModel | Path, dict[str, Any], dict[str, Any]]:
+    """Return a checkpoint's model or a map's path, given either or the record of measuring one."""
+    stored = read_measurement(path, _KIND) if path.suffix.lower() == ".json" else {}
+    path = Path(str(stored.get("file", path)))
+    if not path.is_file():
+        raise InputError(f"Cannot read {path}: there is no such file.")
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    if stored.get("sha256", digest) != digest:
+        warn(f"{path} has changed since it was measured.")
+    is_checkpoint = path.suffix.lower() == ".npz"
+    options = _options({**stored, **settings}, _FILE_OPTIONS, of_model=is_checkpoint)
+    state = load_checkpoint(path, system=system) if is_checkpoint else path
+    return state, options, {"file": str(path.resolve()), "sha256": digest} | options
+
+
+def _stored_run(path: Path) -> dict[str, Any]:
+    if command_of(path) == _KIND:
+        return read_measurement(path, _KIND)
+    scenario = read_scenario(path)
+    if scenario.is_sweep or scenario.changes:
+        raise InputError(
+            f"{path} has a sweep or timed changes, which this command does not run. Give it a checkpoint or a map, or "
+            "in Python pass model_reporters=pattern_reporters(STATE) to run or sweep."
+        )
+    return {name: getattr(scenario, name) for name in ("model", "parameters", *_RUN)}
+
+
+def _options(recipe: Mapping[str, Any], names: tuple[str, ...], of_model: bool) -> dict[str, Any]:
+    options = {name: recipe[name] for name in names if name in recipe}
+    for name in options.keys() & {"grain", "smallest"}:
+        whole_number(name, options[name])
+    if of_model and isinstance(options.get("value"), str):
+        options["value"] = [state.strip() for state in options["value"].split(",")]
+    return options
