@@ -1,0 +1,1 @@
+"""Where a population stops persisting: `threshold`, with its table and figure."""

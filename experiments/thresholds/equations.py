@@ -1,0 +1,92 @@
+"""Where each approximation puts a threshold."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...approximations.continuation.diagram import branches
+from ...approximations.registry import approximate
+from ...approximations.results import SolverError
+from ...approximations.solvers.budget import OutOfTimeError, time_limit
+from ...systems.errors import InputError, gathering_warnings
+from ..workers.packing import unpacked
+
+_PRESENT = 1e-6
+_OUTSIDE = "none in or near the interval"
+
+
+def equation_threshold(
+    package: bytes, method: str, population: str, interval: tuple[float, float], side: int, seconds: float
+) -> tuple[float, str]:
+    """Return the value past which a method has no equilibrium with the population, and its kind or why there is none.
+
+    `side` is 1 if the population persists at higher values, -1 if at lower ones, and 0 if that is not known.
+    """
+    source, keywords, parameter = unpacked(package)
+
+    def resolved(value: float) -> tuple[Any, Any]:
+        return source.resolve({**keywords, parameter: value})
+
+    def persists(value: float) -> bool:
+        system, setup = resolved(value)
+        return bool(approximate(system, method, **_terrain(setup)).equilibrium().densities[population] > _PRESENT)
+
+    system, setup = resolved(interval[0])
+    try:
+        with time_limit(seconds), gathering_warnings():
+            wide = _widened(interval, resolved)
+            if parameter.partition("[")[0] not in type(system).model_fields:
+                return _by_halving(persists, *wide)
+            frame = branches(system, parameter, wide, method, **_terrain(setup))
+    except OutOfTimeError:
+        return math.nan, f"no answer in {seconds:g} s"
+    except (InputError, SolverError) as error:
+        return math.nan, str(error)
+    values = frame.iloc[:, 1][frame[population] > _PRESENT]
+    changes = [one for one in frame.attrs["bifurcations"] if one["kind"] in ("fold", "transcritical", "pitchfork")]
+    ends = [values.min()] * (side >= 0) + [values.max()] * (side <= 0) if len(values) else []
+    for end in ends:
+        if changes and not any(math.isclose(end, limit, abs_tol=1e-9) for limit in wide):
+            nearest = min(changes, key=lambda one, end=end: abs(one["value"] - end))
+            return float(nearest["value"]), "jump" if nearest["kind"] == "fold" else "continuous"
+    return math.nan, _OUTSIDE
+
+
+def _terrain(setup: Any) -> Mapping[str, Any]:
+    given = {"destroyed": setup.destroyed or None, "habitat": setup.habitat, "layers": setup.layers or None}
+    return {name: one for name, one in given.items() if one is not None}
+
+
+def _widened(interval: tuple[float, float], resolved: Callable[[float], tuple[Any, Any]]) -> tuple[float, float]:
+    """Return a wider interval that the parameter allows, since the equations' thresholds are often far off."""
+    reach = max(interval[1] - interval[0], 0.9 * abs(interval[0]))
+    ends = []
+    for end, step in (
+        (interval[0], -min(reach, 0.9 * interval[0]) if interval[0] >= 0 else -reach),
+        (interval[1], reach),
+    ):
+        allowed = end
+        for share in (1, 0.5, 0.25, 0.1):
+            try:
+                approximate(resolved(end + share * step)[0], "mean_field")
+            except InputError:
+                continue
+            allowed = end + share * step
+            break
+        ends.append(allowed)
+    return ends[0], ends[1]
+
+
+def _by_halving(persists: Callable[[float], bool], low: float, high: float) -> tuple[float, str]:
+    """For a parameter of the set-up, such as `destroyed`, which `branches` does not follow."""
+    if (at_low := persists(low)) == persists(high):
+        return math.nan, _OUTSIDE
+    for halvings in range(12):
+        middle = (low + high) / 2
+        try:
+            low, high = (middle, high) if persists(middle) == at_low else (low, middle)
+        except (OutOfTimeError, SolverError):  # equations settle ever more slowly near a threshold
+            if halvings < 4:
+                raise
+            break
+    return (low + high) / 2, f"to within {(high - low) / 2:.1g}"

@@ -1,0 +1,186 @@
+"""The runs behind a threshold: how large and long each is, and what is kept of it."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ...models.core.base import step_seconds
+from ...models.core.costs import SECONDS_PER_EVENT, SECONDS_PER_STEP
+from ...systems.errors import gathering_warnings
+from ...systems.lattice.geometry import dimensions
+from ..storage.sources import Source
+from ..workers.packing import packed, unpacked
+from ..workers.pool import Runner
+
+OCTAVES = 8
+FULL_RUNS = 46  # the allowance is shared among about so many runs of full size
+_ATTEMPTS_PER_SECOND = 1.8e8  # a fixed rate of exchange, so that no result depends on the machine
+_ATTEMPTS_PER_STEP = 5000  # what a step costs on a lattice of any size
+_SHORTEST = 64
+_FEWEST_SITES, _MOST_SITES = 2500, 16_000_000
+_TRIAL_SITES = 16_384
+_LEVEL = 0.06  # a log density that falls by less than this, as time grows fourfold, has levelled off
+_QUIET = {"neighbourhoods": False, "collect_every": 1_000_000}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The length of a run, and about how many sites it has."""
+
+    length: int
+    sites: float
+
+    def shortened(self) -> "Plan":
+        """Return the plan of half the length at the same cost, if that is still long enough to read."""
+        return Plan(self.length // 2, 2 * self.sites) if self.length >= _SHORTEST else self
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run from a dense start.
+
+    Attributes:
+        means: The population's mean density in each doubling of time, up to `length`.
+        left: The number of individuals at the end.
+    """
+
+    value: float
+    length: int
+    sites: int
+    means: np.ndarray
+    left: int
+
+    @property
+    def times(self) -> np.ndarray:
+        """The middle of each doubling."""
+        return 0.75 * self.length / 2.0 ** np.arange(OCTAVES)[::-1]
+
+    def fall(self, earlier: int = 0) -> float:
+        """Return the drop in log density over the last fourfold of time, or over one so many doublings earlier."""
+        before, after = self.means[-3 - earlier], self.means[-1 - earlier]
+        return math.log(before / after) if before > 0 and after > 0 else math.inf
+
+    def bend(self, earlier: int = 0) -> float:
+        """Return the curvature of log density against log time, which is positive where the decline slows."""
+        fall = self.fall(earlier)
+        return self.fall(earlier + 2) - fall if math.isfinite(fall) else -math.inf
+
+    @property
+    def is_level(self) -> bool:
+        """Whether its density has stopped falling, as far as the noise in so many individuals lets one tell."""
+        return self.left > 0 and self.fall() < _LEVEL + 1 / math.sqrt(self.left)
+
+    @property
+    def persists(self) -> bool:
+        """Whether the density has levelled off, or is doing so."""
+        return self.is_level or (self.left > 0 and self.bend() > 0)
+
+    @property
+    def has_dwindled(self) -> bool:
+        """Whether it is dying away, and has already lost much of its early density."""
+        return not self.persists and (self.left == 0 or self.means[-1] < 0.6 * self.means[0])
+
+
+@dataclass
+class Simulator:
+    """Makes runs at values of one parameter. Each has its own seed, which depends on its place in the order.
+
+    Attributes:
+        fixed_size: Whether the user or a map has set the lattice's size.
+    """
+
+    source: Source
+    keywords: dict[str, Any]
+    parameter: str
+    fixed_size: bool
+    seconds: float
+    seed: int
+    runner: Runner
+    advance: Callable[[int], None]
+
+    def __post_init__(self) -> None:
+        self.warnings: dict[str, None] = {}
+        self._numbers = itertools.count()
+        self._package = packed(self.source, self.source.user_code())
+
+    def plan(self, value: float) -> Plan:
+        """Share the allowance between length and size. Both grow with it, so errors of both kinds shrink."""
+        with gathering_warnings():
+            model: Any = self.source.build(self._keywords(value, _TRIAL_SITES), engine="fast", rng=0)
+        attempts = (step_seconds(model) - SECONDS_PER_STEP) / SECONDS_PER_EVENT["fast"]
+        pace = max(attempts / math.prod(model.shape), 1e-6)  # attempts per site and step: the system's own clock
+        work = self.seconds * _ATTEMPTS_PER_SECOND
+        each = work / FULL_RUNS
+        length = max(_SHORTEST, round(min(0.7 * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
+        return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace)
+
+    def runs(self, values: Sequence[float], population: str, plan: Plan | None = None, kept: float = 1) -> list[Run]:
+        """Run once at each value, with the share `kept` of the population's start. With no plan, at half size."""
+        return [found[population] for found in self.runs_of_all(values, [population], plan, kept)]
+
+    def runs_of_all(
+        self, values: Sequence[float], populations: Sequence[str], plan: Plan | None = None, kept: float = 1
+    ) -> list[dict[str, Run]]:
+        """As `runs`, but follow several populations."""
+        tasks = []
+        for place, value in enumerate(map(float, values)):
+            own = plan or self.plan(value)
+            keywords = self._keywords(value, own.sites if plan else own.sites / 2)
+            seed = int(np.random.SeedSequence([self.seed, next(self._numbers)]).generate_state(1, np.uint64)[0] >> 16)
+            tasks.append(
+                (place, partial(_simulate, self._package, keywords, value, populations, own.length, kept, seed))
+            )
+        found = {}
+        for place, result, error in self.runner(tasks):
+            if error is not None:
+                raise error
+            found[place] = result
+            self.advance(1)
+        for place in sorted(found):
+            self.warnings |= dict.fromkeys(found[place][1])
+        return [found[place][0] for place in sorted(found)]
+
+    def _keywords(self, value: float, sites: float) -> dict[str, Any]:
+        keywords = {**self.keywords, self.parameter: value}
+        keywords |= {name: one for name, one in _QUIET.items() if name not in self.source.system_type.model_fields}
+        if not self.fixed_size:
+            axes = dimensions(self.source.resolve(keywords)[0].lattice)
+            side = min(max(sites, _FEWEST_SITES), _MOST_SITES) ** (1 / axes)
+            keywords["size"] = 2 * round(side / 2)  # some lattices need an even side
+        return keywords
+
+
+def _simulate(
+    package: bytes,
+    keywords: Mapping[str, Any],
+    value: float,
+    populations: Sequence[str],
+    length: int,
+    kept: float,
+    seed: int,
+) -> tuple[dict[str, Run], list[str]]:
+    with gathering_warnings() as said:
+        model = unpacked(package).build(keywords, engine="fast", rng=seed)
+        if kept < 1:
+            states, code = model.states.copy(), model.system.states.index(populations[0])
+            states[(states == code) & (model.rng.random(states.shape) >= kept)] = 0 if code else 1
+            model.states = states
+        course = np.zeros((length + 1, len(populations)))
+        course[0] = [model.observed[name] for name in populations]
+        for time in range(1, length + 1):
+            model.step()
+            course[time] = [model.observed[name] for name in populations]
+            if not time % 16 and not course[time].any() and model.extinctions.keys() >= set(populations):
+                break
+    edges, sites = length / 2.0 ** np.arange(OCTAVES + 1)[::-1], model.habitable_sites
+    found = {}
+    for name, densities in zip(populations, course.T, strict=True):
+        totals = np.interp(edges, np.arange(length + 1), cumulative_trapezoid(densities, initial=0))
+        found[name] = Run(value, length, sites, np.diff(totals) / np.diff(edges), round(densities[-1] * sites))
+    return found, said
