@@ -17,6 +17,9 @@ from ..systems.parameters.fields import ParameterInfo
 from ..systems.reading.system_files import is_system_file, load_system
 from .commands import reproduce, resume, run, serve, sweep
 from .flags import with_model_flags
+from .hysteresis_command import hysteresis
+from .patterns_command import ABOUT_PATTERNS, names_a_map, patterns, patterns_of_file
+from .threshold_command import threshold
 
 BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 _MAIN_JOB = ["run", "predator-prey"]
@@ -31,6 +34,9 @@ _BUG = (
 _WITH_A_MODEL: dict[Callable[..., int], str] = {
     run: "Simulate a model and compare it with its approximations.",
     sweep: "Run a grid of parameter values, with replicates.",
+    patterns: ABOUT_PATTERNS,
+    hysteresis: "Carry one run along a range of a parameter and back, and tell whether it makes a loop.",
+    threshold: "Find the value of a parameter at which a population stops persisting.",
 }
 
 
@@ -92,6 +98,9 @@ def _app(tokens: list[str]) -> App:
             target = tokens[1] if len(tokens) > 1 else ""
             if target not in ("-h", "--help") and target[:1] in ("", "-"):
                 raise InputError(f"{name} needs a model first: {', '.join(COMMANDS)}. {_TARGETS}")
+            if command is patterns and names_a_map(target):
+                group.command(with_model_flags(patterns_of_file, target, {}), name=target, help=about)
+                continue
             for model in COMMANDS if target.startswith("-") else [target]:
                 title = COMMANDS[model].title if model in COMMANDS else about
                 group.command(with_model_flags(command, model, _target_fields(model, tokens)), name=model, help=title)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         ComparisonWarning,
         animate,
         compare,
+        hysteresis,
         keeling_statistic,
         load_checkpoint,
         measured_correlations,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         run,
         save_checkpoint,
         sweep,
+        threshold,
     )
     from mesa_ecology.models import (
         ContactProcess,
@@ -119,6 +121,7 @@ __all__ = [
     "bifurcations",
     "branches",
     "compare",
+    "hysteresis",
     "keeling_statistic",
     "load_checkpoint",
     "measured_correlations",
@@ -133,6 +136,7 @@ __all__ = [
     "save_checkpoint",
     "stability_map",
     "sweep",
+    "threshold",
 ]
 
 _LIGHTEST_FIRST = ("systems", "approximations", "agents", "models", "experiments")

@@ -1,0 +1,1 @@
+"""Hysteresis: one run along a parameter and back."""

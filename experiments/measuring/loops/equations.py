@@ -1,0 +1,46 @@
+"""The equations' branches that are drawn beneath a loop."""
+
+import inspect
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ....approximations import SolverError, branches
+from ....approximations.base import Approximation
+from ....approximations.registry import methods_of
+from ....approximations.solvers.budget import OutOfTimeError, time_limit
+from ....systems.base import System
+from ....systems.errors import gathering_warnings
+from ...comparing.basis import Basis
+from ...comparing.prediction import RAISE_THE_BUDGET, chosen_methods
+
+
+def methods_for(system: System, names: Sequence[str] | None) -> list[type[Approximation]]:
+    """Return the named methods, or else those that find unstable branches too."""
+    if names is None:
+        known = list(methods_of(system))
+        names = [name for name in ("mean_field", "pair") if name in known] or known[:1]
+    return chosen_methods(system, names)
+
+
+def branches_beneath(
+    basis: Basis, methods: Sequence[type[Approximation]], parameter: str, interval: tuple[float, float], budget: float
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Return each method's branches on the run's habitat and layers, and notes on what failed or was left out."""
+    found, notes = {}, []
+    for method in methods:
+        name, options = method.method, {}
+        if basis.terrains and "layers" in inspect.signature(method).parameters:
+            options["layers"] = basis.terrains[-1]
+        try:
+            with time_limit(budget), gathering_warnings() as said:
+                found[name] = branches(basis.system, parameter, interval, name, **options)
+        except (ValueError, SolverError) as error:
+            notes.append(f"{name} is not drawn: {error}")
+        except OutOfTimeError:
+            notes.append(f"{name} is not drawn: it ran out of its time budget of {budget:g} s; {RAISE_THE_BUDGET}.")
+        else:
+            notes += said
+            if ignored := basis.ignored_by(method):
+                notes.append(f"{name} ignores {' and '.join(ignored)}.")
+    return found, notes
