@@ -86,7 +86,7 @@ def radial_spectrum(sites: Sites) -> pd.DataFrame:
         number += np.bincount(rings.ravel(), np.broadcast_to(mirrored, rings.shape).ravel(), len(number))
         for summed, transform in ((power, waves), (of_habitat, habitat)):
             if transform is not None:
-                squares = transform[band].real ** 2 + transform[band].imag ** 2
+                squares = np.abs(transform[band]) ** 2
                 summed += np.bincount(rings.ravel(), (mirrored * squares).ravel(), len(number))
     kept = np.flatnonzero(number[1:]) + 1
     number, power, of_habitat = sums[:, kept]
