@@ -207,5 +207,7 @@ def read_workbook(path: Path) -> Sheet:
     name, rows = next(iter(found.items()))
     if len(found) > 1:
         warn(f"{path} has {len(found)} sheets, and only the first, {name!r}, is read.")
-    require_memory(24 * len(rows) * max(map(len, rows)), f"Reading {path}", SMALLER)
+    width = max(map(len, rows))
+    require_memory(24 * len(rows) * width, f"Reading {path}", SMALLER)
+    rows = [(*row, *[None] * (width - len(row))) for row in rows]
     return sheet_of(str(path), pd.DataFrame(rows, dtype=object).to_numpy())
