@@ -41,7 +41,7 @@ def _draw_densities(axes: Axes, found: Any, runs: Sequence[Run]) -> None:
         axes.axvspan(found.low, found.high, color="0.85", zorder=0, label="its interval")
     for method, value in zip(found.table.method[1:], found.table.threshold[1:], strict=True):
         if math.isfinite(value):
-            axes.axvline(value, **method_line(method) | {"label": f"threshold: {method}"})
+            axes.axvline(value, **method_line(method)).set_label(f"threshold: {method}")
     label(axes, found.parameter, f"last density of {found.population}", "Simulation and equations")
 
 

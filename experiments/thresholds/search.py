@@ -18,7 +18,7 @@ Kind = Literal["continuous", "jump", "unresolved", "none"]
 SCAN = 7
 _ZOOM, _MOST_ZOOMS, _BATCH, _BATCHES, _SPARSE_RUNS = 4, 9, 8, 4, 2
 USUAL_RUNS = SCAN + 3 * _ZOOM + _SPARSE_RUNS + _BATCH * _BATCHES
-_NARROW = 5e-4  # of the value: a population that is still level so near to dying out has a jump
+_NARROW = 5e-4  # of the value: a population that is level so near to dying out altogether has a jump
 _CLEAR_FALL = 0.12  # twice what counts as level
 _MOST_SCATTER = 0.25  # in log density; above it, a lattice holds too few independent patches to stand for a large one
 _MOST_SHORTENINGS = 3
@@ -62,8 +62,13 @@ class Search:
         near_power_law = self._zoom()
         centre, width = (self._dying.value + self._lasting.value) / 2, abs(self._dying.value - self._lasting.value)
         plan = self._simulator.plan(centre)
-        if (not near_power_law and self._lasting.fall() < 2 * _CLEAR_FALL) or self._needs_a_dense_start(plan):
+        collapses = not near_power_law and self._lasting.is_level and self._dying.left == 0
+        if collapses or self._needs_a_dense_start(plan):
             return self._bracket("jump", centre)
+        if not near_power_law:  # noise has led the bracket astray, so reach back to a run that plainly declines
+            steep = [run.value for run in self.runs if run.has_dwindled and run.fall() > 3 * _CLEAR_FALL]
+            nearest = min(steep, key=lambda value: abs(value - centre), default=self._dying.value)
+            centre, width = (centre + nearest) / 2, max(width, abs(centre - nearest) / 2)
         return self._refine(plan, centre, width) or self._bracket("unresolved", centre)
 
     def _zoom(self) -> bool:

@@ -32,6 +32,7 @@ ROOMS = {  # each may import only those before it
         "pattern_statistics",
         "comparing",
         "sweeping",
+        "thresholds",
         "measuring",
         "papers",
     ],
