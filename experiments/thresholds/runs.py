@@ -14,6 +14,7 @@ from ...models.core.base import step_seconds
 from ...models.core.costs import SECONDS_PER_EVENT, SECONDS_PER_STEP
 from ...systems.errors import gathering_warnings
 from ...systems.lattice.geometry import dimensions
+from ...systems.lattice.rules import tabulate
 from ..storage.sources import Source
 from ..workers.packing import packed, unpacked
 from ..workers.pool import Runner
@@ -117,7 +118,9 @@ class Simulator:
         pace = max(attempts / math.prod(model.shape), 1e-6)  # attempts per site and step: the system's own clock
         work = self.seconds * _ATTEMPTS_PER_SECOND
         each = work / FULL_RUNS
-        length = max(_SHORTEST, round(min(0.7 * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
+        # Where individuals act from afar, chance moves the whole population as one, and that takes more sites to quiet.
+        stretch = 0.7 if tabulate(model.system).is_local else 0.25
+        length = max(_SHORTEST, round(min(stretch * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
         return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace)
 
     def runs(self, values: Sequence[float], population: str, plan: Plan | None = None, kept: float = 1) -> list[Run]:
