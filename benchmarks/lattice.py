@@ -46,7 +46,6 @@ def predators_and_prey() -> None:
         {
             "fast": lattice_speed(PredatorPrey(rng=1), 1000, settle=200),
             "copy": lattice_speed(LatticeModel(UsersCopy(), size=300, initial=SETTLED, rng=1), 1000, settle=200),
-            "large": lattice_speed(PredatorPrey(size=3000, initial=SETTLED, rng=1), 8, settle=30),
             "plain numba": plain_numba.speed,
             "floor": floor.speed,
         }
@@ -59,9 +58,8 @@ def predators_and_prey() -> None:
         show(f"{name}: million sites × units of time a second", speed / 1e6)
     show("fast engine / plain Mesa", speeds["fast"] / speeds["plain Mesa"], at_least=800)
     show("fast engine / plain numba", speeds["fast"] / speeds["plain numba"], at_least=14)
-    show("floor / fast engine", speeds["floor"] / speeds["fast"], at_most=3)
+    show("floor / fast engine", speeds["floor"] / speeds["fast"], at_most=2)
     show("agent engine / plain Mesa", speeds["agents"] / speeds["plain Mesa"], at_least=1)
-    show("cost per site, 3,000 × 3,000 / 300 × 300", speeds["fast"] / speeds["large"], at_most=1.5)
     show("a user's copy of the rules / the built-in ones", speeds["copy"] / speeds["fast"], at_least=0.95)
 
 

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from random_rules import TINY, random_system
+from tiled import in_tiles
 from wide_rules import random_wide_system
 
 from mesa_ecology.models import Invasion, LatticeModel, PatchCompetition, PatchMigration, PredatorPrey
@@ -15,7 +16,7 @@ with pytest.raises(IndexError):  # the checking is really on
 
 for lattice, tiny in TINY.items():
     for shape, boundary, kernel in itertools.product(
-        itertools.product((1, 2, 3, 7), repeat=len(tiny)), ("periodic", "closed"), ("dense", "sparse", "auto")
+        itertools.product((1, 2, 3, 7), repeat=len(tiny)), ("periodic", "closed"), ("dense", "sparse", "auto", "tiles")
     ):
         if boundary == "closed" or min(shape) > 1:
             keywords = {
@@ -30,7 +31,7 @@ for lattice, tiny in TINY.items():
                 LatticeModel(random_system(sum(shape), lattice, 2), **keywords),
             ):
                 model._engine.kernel = kernel
-                model.run_for(3)
+                (in_tiles(model, 1 + sum(shape) % 5) if kernel == "tiles" else model).run_for(5)
 for lattice, tiny in TINY.items():
     for sides, boundary, kernel in itertools.product(
         ((2, 3, 2), (7, 2, 3), (9, 8, 9)), ("periodic", "closed"), ("dense", "sparse")
@@ -41,6 +42,7 @@ for lattice, tiny in TINY.items():
         model._engine.kernel = kernel
         model.run_for(2)
 PredatorPrey(size=(701, 613), rng=1).run_for(2)  # large enough to prefetch
+PredatorPrey(size=(1301, 1709), destroyed=0.1, threads=3, rng=1).run_for(1)  # large enough for tiles
 PredatorPrey(size=(301, 203), initial={"prey": 0.001}, rng=1).run_for(40)  # outgrows its list, and changes kernel
 for movement, (shares, cells) in itertools.product(("vacancy", "free"), ((1, 1), (0.5, 2), (0.2, 7))):
     PatchMigration(

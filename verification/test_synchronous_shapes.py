@@ -18,14 +18,15 @@ from mesa_ecology.spaces.lattice.kernels.programs import _fill_aliases
 with pytest.raises(IndexError):  # the checking is really on
     _fill_aliases(np.zeros(1), np.zeros(1, int), np.full(1, 2))
 
-rng = np.random.default_rng(1)
+rng, synchronous._WORK_PER_THREAD = np.random.default_rng(1), 1
 for lattice, axes in {"ring": 1, "square": 2, "moore": 2, "hex": 2, "cubic": 3}.items():
     shapes = [*itertools.product(SIDES, repeat=axes), {1: (5003,), 2: (3, 2503), 3: (29, 13, 11)}[axes]]
     for shape, boundary in itertools.product(shapes, ("periodic", "closed")):
         if boundary == "closed" or min(shape) > 1:
             system, layers = mixed_system(sum(shape), lattice), random_layers(rng, shape)
             model = LatticeModel(
-                system, layers=layers, boundary=boundary, destroyed=0.3 * (sum(shape) % 2), engine="fast", rng=1
+                system, layers=layers, boundary=boundary, destroyed=0.3 * (sum(shape) % 2), engine="fast", rng=1,
+                threads=1 + sum(shape) % 3,
             )
             for synchronous._BAND in (8, 4096):
                 model._engine._lay_out_bands()

@@ -126,6 +126,8 @@ def _all_keywords(source: Source, scenario: Scenario) -> dict[str, Any]:
             keywords = source.spelled_out(keywords | first)
     except InputError:
         pass  # it is for another model, which its name or its parameters will show
+    if "threads" not in (*source.system_type.model_fields, *source.further_keywords):
+        keywords = {name: value for name, value in keywords.items() if name != "threads"}  # no result depends on it
     return {f"{name} ": value for name, value in keywords.items() if name not in first}
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.core.base import record_of
 from ...models.core.record import Phase
+from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
 from ..comparing.basis import Basis
 from ..comparing.comparison import with_neighbourhoods
@@ -25,7 +26,7 @@ def simulate(
 ) -> dict[str, Any]:
     """Run one replicate, and return what the sweep keeps of it. docs/formats.md describes the keys."""
     source, parameters, changes = unpacked(package)
-    with gathering_warnings() as said:
+    with gathering_warnings() as said, one_thread_by_default():
         model = source.build({**parameters, **values}, engine=engine, rng=seed)
         run_through(model, until, changes)
     found, further = measure(model, transient), {}

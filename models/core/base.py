@@ -29,6 +29,7 @@ from .options import EngineName, Seed, take_scenario, whole_seed
 from .record import Change, Record
 from .resolving import given_arguments, match_agent_classes, system_and_setup
 
+_STEPS_BETWEEN_LEAPS = 32
 ENGINES = ("auto", "agents", "fast")
 
 
@@ -150,10 +151,16 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         warn_of_too_many_rows(duration / self.setup.collect_every, len(self.observed))
         self._check_rules()
         with between_steps() as interruption:
-            for _ in range(int(duration)):
-                if interruption.signal or not self.running:
-                    break
-                self.step()
+            left = int(duration)
+            while left and self.running and not interruption.signal:
+                if taken := self._leap(left):
+                    left -= taken
+                    continue
+                for _ in range(single := min(left, _STEPS_BETWEEN_LEAPS)):
+                    if interruption.signal or not self.running:
+                        break
+                    self.step()
+                left -= single
 
     def run_until(self, end_time: float) -> None:
         """Step until `time` is `end_time`."""
@@ -296,6 +303,28 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
 
     def _observe(self) -> None:
         vars(self)["observed"] = {"time": self._now, **self._engine.observe()}
+
+    def _leap(self, steps: int) -> int:
+        """Take up to some steps at once, if no code of the user's could tell the difference. Return how many."""
+        leap, collector, own = getattr(self._engine, "leap", None), self._run_record.collector, vars(self)
+        watched = self.datacollector is not collector or not collector.has_only(self.observed)
+        if leap is None or watched or not self._steps_only_by(EcologyModel.step) or self.steps != self._now:
+            return 0
+        with self._between_steps():
+            own["_mid_step"] = True
+            if (columns := leap(steps)) is None:
+                own["_mid_step"] = False
+                return 0
+            taken, every = len(next(iter(columns.values()))), self.setup.collect_every
+            columns = {"time": self._now + np.arange(1.0, taken + 1), **columns}
+            due = slice(-(self.steps + 1) % every, None, every)
+            collector.add_rows({name: values[due].tolist() for name, values in columns.items()})
+            self._set_clock(self.steps + taken)
+            own["_now"] = float(self.steps)
+            self._observe()
+            own["_mid_step"] = False
+        self._check_rules()
+        return taken
 
     def _summary(self) -> dict[str, float]:
         return {column: self.observed[column] for column in self.system.columns}

@@ -1,6 +1,6 @@
 """Mesa's `DataCollector`, made quick for rows of plain numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from functools import partial
 from typing import Any
 
@@ -38,7 +38,7 @@ class RowCollector(mesa.DataCollector):
     def add_row(self, model: Any) -> None:
         """Add the row that the model has just observed."""
         observed, times = model.observed, self._collection_steps
-        if self.agent_reporters or self.agenttype_reporters or len(self.model_reporters) != len(observed):
+        if not self.has_only(observed):
             super().collect(model)
             if times:
                 times[-1] = observed["time"]
@@ -48,6 +48,17 @@ class RowCollector(mesa.DataCollector):
             columns[column].append(value)
         if times is not None:
             times.append(observed["time"])
+
+    def has_only(self, columns: Sized) -> bool:
+        """Tell whether the user has added no reporter to the model's own columns."""
+        return not (self.agent_reporters or self.agenttype_reporters or len(self.model_reporters) != len(columns))
+
+    def add_rows(self, columns: Mapping[str, list[float]]) -> None:
+        """Add several rows of the model's own columns."""
+        for column, values in columns.items():
+            self.model_vars[column].extend(values)
+        if self._collection_steps is not None:
+            self._collection_steps.extend(columns["time"])
 
     def redo_row(self, model: Any) -> None:
         """Collect the last row again, if it is of the present time."""

@@ -64,6 +64,11 @@ class PortableModel(mesa.Model):
             self._set_clock(self.steps)  # newer Mesa drops the schedule, and every later step would do nothing
             raise
 
+    def _steps_only_by(self, step: object) -> bool:
+        """Tell whether a step calls this function and nothing else: no override, wrapper or scheduled event."""
+        outer, inner = (getattr(vars(self).get(name), "__func__", None) for name in ("step", "_user_step"))
+        return outer is PortableModel._wrapped_step and inner is step and not self._has_scheduled_events()
+
     def _has_scheduled_events(self) -> bool:
         """Tell whether newer Mesa holds events of the user's, besides the next step."""
         if (schedule := vars(self).get("_default_schedule")) is None:

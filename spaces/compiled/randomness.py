@@ -30,6 +30,27 @@ def xoshiro(a: np.uint64, b: np.uint64, c: np.uint64, d: np.uint64) -> tuple[np.
 
 
 @inlined
+def key_at(seed: np.uint64, place: int) -> np.uint64:
+    """Return the state of SplitMix64 (Steele, Lea and Flood) after some draws."""
+    return seed + _U(place) * _U(0x9E3779B97F4A7C15)
+
+
+@inlined
+def bits_at(seed: np.uint64, place: int) -> np.uint64:
+    """Return one output of SplitMix64, which can be read at any place."""
+    bits = key_at(seed, place)
+    bits = (bits ^ (bits >> _U(30))) * _U(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> _U(27))) * _U(0x94D049BB133111EB)
+    return bits ^ (bits >> _U(31))
+
+
+@inlined
+def fraction_of(bits: np.uint64) -> float:
+    """Return a multiple of 2⁻⁵³ in [0, 1)."""
+    return float(np.int64(bits >> _U(11))) * 2.0**-53
+
+
+@inlined
 def random_bits(stream: np.ndarray) -> np.uint64:
     """Return 64 random bits."""
     bits, stream[0], stream[1], stream[2], stream[3] = xoshiro(stream[0], stream[1], stream[2], stream[3])
@@ -39,7 +60,7 @@ def random_bits(stream: np.ndarray) -> np.uint64:
 @inlined
 def uniform(stream: np.ndarray) -> float:
     """Return a multiple of 2⁻⁵³ in [0, 1)."""
-    return float(np.int64(random_bits(stream) >> _U(11))) * 2.0**-53
+    return fraction_of(random_bits(stream))
 
 
 def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
@@ -69,13 +90,45 @@ def exponential(stream: np.ndarray) -> float:
             return time
 
 
+@inlined
+def _normal(stream: np.ndarray) -> float:
+    """Return a standard normal number, by von Neumann's rejection from the exponential law."""
+    while True:
+        size = exponential(stream)
+        if 2 * exponential(stream) > (size - 1) ** 2:
+            return size * (1 - 2 * np.int64(random_bits(stream) >> _U(63)))
+
+
 @outlined
 def gamma(shape: float, stream: np.ndarray) -> float:
     """Return the sum of `shape` ≥ 1 waiting times of mean 1, by Marsaglia and Tsang's method, which is exact."""
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
-        normal = math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))
+        normal, chance = _normal(stream), uniform(stream)
         v = (1 + c * normal) ** 3
-        if v > 0 and -exponential(stream) < normal**2 / 2 + d * (1 - v + math.log(v)):
+        if v > 0 and (chance < 1 - 0.0331 * normal**4 or math.log(chance) < normal**2 / 2 + d * (1 - v + math.log(v))):
             return d * v
+
+
+@outlined
+def poisson(mean: float, stream: np.ndarray) -> int:
+    """Return a Poisson number: a small one by counting arrivals, a large one by Hörmann's transformed rejection."""
+    if mean < 10:
+        count, left = 0, mean - exponential(stream)
+        while left > 0:
+            count, left = count + 1, left - exponential(stream)
+        return count
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a, scale, surely = -0.059 + 0.02483 * b, 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
+    while True:
+        u, v = uniform(stream) - 0.5, uniform(stream)
+        margin = 0.5 - abs(u)
+        if margin < 0.013 and v >= margin:
+            continue
+        count = math.floor((2 * a / margin + b) * u + mean + 0.43)
+        if margin >= 0.07 and v <= surely:
+            return count
+        height = math.log(v * scale / (a / margin**2 + b))
+        if count >= 0 and height <= count * math.log(mean) - mean - math.lgamma(count + 1.0):
+            return count

@@ -2,16 +2,19 @@
 
 import itertools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...systems.errors import free_name
 from ...systems.lattice.system import LatticeSystem
 from ..compiled.compiling import inlined, kernel
+from ..compiled.threads import share_out, thread_count
 from .grid import GHOST, Grid, Lattice, neighbour
 
 _BLOCK = 4096  # with up to 8 neighbours each, a block's sums fit in 16 bits, which vectorises well
-_CELLS_PER_CALL = 2**24
+_CELLS_PER_CALL = 2**20
 _U = np.uint64
 
 
@@ -62,11 +65,33 @@ class Census:
     def scan(self) -> None:
         """Count the whole lattice."""
         lattice, self._tallies[...] = self._lattice, 0
-        end, wanted = lattice.first_site + lattice.span, (self._neighbourhoods, self._focus, self._implied)
+        start, end = lattice.first_site, lattice.first_site + lattice.span
         with lattice.ghosts():
-            for start in range(lattice.first_site, end, _CELLS_PER_CALL):
-                stop = min(start + _CELLS_PER_CALL, end)
-                _scan(tuple(lattice.grid), start, stop, wanted, self._near, self._tallies)
+            if lattice.span <= _CELLS_PER_CALL:
+                scan(tuple(lattice.grid), start, end, *self.settings, self._tallies)
+                return
+            edges = [*range(start, end, _CELLS_PER_CALL), end]
+            parts = np.zeros((len(edges) - 1, *self._tallies.shape), dtype=np.int64)
+
+            def count(part: int, _: int) -> None:
+                scan(tuple(lattice.grid), *edges[part : part + 2], self.settings[0], self._near.copy(), parts[part])
+
+            share_out(count, len(parts), thread_count(lattice.threads))
+            self._tallies[...] = parts.sum(axis=0)
+
+    @property
+    def settings(self) -> tuple[tuple[bool, int, int], np.ndarray]:
+        """What the kernel `scan` needs: what to count, and room to work in."""
+        return (self._neighbourhoods, self._focus, self._implied), self._near
+
+    def blank_tallies(self, steps: int) -> np.ndarray:
+        """Return room for the counts after each of some steps."""
+        return np.zeros((steps, *self._tallies.shape), dtype=np.int64)
+
+    def take(self, tallies: np.ndarray) -> dict[str, np.ndarray]:
+        """Keep the last of several steps' counts, and return the columns of them all."""
+        self._tallies[...] = tallies[-1]
+        return self._columns(np.moveaxis(tallies, 0, -1), lambda whole: np.where(whole, whole, math.nan))
 
     def update(self, tracked: int, sites: np.ndarray) -> None:
         """Bring pairs and isolated sites up to date, when `counts` is, and `sites` are those in the tracked states."""
@@ -80,22 +105,26 @@ class Census:
 
     def columns(self) -> dict[str, float]:
         """Return densities per habitable site, and the neighbourhood statistics. A share of nothing is NaN."""
-        *pairs, counts, isolated = self._tallies.tolist()
+        return self._columns(self._tallies.tolist(), lambda whole: whole or math.nan)
+
+    def _columns(self, tallies: Any, or_nan: Callable[[Any], Any]) -> dict[str, Any]:
+        """Work on plain numbers, or on arrays of them."""
+        *pairs, counts, isolated = tallies
         row = {name: counts[state] / self.habitable for name, state in self._density_columns}
         if self._neighbourhoods:
             ends = self._bond_ends or math.nan
-            around = [sum(neighbours) or math.nan for neighbours in pairs]
+            around = [or_nan(sum(neighbours)) for neighbours in pairs]
             for name, a, b in self._pair_columns:
                 row[name] = pairs[a][b] / ends
             for name, a, b in self._local_columns:
                 row[name] = pairs[b][a] / around[b]
             for name, states in self._isolated_columns:
-                row[name] = sum(isolated[s] for s in states) / (sum(counts[s] for s in states) or math.nan)
+                row[name] = sum(isolated[s] for s in states) / or_nan(sum(counts[s] for s in states))
         return row
 
 
 @kernel
-def _scan(
+def scan(
     grid_parts: tuple, start: int, stop: int, wanted: tuple[bool, int, int], near: np.ndarray, tallies: np.ndarray
 ) -> None:
     """Add up a stretch of cells in short passes of byte arithmetic. Ghosts count as neighbours, never as sites."""

@@ -1,5 +1,6 @@
 """The fast lattice engine of continuous time: it runs whichever of the two kernels is cheaper just now."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,15 +12,20 @@ from ..compiled.randomness import new_stream
 from .array_engine import ArrayEngine
 from .census import Census
 from .grid import Lattice
-from .kernels.dense import LANES, SCRATCH, run_dense, run_dense_thinned
+from .kernels.attempts import LANES, SCRATCH
+from .kernels.dense import run_dense, run_dense_steps, run_dense_thinned
 from .kernels.sparse import SiteList, list_sites, run_sparse
 from .kernels.thinning import ALL_DRAWS, END_TIME, LAST_DRAW, LAST_TIME, Thinning
 from .tables import Boxes, Tables
+from .tiling import Tiling, tile_side
 
 # Costs in dense attempts. They steer the choice of kernel only; both kernels are exact.
 _SPARSE_ATTEMPT_COST = 25.0
 _SWITCHING_MARGIN = 1.5
 _DRAWS_PER_CALL = 2**24  # Python sees Ctrl-C between calls
+_DRAWS_PER_LEAP = 2**23
+_STEPS_PER_LEAP = 1024
+_FEW_STATES = 4
 _MOST_TRACKED_SHARE = 1 / 16  # keeps the list within the budget of two bytes a site
 
 
@@ -28,6 +34,7 @@ class FastLattice(ArrayEngine):
 
     Attributes:
         kernel: "auto"; tests and benchmarks set "dense" or "sparse" to force one.
+        tiling: Its tiles, if it is large. Only local rules run on them.
     """
 
     def __init__(
@@ -39,6 +46,8 @@ class FastLattice(ArrayEngine):
         rng: np.random.Generator,
     ) -> None:
         self.kernel, self._degree = "auto", len(lattice.grid.steps)
+        side = tile_side(lattice.shape)
+        self.tiling = None if side is None else Tiling(lattice, side)
         self._scratch = np.zeros(SCRATCH, dtype=np.uint32)
         self._tracked: int | None = None  # a bit for each state that the sparse kernel lists
         self._site_list = self._new_list(0, cells=0)
@@ -50,6 +59,30 @@ class FastLattice(ArrayEngine):
 
     def attempts_per_step(self) -> float:
         return self._cheapest_kernel(self._tables_for(self.time, self.time + 1)[0])[1]
+
+    def leap(self, steps: int) -> dict[str, np.ndarray] | None:
+        """Take up to some steps in one call, exactly as `advance` would, and return their columns.
+
+        Return None, having done nothing, where that cannot be done or would save nothing.
+        """
+        tables, rng = self._source, self._rng
+        if not isinstance(tables, Tables) or self.tiling or self._tracked is not None or self.kernel != "auto":
+            return None
+        steps = min(steps, _STEPS_PER_LEAP, int(_DRAWS_PER_LEAP / (tables.draw_rate + self.lattice.span)))
+        if steps < 4:
+            return None
+        self._rarities = rarities = self._rare_enough(tables) if self._rarities is None else self._rarities
+        counts = self.census.counts.tolist()
+        if any(_sites_in(group, counts) <= most for group, most in rarities.tolist()):
+            return None
+        before, tallies = rng.bit_generator.state, self.census.blank_tallies(steps)
+        parts, seeds = self._dense_parts(tables), new_stream(rng, steps)
+        taken = run_dense_steps(*parts, tables.draw_rate, seeds, self._scratch, self.census.settings, rarities, tallies)
+        if taken < steps:
+            rng.bit_generator.state = before
+            new_stream(rng, taken)
+        self.time += taken
+        return self.census.take(tallies[:taken])
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = super().snapshot()
@@ -69,6 +102,7 @@ class FastLattice(ArrayEngine):
 
     def _prepare(self) -> None:
         rules, lattice = self.rules, self.lattice
+        self._rarities: np.ndarray | None = None
         self._source = Tables(rules, lattice) if rules.is_local else Boxes(rules, lattice, self.layers)
 
     def _tables_for(self, start: float, end: float) -> tuple[Tables, Thinning | None]:
@@ -93,17 +127,23 @@ class FastLattice(ArrayEngine):
                     left = self._advance_dense_thinned(tables, thinning, left)
 
     def _advance_dense(self, tables: Tables, left: float) -> float:
-        duration, draws = self._dense_stretch(tables, left)
-        parts = tuple(self.lattice.grid), tuple(tables.channels), tuple(tables.dense)
-        for done in range(0, draws, _DRAWS_PER_CALL):
-            streams = new_stream(self._rng, LANES + 1)
-            run_dense(*parts, self.lattice.first_site, min(_DRAWS_PER_CALL, draws - done), streams, self._scratch)
+        duration = self._dense_stretch(tables, left)
+        if self.tiling is not None:
+            self.tiling.advance(tables, duration, self._rng)
+        else:
+            parts, draws = self._dense_parts(tables), tables.draw_rate * duration
+            for _ in range(calls := max(math.ceil(draws / _DRAWS_PER_CALL), 1)):
+                run_dense(*parts, draws / calls, new_stream(self._rng), self._scratch)
         self.census.scan()
         return left - duration
 
+    def _dense_parts(self, tables: Tables) -> tuple[tuple, tuple, tuple, int]:
+        return tuple(self.lattice.grid), tuple(tables.channels), tuple(tables.dense), self.lattice.first_site
+
     def _advance_dense_thinned(self, tables: Tables, thinning: Thinning, left: float) -> float:
         assert isinstance(self._source, Boxes)
-        (duration, draws), clock = self._dense_stretch(tables, left), thinning.clock
+        duration, clock = self._dense_stretch(tables, left), thinning.clock
+        draws = int(self._rng.poisson(tables.draw_rate * duration))
         clock[END_TIME], clock[ALL_DRAWS] = clock[LAST_TIME] + duration, draws
         parts = [
             tuple(part) for part in (self.lattice.grid, tables.channels, tables.dense, thinning, self._source.programs)
@@ -120,11 +160,10 @@ class FastLattice(ArrayEngine):
         unused, since = float(clock[END_TIME] - clock[LAST_TIME]), done - clock[LAST_DRAW]
         return left - duration + unused * (self._rng.beta(draws - done + 1, since) if since else 1)
 
-    def _dense_stretch(self, tables: Tables, left: float) -> tuple[float, int]:
-        """Return a duration and its draws. A long one is 16 attempts a site, so that the census costs little."""
+    def _dense_stretch(self, tables: Tables, left: float) -> float:
+        """Return a duration. A long one is 16 attempts a site, so that the census costs little."""
         rate = tables.draw_rate
-        duration = min(left, max(_DRAWS_PER_CALL, 16 * self.lattice.span) / rate) if rate else left
-        return duration, int(self._rng.poisson(rate * duration))
+        return min(left, max(_DRAWS_PER_CALL, 16 * self.lattice.span) / rate) if rate else left
 
     def _advance_sparse(self, tables: Tables, thinning: Thinning | None, tracked: int, left: float) -> float:
         length, source = int(self._site_list.length[0]), self._source
@@ -169,10 +208,23 @@ class FastLattice(ArrayEngine):
                     best, lowest = tracked, cost
         return best, lowest
 
+    def _rare_enough(self, tables: Tables) -> np.ndarray:
+        """Return groups of states, each with a number of sites above which `_cheapest_kernel` would not track it."""
+        states, span = self.lattice.grid.states, self.lattice.span
+        most = _MOST_TRACKED_SHARE * span
+        if states > _FEW_STATES:
+            return np.array([(1 << state, most) for state in range(states)], dtype=np.int64)
+        affordable, found = tables.draw_rate / _SWITCHING_MARGIN / _SPARSE_ATTEMPT_COST * (1 + 1e-9), []
+        for group in range(1, 2**states - 1):
+            plan = tables.plan(group)
+            spare, each = affordable - plan.everywhere * span, plan.own + self._degree * plan.beside
+            found += [(group, min(spare / each, most) if each else most)] if spare >= 0 else []
+        return np.array(found, dtype=np.int64).reshape(-1, 2)
+
     def _track(self, tracked: int | None) -> None:
         self._tracked, self._site_list = tracked, self._new_list(0, cells=0)
         if tracked is not None:
-            sites = sum(count for state, count in enumerate(self.census.counts.tolist()) if tracked >> state & 1)
+            sites = _sites_in(tracked, self.census.counts.tolist())
             self._site_list = self._new_list(2 * sites + 64, len(self.lattice.grid.cells))
             list_sites(self.lattice.grid.cells, tracked, tuple(self._site_list))
 
@@ -187,3 +239,7 @@ class FastLattice(ArrayEngine):
     @staticmethod
     def _new_list(room: int, cells: int) -> SiteList:
         return SiteList(np.zeros(room, np.uint32), np.zeros(1, np.int64), np.zeros(cells // 8 + 1, np.uint8))
+
+
+def _sites_in(group: int, counts: list[int]) -> int:
+    return sum(count for state, count in enumerate(counts) if group >> state & 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED, OFFSETS, dimensions
-from ..compiled.compiling import inlined, outlined
+from ..compiled.compiling import inlined, kernel, outlined
 from ..compiled.processor import rarely
 from ..limits import TooLargeError, require_memory
 
@@ -59,6 +59,21 @@ def neighbour(grid: Grid, site: int, direction: int) -> int:
     return cell
 
 
+@kernel
+def fill_frame(grid_parts: tuple, with_ghosts: bool) -> None:
+    """Fill a periodic lattice's frame with ghosts of the opposite edges, or with its own code again."""
+    grid = Grid(*grid_parts)
+    cells, stride = grid.cells, len(grid.cells)
+    kept, added = np.uint8(0xFF * with_ghosts), np.uint8(GHOST if with_ghosts else grid.states + 1)
+    for axis in range(len(grid.sides) if grid.periodic else 0):
+        side, whole = grid.sides[axis], stride
+        stride //= side + 2
+        for start in range(0, len(cells), whole):
+            for cell in range(start, start + stride):
+                cells[np.uint64(cell)] = cells[np.uint64(cell + side * stride)] & kept | added
+                cells[np.uint64(cell + (side + 1) * stride)] = cells[np.uint64(cell + stride)] & kept | added
+
+
 def lattice_shape(kind: str, size: int | tuple[int, ...], periodic: bool) -> tuple[int, ...]:
     """Return the shape that `size` stands for, once it is known to be possible."""
     axes = dimensions(kind)
@@ -82,10 +97,16 @@ def lattice_shape(kind: str, size: int | tuple[int, ...], periodic: bool) -> tup
 
 
 class Lattice:
-    """The state of every site. All sites start in the first state."""
+    """The state of every site. All sites start in the first state.
 
-    def __init__(self, kind: str, shape: tuple[int, ...], states: int, periodic: bool) -> None:
-        self.kind, self.shape, self.periodic = kind, shape, periodic
+    Attributes:
+        threads: How many may work on it, if the user has said.
+    """
+
+    def __init__(
+        self, kind: str, shape: tuple[int, ...], states: int, periodic: bool, threads: int | None = None
+    ) -> None:
+        self.kind, self.shape, self.periodic, self.threads = kind, shape, periodic, threads
         self.destroyed_code, self.frame_code = states, states + 1
         self._framed = np.full([side + 2 for side in shape], self.frame_code, dtype=np.uint8)
         self.first_site = sum(self._framed.strides)
@@ -95,7 +116,7 @@ class Lattice:
 
     def __getstate__(self) -> dict[str, object]:
         """A copied view would become an array of its own, so views are left out and made again."""
-        return {name: value for name, value in vars(self).items() if name not in ("codes", "grid", "_faces")}
+        return {name: value for name, value in vars(self).items() if name not in ("codes", "grid")}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -107,7 +128,6 @@ class Lattice:
         self.codes = framed[(slice(1, -1),) * framed.ndim]
         steps = np.array(OFFSETS[self.kind], dtype=np.int64) @ framed.strides
         self.grid = Grid(framed.reshape(-1), steps, sides, self.destroyed_code, self.periodic)
-        self._faces = [np.moveaxis(framed, axis, 0) for axis in range(framed.ndim)]
 
     @property
     def states(self) -> np.ndarray:
@@ -129,11 +149,9 @@ class Lattice:
     @contextmanager
     def ghosts(self) -> Iterator[None]:
         """Fill the frame of a periodic lattice with the opposite edges, marked with `GHOST`, for a while."""
-        faces = self._faces if self.periodic else ()
+        parts = tuple(self.grid)
         try:
-            for face in faces:
-                face[0], face[-1] = face[-2] | GHOST, face[1] | GHOST
+            fill_frame(parts, True)
             yield
         finally:
-            for face in faces:
-                face[0] = face[-1] = self.frame_code
+            fill_frame(parts, False)

@@ -13,9 +13,11 @@ from ...systems.parameters.shares import apportion
 from ...systems.reading.landscape import with_maps_read
 from ..compiled.compiling import kernel
 from ..compiled.randomness import new_stream, uniform
+from ..compiled.threads import share_out, thread_count
 from .grid import MAX_CELLS, Lattice, lattice_shape
 
-_CELLS_PER_CALL = 2**25
+_CELLS_PER_CALL = 2**21
+_MOST_TICKETS = 10**9  # for NumPy's hypergeometric draws
 _SIDE_OF_A_CUBE = 100
 
 
@@ -64,7 +66,9 @@ def require_data_on_habitat(layers: Mapping[str, Layer], states: Callable[[], np
 def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.Generator) -> Lattice:
     """Build the lattice of a resolved set-up. Shares become whole numbers of sites, which are placed at random."""
     periodic = setup.boundary == "periodic"
-    lattice = Lattice(system.lattice, lattice_shape(system.lattice, setup.size, periodic), len(system.states), periodic)
+    lattice = Lattice(
+        system.lattice, lattice_shape(system.lattice, setup.size, periodic), len(system.states), periodic, setup.threads
+    )
     habitable = lattice.codes.size
     if isinstance(setup.initial, np.ndarray):
         lattice.set_states(setup.initial)
@@ -84,8 +88,25 @@ def starting_lattice(system: LatticeSystem, setup: LatticeSetup, rng: np.random.
 
 def _scatter(lattice: Lattice, counts: np.ndarray | list[int], habitable: int, rng: np.random.Generator) -> None:
     left, cells = np.array([*counts, habitable], dtype=np.int64), lattice.grid.cells
-    for start in range(0, len(cells), _CELLS_PER_CALL):
-        _deal(cells[start : start + _CELLS_PER_CALL], lattice.grid.states, left, new_stream(rng))
+    states, threads = lattice.grid.states, thread_count(lattice.threads)
+    parts = [cells[start : start + _CELLS_PER_CALL] for start in range(0, len(cells), _CELLS_PER_CALL)]
+    if len(parts) == 1 or habitable >= _MOST_TICKETS:
+        for part in parts:
+            _deal(part, states, left, new_stream(rng))
+        return
+    # Each part gets its share of the tickets first, so that they can be dealt at once.
+    hands = np.zeros((len(parts), len(left)), dtype=np.int64)
+
+    def count(part: int, _: int) -> None:
+        hands[part, -1] = np.count_nonzero(parts[part] < states)
+
+    share_out(count, len(parts), threads)
+    tickets = np.append(left[:-1], habitable - left[:-1].sum())  # the last are blanks
+    for hand in hands:
+        tickets -= (drawn := rng.multivariate_hypergeometric(tickets, hand[-1]))
+        hand[:-1] = drawn[:-1]
+    streams = new_stream(rng, len(parts)).reshape(-1, 4)
+    share_out(lambda part, _: _deal(parts[part], states, hands[part].copy(), streams[part].copy()), len(parts), threads)
 
 
 @kernel

@@ -1,18 +1,22 @@
 """The fast engine of systems whose sites all change at once."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...systems.errors import InputError
 from ...systems.lattice.checks import bad_chances, bad_rate
 from ...systems.lattice.expressions import Input
 from ...systems.lattice.varying import Form, Span, whole_range
+from ..compiled.threads import share_out, thread_count
 from .array_engine import ArrayEngine
 from .kernels.chances import fill_outcomes, sort_chances
 from .kernels.programs import compile_programs
-from .kernels.synchronous import new_bands, run_bands
+from .kernels.synchronous import Bands, finish_bands, new_bands, run_bands
 
 _BAND = 4096  # cells; a band's scratch arrays fit in a first-level cache
 _WORK_PER_CALL = 2**24  # in steps of a program or sites in reach. Python sees Ctrl-C between calls
+_WORK_PER_THREAD = 2**22  # less does not repay starting one
 _ATTEMPTS_PER_CELL = 0.25
 _PREPARED = ("_programs", "_chances", "_bands", "_by_site", "_uniform")
 
@@ -60,7 +64,9 @@ class SynchronousLattice(ArrayEngine):
         # Neighbours across an edge are read from the frame, but sites in reach from the lattice itself.
         layer = len(lattice.grid.cells) // (lattice.shape[0] + 2)
         sight = max([lattice.first_site, *((int(np.abs(one.offsets).max()) + 1) * layer for one in stencils)])
-        self._bands = new_bands(lattice.first_site, lattice.span, length, sight, lattice.periodic and bool(stencils))
+        parts = min(thread_count(lattice.threads), max(1, lattice.span * self._work_per_site // _WORK_PER_THREAD))
+        wraps = lattice.periodic and bool(stencils)
+        self._bands = new_bands(lattice.first_site, lattice.span, length, sight, wraps, parts)
 
     def _step(self) -> None:
         tables = tuple(self.lattice.grid), tuple(self._programs), tuple(self._chances)
@@ -70,11 +76,23 @@ class SynchronousLattice(ArrayEngine):
             self._bound_by_site(known)
             fill_outcomes(*tables, self._uniform)
             self._filled_for = list(known.values())
-        seeds, count = self._rng.bit_generator.random_raw(2), self._bands.count
+        seeds, faulty = self._rng.bit_generator.random_raw(2), []
+
+        def run(part: int, _: int) -> Iterator[None]:
+            bands, most = self._bands[part], self._bands_per_call
+            own = tuple(self._programs._replace(stack=self._programs.stack.copy())) if part else tables[1]
+            for start in range(0, bands.count, most):
+                if not run_bands(tables[0], own, tables[2], tuple(bands), start, min(start + most, bands.count), seeds):
+                    faulty.append(part)
+                    return
+                yield
+
         with self.lattice.ghosts():
-            for start in range(0, count, self._bands_per_call):
-                if not run_bands(*tables, tuple(self._bands), start, min(start + self._bands_per_call, count), seeds):
-                    raise self._fault(known)
+            share_out(run, len(self._bands), len(self._bands))
+            if faulty:
+                raise self._fault(self._bands[min(faulty)], known)
+            for bands in self._bands:
+                finish_bands(tables[0], tuple(bands))
         self.census.scan()
 
     def _known_inputs(self) -> dict[Input, float]:
@@ -93,8 +111,8 @@ class SynchronousLattice(ArrayEngine):
                 box |= {one: Span(value, value) for one, value in known.items()}
                 self._chances.limits[entries] = np.transpose(form.limits(box))
 
-    def _fault(self, known: dict[Input, float]) -> InputError:
-        (cell, row, column), value = map(int, self._bands.fault[:3]), float(self._bands.fault[3])
+    def _fault(self, bands: Bands, known: dict[Input, float]) -> InputError:
+        (cell, row, column), value = map(int, bands.fault[:3]), float(bands.fault[3])
         shape, state = self.lattice.shape, int(self.lattice.grid.cells[cell])
         site = tuple(place - 1 for place in np.unravel_index(cell, [side + 2 for side in shape]))
         own = [place for place, one in enumerate(self.rules.transitions) if one.centre == state]

@@ -11,8 +11,8 @@ from ...systems.lattice.rules import ROUNDING, RuleTable
 from ...systems.lattice.varying import Span, whole_range
 from ..limits import require_finishable
 from .grid import Lattice
+from .kernels.attempts import draws_per_site
 from .kernels.channels import merge_channels, partners, running_totals
-from .kernels.dense import draws_per_site
 from .kernels.dense_tables import dense_tables
 from .kernels.programs import compile_programs
 from .kernels.sparse import Tracking, plan_tracking

@@ -50,6 +50,7 @@ class LatticeSetup(Setup):
     column: str | dict[str, str] | None = parameter(
         None, "the column or band to read from maps, or one for each by name"
     )
+    threads: Count | None = parameter(None, "threads for one large lattice; by default one for each core")
     georeference: Georeference | None = parameter(None, "where the lattice lies on the ground")
     coarsened: Count = parameter(1, "the factor by which the maps have been coarsened")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from master_equation import goodness_of_fit, lattice_distribution, lattice_samples
+from tiled import in_tiles
 
 from mesa_ecology.models import LatticeModel
 from mesa_ecology.systems import LatticeSystem, Mixing, PairEvent, SiteEvent
@@ -54,5 +55,7 @@ def fit_of_random_rules(seed, lattice, runner, periodic, count):
         "rng": seed,
     }
     model = LatticeModel(system, engine="agents" if runner == "agents" else "fast", **keywords)
-    found = lattice_samples(model, 1, count, None if runner == "agents" else runner)
+    if runner == "tiles":
+        in_tiles(model, 3)
+    found = lattice_samples(model, 1, count, None if runner in ("agents", "tiles") else runner)
     return goodness_of_fit(found, lattice_distribution(system, start, 1, periodic))

@@ -10,7 +10,6 @@ import numpy as np
 from ....systems.lattice.rules import NO_PARTNER, RuleTable
 from ...compiled.compiling import inlined
 from ...compiled.processor import opaque, rarely
-from ...compiled.randomness import random_bits
 from ..grid import Grid, neighbour
 
 _U = np.uint64
@@ -125,12 +124,12 @@ def pick_channel(channels: Channels, running: np.ndarray, state: int, row: int, 
 
 @inlined
 def pick_partner(
-    grid: Grid, channels: Channels, site: int, row: int, near: np.uint64, channel: int, stream: np.ndarray
+    grid: Grid, channels: Channels, site: int, row: int, near: np.uint64, channel: int, bits: np.uint64
 ) -> int:
     """Return one of the neighbours that a channel can act on, chosen evenly; for a site event, the site itself."""
     state = channels.changes[_U(channel), 1]
     code = _U(max(state, 0))
-    wanted = (random_bits(stream) >> _U(4)) * channels.counts[row, code] >> _U(60)
+    wanted = (bits >> _U(4)) * channels.counts[row, code] >> _U(60)
     # Without branches, in the eight bytes of a word. Codes are below 128, so no subtraction borrows.
     matches = (_TOP_BITS - (near ^ code * _LOW_BITS)) >> _U(7) & _LOW_BITS
     seen = matches * _LOW_BITS  # the matches up to and including each direction

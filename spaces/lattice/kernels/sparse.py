@@ -169,7 +169,7 @@ def run_sparse(
         further = tracking.own if is_tracked(tracking.states, state) else tracking.beside * tracking.tracked_near[row]
         channel = pick_channel(channels, running, state, row, uniform(stream) * (tracking.everywhere + further))
         if channel >= 0:
-            partner = pick_partner(grid, channels, site, row, near, channel, stream)
+            partner = pick_partner(grid, channels, site, row, near, channel, random_bits(stream))
             new_state, new_partner = channels.changes[_U(channel), 2], channels.changes[_U(channel), 3]
             if thinning_parts is not None:
                 thinning, source = Thinning(*thinning_parts), channels.sources[_U(channel)]

@@ -4,6 +4,7 @@ A site's draw is a byte, followed where that decides nothing by 53 more bits. Bo
 the site's place, so neither the tables, nor the size of the bands, nor their order can change a result.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ....systems.lattice.checks import HIGHEST_CHANCE
 from ...compiled.compiling import inlined, kernel, outlined
 from ...compiled.processor import rarely
+from ...compiled.randomness import bits_at, fraction_of
 from ..grid import GHOST, Grid
 from .chances import UNDECIDED, Chances, is_possible
 from .programs import Programs, rate_here
@@ -20,13 +22,14 @@ _ANY_UNDECIDED = _U(UNDECIDED * 0x0101010101010101)
 
 
 class Bands(NamedTuple):
-    """Room for a step. A band's new states wait in `pending` until no site needs its old ones.
+    """Room for one thread's part of a step. A band's new states wait in `pending` until no site needs its old ones.
 
     Attributes:
-        first_site: The cell at which the first band starts.
-        count: The number of bands.
+        first_site: The cell at which the lattice's first band starts.
+        first: The number of the part's first band, from which the others are counted.
+        count: The number of its bands.
         lag: How many bands back a site can see.
-        held: How many of the first bands the last ones can see, across a periodic edge.
+        held: How many of the first bands the last ones can see, across a periodic edge; or another part can.
         pending: A row for each band that waits. Its length is a multiple of 8.
         near: For each cell of one band, its neighbours with one code.
         keys: Its key.
@@ -36,6 +39,7 @@ class Bands(NamedTuple):
     """
 
     first_site: int
+    first: int
     count: int
     lag: int
     held: int
@@ -47,13 +51,16 @@ class Bands(NamedTuple):
     fault: np.ndarray
 
 
-def new_bands(first_site: int, span: int, length: int, sight: int, wraps: bool) -> Bands:
-    """Return room for bands of `length` cells, whose sites read others up to `sight` cells away."""
+def new_bands(first_site: int, span: int, length: int, sight: int, wraps: bool, parts: int) -> list[Bands]:
+    """Return room for bands of `length` cells, whose sites read others up to `sight` cells away, in some parts."""
     count, lag = -(-span // length), -(-sight // length)
-    held = lag if wraps else 0
-    pending = np.zeros((min(held + lag + 1, count), length), dtype=_U8)
-    scratch = (np.zeros(length, dtype=kind) for kind in (_U8, _U16, _U8, _U32))
-    return Bands(first_site, count, lag, held, pending, *scratch, np.zeros(4))  # pyright: ignore[reportCallIssue]
+    edges = np.linspace(0, count, min(parts, count) + 1).astype(int).tolist()
+    held, found = lag if wraps or len(edges) > 2 else 0, []
+    for first, stop in itertools.pairwise(edges):
+        pending = np.zeros((min(held + lag + 1, stop - first), length), dtype=_U8)
+        near, keys, draws, places = (np.zeros(length, dtype=kind) for kind in (_U8, _U16, _U8, _U32))
+        found.append(Bands(first_site, first, stop - first, lag, held, pending, near, keys, draws, places, np.zeros(4)))
+    return found
 
 
 @kernel
@@ -76,25 +83,22 @@ def run_bands(
             return False
         if band - bands.lag >= bands.held:
             _write_back(grid, bands, band - bands.lag)
-    for band in range(bands.count if stop == bands.count else 0):
-        if band < bands.held or band >= bands.count - bands.lag:
-            _write_back(grid, bands, band)
     return True
 
 
-@inlined
-def _bits(seed: np.uint64, place: int) -> np.uint64:
-    """Return one output of SplitMix64 (Steele, Lea and Flood), which can be read at any place."""
-    bits = seed + _U(place) * _U(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> _U(30))) * _U(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> _U(27))) * _U(0x94D049BB133111EB)
-    return bits ^ (bits >> _U(31))
+@kernel
+def finish_bands(grid_parts: tuple, band_parts: tuple) -> None:
+    """Write the new states that still wait, once every part has been run."""
+    grid, bands = Grid(*grid_parts), Bands(*band_parts)
+    for band in range(bands.count):
+        if band < bands.held or band >= bands.count - bands.lag:
+            _write_back(grid, bands, band)
 
 
 @inlined
 def _extent(grid: Grid, bands: Bands, band: int) -> tuple[int, int]:
     """Return a band's first cell, and how many it has."""
-    first = bands.first_site + band * len(bands.keys)
+    first = bands.first_site + (bands.first + band) * len(bands.keys)
     return first, min(len(bands.keys), len(grid.cells) - bands.first_site - first)
 
 
@@ -130,7 +134,7 @@ def _look_up(grid: Grid, chances: Chances, bands: Bands, band: int, seed: np.uin
     keys, draws, places, outcomes = bands.keys, bands.draws, bands.places, chances.outcomes
     words = draws.view(np.uint64)
     for i in range((size + 7) // 8):
-        words[i] = _bits(seed, band * len(words) + i)
+        words[i] = bits_at(seed, (bands.first + band) * len(words) + i)
     for i in range(size):
         places[i] = _U32(keys[i]) << _U32(8) | draws[i]
     for i in range(size):
@@ -160,7 +164,7 @@ def _settle_the_rest(
             after, case = np.int64(grid.cells[_U(cell)]), chances.only_case[bands.keys[i]]
             if case < 0:
                 case = chances.case_of[after, _row(grid, chances, cell)]
-            fraction, byte = np.int64(_bits(seed, cell) >> _U(11)) * 2.0**-53, np.float64(bands.draws[i])
+            fraction, byte = fraction_of(bits_at(seed, cell)), np.float64(bands.draws[i])
             total, passed = 0.0, True
             for entry in range(chances.first[_U(case)], chances.first[_U(case + 1)]):
                 chance, transition = chances.limits[_U(entry), 0], chances.entries[_U(entry), 1]
