@@ -23,7 +23,7 @@ from .run_folder import CHECKPOINT, RunFolder, require_room
 from .storage.checkpoints import further_arrays, load_checkpoint
 from .storage.files import require_free
 from .storage.map_files import map_names, writable_place
-from .storage.scenario import Scenario, gather
+from .storage.scenario import Scenario, gather, is_first_record
 from .storage.timed_changes import checked_changes, run_through
 from .workers.progress import progress_bar
 
@@ -91,6 +91,8 @@ def run(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
     scenario = scenario.replace(changes=checked_changes(scenario.changes, source.model, built.system, built.setup))
+    if isinstance(built, OnLattice) and built.engine == "fast" and is_first_record(model):
+        warn(f"{model} is from release 0.1, whose fast lattices drew other numbers. It gives a new run.")
     announce_maps(built, scenario.parameters)
     folder = None
     if out is not None:

@@ -34,6 +34,7 @@ class PredatorPreyKeywords:
             habitable: float | str | Sequence[float | str] | None = ...,
             coarsen: int = ...,
             column: int | str | Mapping[str, int | str] | None = ...,
+            threads: int | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
 
@@ -59,6 +60,7 @@ class ContactKeywords:
             habitable: float | str | Sequence[float | str] | None = ...,
             coarsen: int = ...,
             column: int | str | Mapping[str, int | str] | None = ...,
+            threads: int | None = ...,
             **options: Unpack[Options],
         ) -> None: ...
 
@@ -161,5 +163,6 @@ class LatticeKeywords(Generic[LatticeSystemT]):
             habitable: float | str | Sequence[float | str] | None = ...,
             coarsen: int = ...,
             column: int | str | Mapping[str, int | str] | None = ...,
+            threads: int | None = ...,
             **options: object,
         ) -> None: ...

@@ -76,6 +76,12 @@ def is_scenario_file(what: Any) -> bool:
     return isinstance(what, Path) or (isinstance(what, str) and Path(what).suffix.lower() in (".toml", ".json"))
 
 
+def is_first_record(what: Any) -> bool:
+    """Tell whether `what` names a run.json of version 1, which has been read without error."""
+    is_record = is_scenario_file(what) and Path(what).suffix.lower() == ".json"
+    return is_record and read_stamped(read_text(Path(what)), RECORD, RECORD_VERSION, Path(what))["format_version"] == 1
+
+
 def read_scenario(path: Path) -> Scenario:
     """Read a TOML scenario or a run.json."""
     if command := command_of(path):

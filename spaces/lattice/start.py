@@ -98,7 +98,7 @@ def _scatter(lattice: Lattice, counts: np.ndarray | list[int], habitable: int, r
     hands = np.zeros((len(parts), len(left)), dtype=np.int64)
 
     def count(part: int, _: int) -> None:
-        hands[part, -1] = np.count_nonzero(parts[part] < states)
+        hands[part, -1] = _habitable(parts[part], states)
 
     share_out(count, len(parts), threads)
     tickets = np.append(left[:-1], habitable - left[:-1].sum())  # the last are blanks
@@ -107,6 +107,14 @@ def _scatter(lattice: Lattice, counts: np.ndarray | list[int], habitable: int, r
         hand[:-1] = drawn[:-1]
     streams = new_stream(rng, len(parts)).reshape(-1, 4)
     share_out(lambda part, _: _deal(parts[part], states, hands[part].copy(), streams[part].copy()), len(parts), threads)
+
+
+@kernel
+def _habitable(cells: np.ndarray, states: int) -> int:
+    found = 0
+    for index in range(len(cells)):
+        found += cells[index] < states
+    return found
 
 
 @kernel

@@ -34,11 +34,11 @@ def tile_side(shape: tuple[int, ...]) -> int | None:
 
 
 class _Bench:
-    """What one thread works with. Of its lists, only the part that is written takes memory."""
+    """What one thread works with."""
 
     def __init__(self) -> None:
         self.batch, self._copy, self._sides = np.zeros(SCRATCH, np.uint32), np.empty(0, np.uint8), ()
-        self.deferred, self.arrivals = np.empty((0, 3), np.uint64), np.empty(0)
+        self.make_room(0)
 
     def copy_for(self, tile: Tile, cells: int, frame: int) -> np.ndarray:
         """Return room for a tile, with its frame in place."""
@@ -48,7 +48,8 @@ class _Bench:
         return self._copy[:cells]
 
     def make_room(self, attempts: int) -> None:
-        self.deferred, self.arrivals = np.empty((attempts, 3), np.uint64), np.empty(attempts)
+        """Make the lists in which a tile notes its deferred attempts, their times and its held sites."""
+        self.lists = np.empty((attempts, 3), np.uint64), np.empty(attempts), np.empty(attempts, np.int64)
 
 
 class _Layout(NamedTuple):
@@ -69,7 +70,7 @@ class Tiling:
         boxes = itertools.product(*map(itertools.pairwise, cuts))
         self.layouts = sorted((self._layout(box) for box in boxes), key=lambda layout: layout.tile.sides)
         self._benches: dict[int, _Bench] = {}
-        self._deferred, self._due = np.empty((0, 3), np.uint64), np.empty((4 * _WINDOW, 3), np.uint64)
+        self._deferred, self._due = np.empty((0, 3), np.uint64), np.empty((0, 3), np.uint64)
 
     def __reduce__(self) -> tuple[object, ...]:
         """A copy makes its own room to work in."""
@@ -95,14 +96,12 @@ class Tiling:
                 bench.copy_for(layout.tile, layout.cells, grid.states), layout.steps, grid.sides, grid.states, False
             )
             parts, draws = (tuple(grid), tuple(copy), tuple(layout.tile), *rules), attempts * layout.draws
-            while (
-                found := run_tile(*parts, draws, seeds[4 * place :], bench.batch, bench.deferred, bench.arrivals)
-            ) < 0:
-                bench.make_room(len(bench.deferred) + int(1.1 * draws) + 64)
+            while (found := run_tile(*parts, draws, seeds[4 * place :], bench.batch, *bench.lists)) < 0:
+                bench.make_room(2 * len(bench.lists[0]) + int(draws / 60) + 16)
             with lock:
                 if used + found > len(self._deferred):
                     self._grow(used, max(found * len(self.layouts), used + found))
-                self._deferred[used : used + found], lists[place] = bench.deferred[:found], (used, used + found)
+                self._deferred[used : used + found], lists[place] = bench.lists[0][:found], (used, used + found)
                 used += found
 
         share_out(run, len(self.layouts), thread_count(self._lattice.threads))
@@ -115,7 +114,7 @@ class Tiling:
         parts = tuple(self._lattice.grid), tuple(tables.channels), tuple(tables.dense)
         for window in range(2**window_bits):
             while (count := sort_window(deferred, lists, window, window_bits, buckets, self._due)) > len(self._due):
-                self._due = np.empty((count, 3), np.uint64)
+                self._due = np.empty((count * 5 // 4, 3), np.uint64)
             apply_deferred(*parts, self._due[:count])
 
     def _grow(self, used: int, needed: int) -> None:

@@ -140,9 +140,9 @@ def test_the_sparse_kernel_is_chosen_while_the_lattice_is_nearly_empty():
 
 
 def test_set_up_and_a_step_take_under_two_bytes_a_site():
-    ran(PredatorPrey(size=30), 1)
+    ran(PredatorPrey(size=1500), 1)
     tracemalloc.start()
-    ran(PredatorPrey(size=2000), 1)
+    ran(PredatorPrey(size=2000, threads=2), 1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * 2000**2

@@ -35,6 +35,7 @@ TIME, KEY, WHAT = range(3)
 TIME_BITS = 62
 _U, _U32, _U8 = np.uint64, np.uint32, np.uint8
 _LOW_BITS, _TOP_BITS = _U(0x0101010101010101), _U(0x8080808080808080)
+_MOST_HOLDS = 10  # by one attempt
 _TILES_AHEAD, _ATTEMPTS_AHEAD = 4, 16
 
 
@@ -98,29 +99,30 @@ def _in_lattice(tile: Tile, site: int) -> int:
         if tile.strides[axis]:
             along = _U32(rest // _U32(tile.own_strides[axis]))
             rest, cell = _U32(rest - along * _U32(tile.own_strides[axis])), cell + np.int64(along) * tile.strides[axis]
-    return cell + np.int64(rest)
+    return int(cell + np.int64(rest))
 
 
 @inlined
-def _hold(lattice: Grid, copy: Grid, site: int, cell: int) -> None:
-    """Leave a site's present state in the lattice, for the deferred attempts to find."""
+def _hold(copy: Grid, site: int, cell: int, holds: np.ndarray, held: int) -> int:
+    """List a site's place in the lattice and its present state, unless it is held already. Return the list's length."""
     state = copy.cells[_U(site)]
-    if state < copy.states:
-        lattice.cells[_U(cell)], copy.cells[_U(site)] = state, copy.states + 1
+    holds[_U(held)], is_new = cell << 8 | np.int64(state), state < copy.states
+    copy.cells[_U(site)] = copy.states + 1 if is_new else state
+    return int(held + is_new)
 
 
 @inlined
-def _defer(lattice: Grid, copy: Grid, tile: Tile, site: int, partner: int, entry: int, wide: bool) -> np.uint64:
-    """Hold all that an attempt might touch, and return its word `WHAT`."""
-    cell, direction, other = _in_lattice(tile, site), 0, 0
-    _hold(lattice, copy, site, cell)
+def _defer(
+    lattice: Grid, copy: Grid, site: int, cell: int, partner: int, wide: bool, holds: np.ndarray, held: int
+) -> tuple[int, int]:
+    """Hold all that an attempt might touch. Return its direction, and the length of `holds`."""
+    direction, other, held = 0, 0, _hold(copy, site, cell, holds, held)
     while other < len(copy.steps):
         direction += other * (copy.steps[_U(other)] == partner - site)
         if wide:
-            _hold(lattice, copy, site + copy.steps[_U(other)], cell + lattice.steps[_U(other)])
+            held = _hold(copy, site + copy.steps[_U(other)], cell + lattice.steps[_U(other)], holds, held)
         other = opaque(other + 1)
-    _hold(lattice, copy, partner, cell + lattice.steps[_U(direction)])
-    return _U(cell) | _U(direction) << _U(32) | _U(entry) << _U(40)
+    return direction, _hold(copy, partner, cell + lattice.steps[_U(direction)], holds, held)
 
 
 @kernel
@@ -136,17 +138,18 @@ def run_tile(
     batch: np.ndarray,
     deferred: np.ndarray,
     arrivals: np.ndarray,
+    holds: np.ndarray,
 ) -> int:
-    """Take a tile through a slab of time. Return how many attempts it deferred, or -1 if they might not fit.
+    """Take a tile through a slab of time. Return how many attempts it deferred, or -1 if they did not fit.
 
-    `looking` has for each code the first entry of the table whose slot does not look around.
+    `looking` has for each code the first entry of the table whose slot does not look around. The lattice is not
+    written to until the end, so a tile can be run again with more room.
     """
     lattice, copy, tile = Grid(*lattice_parts), Grid(*copy_parts), Tile(*tile_parts)
     channels, tables = Channels(*channel_parts), DenseTables(*table_parts)
     (lanes, stream), bits = seeded_streams(seed, batch), batch[BITS:].view(np.uint64)
     draws, luck, found = poisson(mean_draws, stream), random_bits(stream), 0
-    if draws > len(deferred):
-        return -1
+    held = 0
     _copy_in(lattice, copy, tile)
     all_held = _U(copy.states + 1) * _LOW_BITS
     for done in range(0, draws, BATCH):
@@ -167,10 +170,16 @@ def run_tile(
                 if not (_TOP_BITS - (near ^ all_held)) & _TOP_BITS:
                     fire(copy, channels, tables, site, row, near, key)
                     continue
+            if found == len(deferred) or held + _MOST_HOLDS > len(holds):
+                return -1
+            cell = _in_lattice(tile, site)
+            direction, held = _defer(lattice, copy, site, cell, partner, wide, holds, held)
             deferred[found, TIME], deferred[found, KEY] = draw + 1, key
-            deferred[found, WHAT] = _defer(lattice, copy, tile, site, partner, entry, wide)
+            deferred[found, WHAT] = _U(cell) | _U(direction) << _U(32) | _U(entry) << _U(40)
             found += 1
     _copy_out(lattice, copy, tile)
+    for hold in holds[:held]:  # as they were when first held, for the deferred attempts to find
+        lattice.cells[_U(hold >> 8)] = hold & 0xFF
     _give_times(deferred, found, draws, arrivals, stream)
     return found
 

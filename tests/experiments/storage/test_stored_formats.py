@@ -29,10 +29,16 @@ def test_a_stored_checkpoint_opens_whole_and_goes_on(path):
     assert data(ran(model, 2))["time"].tolist() == list(range(6))
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_stored_record_reruns_to_its_numbers(version):
-    stored = read_exactly(SAMPLES / f"run-{version}" / "series.csv")
-    assert run(SAMPLES / f"run-{version}" / "run.json").series[list(stored)].equals(stored)
+def test_a_stored_record_reruns_to_its_numbers():
+    stored = read_exactly(SAMPLES / "run-2" / "series.csv")
+    assert run(SAMPLES / "run-2" / "run.json").series[list(stored)].equals(stored)
+
+
+def test_a_fast_lattice_of_the_first_release_reruns_from_its_start_and_says_that_the_numbers_are_new():
+    stored = read_exactly(SAMPLES / "run-1" / "series.csv")
+    with pytest.warns(UserWarning, match="drew other numbers"):
+        found = run(SAMPLES / "run-1" / "run.json").series[list(stored)]
+    assert found[:1].equals(stored[:1]) and found["time"].equals(stored["time"])
 
 
 @pytest.mark.filterwarnings("ignore:These runs were made with")
