@@ -36,7 +36,7 @@ ROOMS = {  # each may import only those before it
         "measuring",
         "papers",
     ],
-    "dashboard": ["views", "page"],
+    "dashboard": ["views", "about", "page"],
     "cli": [],
 }
 MOST_FILES = 13

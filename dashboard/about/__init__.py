@@ -1,0 +1,1 @@
+"""What a page says about its model: rules, equations, assumptions and source."""
