@@ -18,6 +18,7 @@ from ..systems.reading.system_files import is_system_file, load_system
 from .commands import reproduce, resume, run, serve, sweep
 from .flags import with_model_flags
 from .hysteresis_command import hysteresis
+from .lessons_command import lessons
 from .patterns_command import ABOUT_PATTERNS, names_a_map, patterns, patterns_of_file
 from .threshold_command import threshold
 
@@ -87,6 +88,7 @@ def _app(tokens: list[str]) -> App:
         result_action="return_value",
         suppress_keyboard_interrupt=False,
     )
+    app.command(lessons)
     app.command(reproduce)
     app.command(resume)
     app.command(serve)

@@ -1,6 +1,5 @@
 import base64
 import io
-import json
 import re
 
 import pandas as pd
@@ -10,7 +9,6 @@ from helpers import ROOT, python
 from mesa_ecology.cli import main
 
 EXAMPLES = ROOT / "examples"
-LESSONS = sorted(EXAMPLES.glob("*.ipynb"))
 PRINTS = {
     "epidemic": "correlation",
     "rock_paper_scissors": "scissors",
@@ -30,21 +28,6 @@ def test_an_example_runs(name, expected, tmp_path):
     assert expected in python(
         f"import runpy; runpy.run_path({str(EXAMPLES / name) + '.py'!r}, run_name='__main__')", cwd=tmp_path
     )
-
-
-def test_there_are_five_lessons_without_stored_output():
-    cells = [cell for lesson in LESSONS for cell in json.loads(lesson.read_text("utf-8"))["cells"]]
-    assert len(LESSONS) == 5 and not any(cell.get("outputs") for cell in cells)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
-def test_a_lesson_runs_and_draws(lesson, tmp_path):
-    import nbclient
-    import nbformat
-
-    done = nbclient.execute(nbformat.read(lesson, 4), cwd=str(tmp_path))
-    assert any("image/png" in output.get("data", {}) for cell in done.cells for output in cell.get("outputs", ()))
 
 
 @pytest.mark.slow

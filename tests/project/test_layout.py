@@ -36,7 +36,7 @@ ROOMS = {  # each may import only those before it
         "measuring",
         "papers",
     ],
-    "dashboard": ["views", "about", "page"],
+    "dashboard": ["inputs", "views", "about", "page"],
     "cli": [],
 }
 MOST_FILES = 13
@@ -115,5 +115,5 @@ def test_no_folder_is_crowded():
 
 def test_every_source_folder_is_installed():
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {file.parent.relative_to(ROOT).parts for file in FILES.values()}
+    folders = {file.parent.relative_to(ROOT).parts for file in FILES.values()} | {("lessons",)}
     assert {"mesa_ecology", *(".".join(("mesa_ecology", *parts)) for parts in folders)} == set(packages)
