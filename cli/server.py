@@ -26,6 +26,7 @@ _SETTINGS = {
 
 def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool) -> int:
     """Serve until Ctrl-C."""
+    _configure_solara()
     if system is not None and is_system_file(system):
         load_system(system)  # a mistake in it is reported at once
     elif system is not None and system not in COMMANDS:
@@ -34,12 +35,6 @@ def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
         raise InputError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port or --host.") from None
-    os.environ.update(_SETTINGS)  # Solara reads them on import
-    if importlib.util.find_spec("solara_assets"):
-        os.environ["SOLARA_ASSETS_CDN"] = "offline:"  # no address, so nothing is ever fetched
-
-    # Notices about Mesa's own components and about iframes, which no user of the dashboard can act on
-    warnings.filterwarnings("ignore", "(?s).*(`use_state` found despite|Cookies with samesite)")
 
     import uvicorn
 
@@ -63,6 +58,16 @@ def serve_dashboard(system: str | None, host: str, port: int, open_browser: bool
     finally:
         background.shut_down()
     return 0
+
+
+def _configure_solara() -> None:
+    """Solara reads its settings on import, and a user's file may import it, so this comes before anything else."""
+    os.environ.update(_SETTINGS)
+    if importlib.util.find_spec("solara_assets"):
+        os.environ["SOLARA_ASSETS_CDN"] = "offline:"  # no address, so nothing is ever fetched
+
+    # Notices about Mesa's own components and about iframes, which no user of the dashboard can act on
+    warnings.filterwarnings("ignore", "(?s).*(`use_state` found despite|Cookies with samesite)")
 
 
 def _application() -> Any:

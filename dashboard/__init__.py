@@ -3,7 +3,15 @@
 Each component takes a model, so it can stand among the `components` of a `SolaraViz`, in a browser or in Jupyter.
 """
 
+import warnings
+
+with warnings.catch_warnings():
+    # Solara's remark on a component of Mesa's, which no user can act on
+    warnings.filterwarnings("ignore", "(?s).*`use_state` found despite")
+    import mesa.visualization  # noqa: F401
+
 from .page.controls import model_params
+from .page.notebook import Player
 from .views.components import ComparisonTable, StateView, TheoryChart, TimeChart
 
-__all__ = ["ComparisonTable", "StateView", "TheoryChart", "TimeChart", "model_params"]
+__all__ = ["ComparisonTable", "Player", "StateView", "TheoryChart", "TimeChart", "model_params"]

@@ -1,41 +1,49 @@
-"""The Solara app: a route for each page."""
+"""The Solara app: a route for each page, and a picker in the top bar."""
 
-from functools import partial
 from typing import Any
 
 import solara
 
+from .about.description import Page
 from .page.model_page import ModelPage
-from .page.pages import PAGES, Page
+from .page.pages import all_pages
 
 v: Any = solara.v
-
-
-def _path(page: Page) -> str:
-    return "/" if page is PAGES[0] else page.target
 
 
 @solara.component
 def _Layout(children: list[Any] = []) -> None:  # noqa: B006  Solara passes children by this keyword
     """Solara's own layout puts the pages' names in a second bar, for which a laptop's screen has no room."""
-    router = solara.use_router()
+    router, pages = solara.use_router(), all_pages()
+    here = router.path.strip("/") or pages[0].path
+
+    def go_to(path: str | None) -> None:
+        if path != here and path in [page.path for page in pages]:
+            router.push(f"/{path}")
+
     with solara.AppLayout(navigation=False, sidebar_open=True):
         with solara.AppBar():
-            for page in PAGES:
-                address = "/" + _path(page).strip("/")
-                here = ["here"] if router.path == address else []
-                solara.Button(
-                    page.label, on_click=partial(router.push, address), text=True, classes=["page-link", *here]
-                )
+            v.Select(
+                items=[{"text": page.label, "value": page.path} for page in pages],
+                v_model=here,
+                on_v_model=go_to,
+                label="Model",
+                outlined=True,
+                dense=True,
+                hide_details=True,
+                menu_props={"maxHeight": "85vh", "offsetY": True},
+                class_="model-picker",
+                style_="flex: 0 1 260px; min-width: 0; margin-left: 12px",
+            )
         solara.Div(children=children)
 
 
-def _route(page: Page) -> Any:
+def _route(path: str, page: Page) -> Any:
     @solara.component
     def Shown() -> None:
-        ModelPage(page).key(page.label)
+        ModelPage(page).key(page.path)
 
-    return solara.Route(_path(page), component=Shown, label=page.label, layout=_Layout if page is PAGES[0] else None)
+    return solara.Route(path, component=Shown, label=page.label, layout=_Layout if path == "/" else None)
 
 
-routes = [_route(page) for page in PAGES]
+routes = [_route("/", all_pages()[0]), *(_route(page.path, page) for page in all_pages())]

@@ -1,35 +1,10 @@
 """What each page says, and its presets."""
 
 import inspect
-from dataclasses import dataclass, field
-from typing import Any
 
 from ...experiments.storage.sources import Source
-from ...systems.catalogue import LIBRARY
-
-
-@dataclass(frozen=True)
-class Preset:
-    """Parameters that show one phenomenon, and what to look for."""
-
-    name: str
-    look_for: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Page:
-    """A model's page. It opens with its first preset.
-
-    Attributes:
-        target: How a script names the model.
-    """
-
-    label: str
-    target: str
-    source: Source
-    rules: str
-    presets: tuple[Preset, ...]
+from ..about.description import Page, Preset
+from ..about.library import LIBRARY_PAGES
 
 
 def _builtin(label: str, command: str, rules: str, *presets: Preset) -> Page:
@@ -146,15 +121,19 @@ PAGES = [
 ]
 
 
+def all_pages() -> list[Page]:
+    """Return every page once, beginning with the one that the server opens with."""
+    return PAGES + [page for page in LIBRARY_PAGES if page not in PAGES]
+
+
 def open_with(target: str) -> None:
     """Put first the page of a command name or of "FILE.py:Class"."""
-    for page in PAGES:
+    for page in all_pages():
         if page.target == target:
-            PAGES.insert(0, PAGES.pop(PAGES.index(page)))
+            PAGES[:] = [page, *(other for other in PAGES if other is not page)]
             return
     source = Source.of(target)
     source.rules_digest(source.resolve({})[0])  # a mistake in the rules is reported before the server starts
     rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own lattice system.").split("\n\n")[0]
     preset = Preset("Defaults", "Which equation's curve does the simulation follow?")
-    label = LIBRARY[target].title if target in LIBRARY else source.system.__name__
-    PAGES.insert(0, Page(label, target, source, rules, (preset,)))
+    PAGES.insert(0, Page(source.system.__name__, target, source, rules, (preset,)))

@@ -1,0 +1,110 @@
+"""The parts of a model's description, as HTML in which every word of the user's is escaped."""
+
+import inspect
+from collections.abc import Iterable
+from html import escape
+
+from ...approximations.registry import approximate, methods_of
+from ...experiments.workers.packing import unpacked
+from ...systems.base import System
+from ...systems.errors import InputError
+from ...systems.lattice.events import PairEvent, SiteEvent
+from ...systems.lattice.rules import checked_events
+from ...systems.lattice.system import LatticeSystem
+from .description import Page
+from .stated import ASSUMPTIONS, PAPERS, stated_for
+
+DERIVED = {"mean_field": "The mean field", "pair": "The pair approximation"}
+_TERMS = {
+    "mean_field": "ρ is the share of sites in a state.",
+    "pair": "ρ with two states is the share of neighbouring pairs in those states, and q(b|a) = ρ(a,b) / ρ(a) is the "
+    "chance that a neighbour of a is b.",
+}
+
+
+def rules(page: Page, system: System) -> str:
+    """Return the rules in words, each event of a lattice, and the meaning of each symbol."""
+    parts = ["<h3>Rules</h3>", paragraph(page.rules)]
+    if isinstance(system, LatticeSystem):
+        events, mixing = checked_events(system)
+        rows = [_event(event) for event in events]
+        if mixing:
+            rows.append(("mixing", "two neighbours swap", f"{mixing:.3g}"))
+        parts.append(_table(("Event", "Change", "Chance per step" if system.discrete_time else "Rate"), rows))
+    symbols = [
+        (info.symbol or name, f"{name}: {info.meaning}" if info.meaning else name, _shown(getattr(system, name)))
+        for name, info in system.describe().items()
+        if info.symbol or float in info.kinds
+    ]
+    if symbols:
+        parts.append(_table(("Symbol", "Meaning", "Now"), symbols))
+    return "".join(parts)
+
+
+def stated(system: System) -> str:
+    """Return the equations of a system that is not on a lattice."""
+    from .mathml import stated_equation  # sympy takes a second to import
+
+    found = stated_for(system)
+    return "".join(map(stated_equation, found.equations)) + paragraph(found.terms) if found else ""
+
+
+def derived(package: bytes, method: str) -> str:
+    """Return the equations of a packed lattice system, or why it has none. This can take seconds."""
+    from .mathml import derived_equations
+
+    try:
+        formulas = approximate(unpacked(package), method).formulas()
+    except InputError as error:
+        return paragraph(f"There are no formulas. {error}")
+    return "".join(derived_equations(formulas)) + paragraph(" ".join([_TERMS[method], *formulas.notes]))
+
+
+def background(page: Page, system: System) -> str:
+    """Return what each method assumes, things to try, and the source."""
+    methods = [(name, ASSUMPTIONS.get(name, method.meaning)) for name, method in methods_of(system).items()]
+    tries = [(preset.name, preset.look_for) for preset in page.presets]
+    tries.append(("Chance", "Run it again with another seed. What stays the same?"))
+    parts = ["<h3>What each method assumes</h3>", _list(methods)]
+    if isinstance(system, LatticeSystem):
+        parts.append(paragraph("Only the mean field and the pair approximation are written out above."))
+    parts += ["<h3>Things to try</h3>", _list(tries), "<h3>Source</h3>"]
+    if page.target in PAPERS:
+        parts.append(paragraph(f"After {PAPERS[page.target]}."))
+    return "".join(parts) + f"<pre>{escape(_code(system))}</pre>"
+
+
+def paragraph(text: str) -> str:
+    """Return plain text as a paragraph."""
+    return f"<p>{escape(text)}</p>"
+
+
+def _event(event: SiteEvent | PairEvent) -> tuple[str, str, str]:
+    rate = "see the source" if callable(event.rate) else f"{float(event.rate):.3g}"
+    if isinstance(event, SiteEvent):
+        return event.name, f"{event.before} → {event.after}", rate
+    return event.name, f"{' + '.join(event.before)} → {' + '.join(event.after)}", rate
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(_shown, value)) + ")"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _code(system: System) -> str:
+    found = stated_for(system)
+    own = [kind for kind in type(system).__mro__ if issubclass(kind, LatticeSystem) and kind is not LatticeSystem]
+    try:
+        return "\n\n".join(map(inspect.getsource, found.agents if found else own))
+    except (OSError, TypeError):
+        return "The code is in no file that can be read."
+
+
+def _table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
+    return "<table><tr>" + "".join(f"<th>{head}</th>" for head in heads) + f"</tr>{body}</table>"
+
+
+def _list(entries: Iterable[tuple[str, str]]) -> str:
+    return "<ul>" + "".join(f"<li><b>{escape(name)}.</b> {escape(text)}</li>" for name, text in entries) + "</ul>"
