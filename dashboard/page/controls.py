@@ -1,40 +1,19 @@
 """Controls made from a model's fields."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import solara
 
 from ...experiments.storage.sources import Source
 from ...systems.parameters.fields import ParameterInfo
-from ...systems.parameters.typed_values import read_value, show_value
+from ...systems.parameters.typed_values import show_value
+from ..inputs.limits import adjustable, is_numeric, slider_range
+from ..inputs.links import typed_value
+from ..inputs.widgets import Slider
 
 _SLIDER_STEPS = 100
-_NOT_OFFERED = ("habitat", "neighbourhoods", "front_only", "collect_every", "layers", "habitable", "coarsen", "column")
 v: Any = solara.v
-
-
-def adjustable(source: Source) -> dict[str, ParameterInfo]:
-    """Return the fields that get a control, the numbers first. None of them can name a file."""
-    fields = source.fields
-    offered = [
-        info
-        for name, info in fields.items()
-        if (name not in _NOT_OFFERED or name in source.system_type.model_fields)
-        and (Path not in info.kinds or name == "initial")
-    ]
-    return {info.name: info for info in sorted(offered, key=lambda info: not _is_numeric(info))}
-
-
-def slider_range(info: ParameterInfo) -> tuple[float, float]:
-    """Return a field's own slider range, or else one from its bounds and default."""
-    if info.slider:
-        return info.slider
-    size = abs(info.default) if isinstance(info.default, int | float) else 250
-    negative = isinstance(info.default, int | float) and info.default < 0
-    low = info.bounds.get("ge", info.bounds.get("gt", -4 * size * negative))
-    return low, info.bounds.get("le", info.bounds.get("lt", low + max(4 * size * (1 + negative), 1)))
 
 
 def model_params(model: Any, **fixed: Any) -> dict[str, Any]:
@@ -48,7 +27,7 @@ def model_params(model: Any, **fixed: Any) -> dict[str, Any]:
         label = f"{name} {info.symbol}".strip()
         if info.choices and values[name] in info.choices:
             inputs[name] = {"type": "Select", "label": label, "value": values[name], "values": list(info.choices)}
-        elif _is_numeric(info) and isinstance(values[name], int | float):
+        elif is_numeric(info) and isinstance(values[name], int | float):
             low, high = slider_range(info)
             kind, step = ("SliderFloat" if float in info.kinds else "SliderInt"), _step(info)
             inputs[name] = {
@@ -61,10 +40,6 @@ def model_params(model: Any, **fixed: Any) -> dict[str, Any]:
             }
     carried = {"engine": model.engine, "rng": model.seed, "agent_classes": tuple(model.agent_classes)}
     return values | inputs | carried | ({"system": source.system} if source.system else {}) | fixed
-
-
-def _is_numeric(info: ParameterInfo) -> bool:
-    return bool(info.kinds & {int, float}) and info.name != "initial" and not info.choices
 
 
 def _step(info: ParameterInfo) -> float:
@@ -117,14 +92,14 @@ def Control(info: ParameterInfo, value: Any, on_value: Callable[[Any], object]) 
 @solara.component
 def _ValueRow(info: ParameterInfo, value: Any, on_value: Callable[[Any], object]) -> None:
     def on_text(text: str) -> None:
-        on_value(read_value(text, info) if text.strip() else info.default)
+        on_value(typed_value(text, info))
 
-    sliding = _is_numeric(info) and isinstance(value, int | float)
+    sliding = is_numeric(info) and isinstance(value, int | float)
     with solara.Div(classes=["control-row"]):
         if sliding:
             _Slider(info, value, on_value)
         TypedValue(info.name, show_value(value), on_text, "76px" if sliding else "100%")
-    if _is_numeric(info) and isinstance(value, tuple) and info.name not in ("size", "shares"):
+    if is_numeric(info) and isinstance(value, tuple) and info.name not in ("size", "shares"):
         for place, entry in enumerate(value):
             if isinstance(entry, int | float):
                 with solara.Div(classes=["control-row"]):
@@ -145,4 +120,4 @@ def _Slider(info: ParameterInfo, value: float, on_value: Callable[[Any], object]
         if abs(new - shown) > step / 2:
             on_value(round(new, 10) if float in info.kinds else round(new))
 
-    v.Slider(v_model=shown, on_v_model=on_slide, min=low, max=high, step=step, dense=True, hide_details=True)
+    Slider(name=info.name, number=shown, low=low, high=high, step=step, event_submit=on_slide)

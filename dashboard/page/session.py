@@ -1,102 +1,254 @@
 """One browser tab's model, kept within bounds, with every failure turned into a message."""
 
-import math
 import threading
-from pathlib import Path
-from typing import Any
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import mesa
+import numpy as np
 from mesa.visualization.utils import force_update
 
 from ...models import Invasion
 from ...models.core.base import EcologyModel, is_mid_step
 from ...models.core.options import whole_seed
-from ...spaces.lattice.grid import lattice_shape
-from ...systems.errors import InputError
-from ...systems.parameters.fields import ParameterInfo
-from .controls import adjustable, slider_range
+from ...models.lattice import OnLattice
+from ...systems.errors import InputError, unknown_name
+from ...systems.lattice.geometry import DESTROYED
+from ..inputs.limits import adjustable, modest_system, require_no_files
+from ..inputs.links import read_query, typed_value, write_query
+from ..inputs.uploads import require_small_file, uploaded_habitat
+from ..views.charts import keep_last_run
 from .pace import Pace
-from .pages import Page
+from .pages import Page, Preset
+from .script import Intervention, script_for
 
-MOST_SITES = 250_000
 MOST_STEPS = 20_000
 MOST_GENERATIONS = 300  # of an invasion, which grows without end
 _MOST_INDIVIDUALS = 2_000_000
-_MOST_ENTRIES = 8
-_BEYOND_SLIDER = 10
+_MOST_INTERVENTIONS = 5000
+_HURRY = 0.1  # seconds of steps for each frame, on the way to a given time
+_STILL_HOLD = " The earlier settings still hold."
+
+
+class Habitat(NamedTuple):
+    """An uploaded map."""
+
+    name: str
+    sites: np.ndarray
 
 
 class Desk:
     """A tab's settings, and the model built from them.
 
     Attributes:
+        parameters: The settings as they are now, with which a reset starts.
         problem: What went wrong last, or "".
+        link: The query of the address that opens these settings.
+        revision: How often something was asked of it; `refusals` counts the failures.
+        order: A count of the times that it has asked for Play or Pause, and whether the last was for Play.
     """
 
     def __init__(self, page: Page) -> None:
         self.page, self.preset, self.seed = page, page.presets[0], 1
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
-        self.problem, self.closed = "", False
+        self.habitat: Habitat | None = None
+        self.problem, self.link, self.closed = "", "", False
+        self.revision, self.refusals, self.order = 0, 0, (0, False)
         self.pace = Pace()
-        self._lock = threading.Lock()
-        self.model: EcologyModel = self._build(self.parameters, self.seed)
+        self._lock = threading.RLock()
+        self._interventions: list[Intervention] = []
+        self._held, self._goal = False, 0
+        self.model: EcologyModel = self._build(self.parameters, self.seed, None)
 
     def apply(self, parameters: dict[str, Any], seed: Any) -> bool:
         """Start again with these settings, or keep the present ones and say why."""
-        try:
-            seed = whole_seed(seed)
-            model = self._build(parameters, seed)
-        except InputError as error:
-            self.problem = f"{error} The earlier settings still hold."
-            return False
+        with self._attempt(after=_STILL_HOLD):
+            self._restart(parameters, seed, self.preset, self.habitat)
+        return not self.problem
+
+    def choose(self, preset: Preset) -> None:
+        """Start again with a preset, on its own lattice."""
+        with self._attempt(after=_STILL_HOLD):
+            self._restart(dict(preset.parameters), self.seed, preset, None)
+
+    def restarts(self, name: str) -> bool:
+        """Tell whether the running model could not follow a change of this parameter."""
+        system = self.model.system
+        return name not in type(system).model_fields or name in system.fixed_in_a_run
+
+    def change(self, name: str, value: object) -> None:
+        """Give one parameter a value: in the running model if it can follow, and otherwise in a new run."""
+        with self._attempt(after=_STILL_HOLD):
+            if name == "size" and self.habitat:
+                raise InputError(f"size is set by {self.habitat.name}; remove that map first.")
+            parameters, model = self.parameters | {name: value}, self.model
+            system = modest_system(self.page.source, self._keywords(parameters, self.habitat))
+            has_begun = model.steps or self._interventions
+            if not has_begun or self.restarts(name) or system.fixed_in_a_run != model.system.fixed_in_a_run:
+                self._restart(parameters, self.seed, self.preset, self.habitat)
+                return
+            self._require_room()
+            checked = system.as_json()[name]
+            model.change(**{name: checked})
+            self._interventions.append(Intervention.change(model.steps, name, checked))
+            self.parameters = parameters
+            self.link = self._query()
+
+    def paint(self, sites: Sequence[tuple[int, ...]], state: str | None) -> None:
+        """Give some sites a state, or destroy them with None. A site is its indices in `model.states`."""
+        with self._attempt():
+            model = self._lattice_model()
+            if state is not None and state not in model.system.states:
+                raise InputError(unknown_name("state", state, model.system.states))
+            code, states = DESTROYED if state is None else model.system.states.index(state), model.states.copy()
+            places = dict.fromkeys(tuple(map(int, site)) for site in sites)
+            for site in places:
+                if len(site) != states.ndim or not all(0 <= at < n for at, n in zip(site, states.shape, strict=True)):
+                    raise InputError(f"There is no site {site} on a lattice of shape {states.shape}.")
+            if changed := [site for site in places if states[site] != code]:
+                self._require_room()
+                states[tuple(np.transpose(changed))] = code
+                model.states = states
+                self._interventions.append(Intervention.painting(model.steps, state, changed))
+
+    def upload_habitat(self, name: str, data: bytes, size: int = 0) -> None:
+        """Start again on a map, which sets the lattice's size. `size` is that of a file too large to be sent."""
+        with self._attempt(after=_STILL_HOLD):
+            self._lattice_model()
+            require_small_file(name, size)
+            self._restart(self.parameters, self.seed, self.preset, Habitat(name, uploaded_habitat(name, data)))
+
+    def remove_habitat(self) -> None:
+        """Start again without the uploaded map."""
+        with self._attempt(after=_STILL_HOLD):
+            self._restart(self.parameters, self.seed, self.preset, None)
+
+    def open_link(self, query: str) -> None:
+        """Start again with the settings in an address: a preset, the values that differ from it, and a seed."""
+        with self._attempt("This link cannot be opened. ", " None of its settings is used."):
+            texts, fields = read_query(query), adjustable(self.page.source)
+            presets = {preset.name: preset for preset in self.page.presets}
+            if (name := texts.pop(self._preset_key, self.page.presets[0].name)) not in presets:
+                raise InputError(unknown_name("preset", name, presets))
+            seed = texts.pop("seed", 1)
+            given = {key: typed_value(text, fields.get(key)) for key, text in texts.items()}
+            self._restart(presets[name].parameters | given, seed, presets[name], self.habitat)
+        self.link = query
+
+    def script(self, methods: Sequence[str]) -> str:
+        """Return the script that repeats the run so far."""
         with self._lock:
-            self.model, self.parameters, self.seed, self.problem = model, parameters, seed, ""
-        return True
+            return script_for(self.page, self.model, methods, self._interventions)
+
+    def run_to(self, text: str) -> None:
+        """Play quickly up to a time, and pause there."""
+        with self._attempt():
+            now, digits = self.model.steps, text.strip().replace(",", "")
+            if not (digits.isdecimal() and now < int(digits) <= self._last_step):
+                raise InputError(f"Run to a whole time after {now}, and at most {self._last_step:,}; got {text!r}.")
+            self._held, self._goal, self.order = False, int(digits), (self.order[0] + 1, True)
+
+    def resume(self) -> None:
+        """Let the model step again after a pause, with no time to stop at."""
+        self._held, self._goal = False, 0
 
     def step(self) -> None:
-        """Take a step, unless the run is at its limit."""
+        """Take a step, or several on the way to a time. It pauses there, at an extinction, and at the run's limit."""
         self.pace.wait()
+        until = time.monotonic() + _HURRY
         with self._lock:
-            model = self.model
-            limit = MOST_GENERATIONS if isinstance(model, Invasion) else MOST_STEPS
-            if model.steps >= limit or (isinstance(model, Invasion) and len(model.positions) > _MOST_INDIVIDUALS):
-                self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
-            elif not is_mid_step(model):
-                try:
-                    model.step()
-                except Exception as error:  # users' rules and memory can fail in any way, and the page must go on
-                    self.problem = f"The run stopped: {error}"
+            while not self._held:
+                self._take_step()
+                if not self._goal or time.monotonic() > until:
+                    break
 
-    def _build(self, parameters: dict[str, Any], seed: int) -> EcologyModel:
-        source = self.page.source
-        fields = adjustable(source)
-        if isinstance(parameters.get("initial"), str | list) and Path in fields["initial"].kinds:
-            raise InputError("initial takes densities here, written as name=0.1,other=0.2.")  # never the server's files
-        for name in {key.partition("[")[0] for key in parameters} & {"layers", "habitat"} - fields.keys():
-            raise InputError(f"{name} cannot be set on the dashboard; use a script.")
-        system, setup = source.resolve(parameters)
-        values = vars(setup) | vars(system)
-        for name, info in fields.items():
-            _require_modest(info, values[name])
-        if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):
-            raise InputError(f"On the dashboard, shares or dispersal may have at most {_MOST_ENTRIES} entries.")
-        if "size" in values and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
-            side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
-            raise InputError(
-                f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."
-            )
-        return source.build(parameters, rng=seed, engine="fast")
+    def _take_step(self) -> None:
+        model = self.model
+        if model.steps >= self._last_step or (isinstance(model, Invasion) and len(model.positions) > _MOST_INDIVIDUALS):
+            self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
+        elif not is_mid_step(model):
+            try:
+                absent = _absent(model)
+                model.step()
+                lost = _absent(model) - absent
+                if model.steps != self._goal and not (lost and lost & model.extinctions.keys()):
+                    return
+            except Exception as error:  # users' rules and memory can fail in any way, and the page must go on
+                self.problem = f"The run stopped: {error}"
+        # Steps are held until someone asks for more, because the browser takes a moment to press Pause.
+        self._held, self._goal, self.order = True, 0, (self.order[0] + 1, False)
+
+    @property
+    def _last_step(self) -> int:
+        return MOST_GENERATIONS if isinstance(self.model, Invasion) else MOST_STEPS
+
+    @property
+    def _preset_key(self) -> str:
+        return "_preset" if "preset" in self.page.source.fields else "preset"
+
+    @contextmanager
+    def _attempt(self, before: str = "", after: str = "") -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+                self.problem = ""
+            except Exception as error:  # as in a step
+                reason = str(error) if isinstance(error, InputError) else f"That failed ({error!r})."
+                self.problem, self.refusals = before + reason + after, self.refusals + 1
+            self.revision += 1
+
+    def _lattice_model(self) -> OnLattice:
+        if not isinstance(self.model, OnLattice):
+            raise InputError("This model has no lattice.")
+        return self.model
+
+    def _require_room(self) -> None:
+        if len(self._interventions) >= _MOST_INTERVENTIONS:
+            raise InputError(f"A run on the dashboard takes up to {_MOST_INTERVENTIONS:,} changes. Press Reset.")
+
+    def _restart(self, parameters: dict[str, Any], seed: Any, preset: Preset, habitat: Habitat | None) -> None:
+        seed = whole_seed(seed)
+        model = self._build(parameters, seed, habitat)
+        keep_last_run(model, self.model)
+        is_new = (parameters, seed, preset) != (self.parameters, self.seed, self.preset)
+        self.model, self.parameters, self.seed, self.preset, self.habitat = model, parameters, seed, preset, habitat
+        self._interventions = []
+        self.resume()
+        if is_new:
+            self.link = self._query()
+
+    def _query(self) -> str:
+        settings = {} if self.preset is self.page.presets[0] else {self._preset_key: self.preset.name}
+        own = {name: value for name, value in self.parameters.items() if not _is_from(self.preset, name, value)}
+        return write_query(settings | own | {"seed": self.seed})
+
+    def _keywords(self, parameters: dict[str, Any], habitat: Habitat | None) -> dict[str, Any]:
+        source, presets = self.page.source, self.page.presets
+        typed = {name: one for name, one in parameters.items() if not any(_is_from(p, name, one) for p in presets)}
+        require_no_files(source, typed)
+        keywords = dict(parameters)
+        if habitat:
+            keywords.pop("size", None)
+            keywords["habitat"] = habitat.sites
+        if "threads" in source.fields and "threads" not in source.system_type.model_fields:
+            keywords["threads"] = 1  # the tabs share the server
+        return keywords
+
+    def _build(self, parameters: dict[str, Any], seed: int, habitat: Habitat | None) -> EcologyModel:
+        keywords = self._keywords(parameters, habitat)
+        modest_system(self.page.source, keywords)
+        return self.page.source.build(keywords, rng=seed, engine="fast")
 
 
-def _require_modest(info: ParameterInfo, value: Any) -> None:
-    """A typed rate of a million would make one step take hours."""
-    if isinstance(value, tuple):
-        for item in value:
-            _require_modest(info, item)
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        top = _BEYOND_SLIDER * max(map(abs, slider_range(info)))
-        if abs(value) > top:
-            raise InputError(f"{info.name} may be at most {top:g} on the dashboard; a script has no such limit.")
+def _is_from(preset: Preset, name: str, value: object) -> bool:
+    return name in preset.parameters and preset.parameters[name] is value
+
+
+def _absent(model: EcologyModel) -> set[str]:
+    populations = model.system.populations
+    return {name for name, columns in populations.items() if not any(model.observed[column] for column in columns)}
 
 
 class Session(mesa.Model):

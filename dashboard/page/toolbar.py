@@ -1,59 +1,124 @@
-"""The row of choices and buttons above a model."""
+"""The choices and buttons that concern a whole run, and the address that holds its settings."""
 
+import base64
 from collections.abc import Callable
 from typing import Any
 
 import solara
-from mesa.visualization.utils import force_update
+from mesa.visualization.utils import force_update, update_counter
 
 from ...approximations.registry import methods_of
 from ...experiments.storage.files import csv_bytes
-from ...models.core.base import record_of
-from .script import script_for
+from ...models.core.base import EcologyModel
+from ...models.lattice import OnLattice
+from ..inputs.uploads import MOST_BYTES, SHAPE_READERS
+from ..inputs.widgets import MethodMenu, Remote, Upload
+from ..views.answers import data_with_curves
+from .controls import TypedValue
 from .session import Desk
 
+_MEANINGS = {
+    "mean_field": "ignores space: all sites are well mixed",
+    "pair": "follows pairs of neighbouring sites",
+    "correlation": "follows pairs of sites at every distance",
+    "block": "follows small blocks of sites",
+    "pair_matsuoka": "Matsuoka's simpler form of pair",
+    "gamma_n": "mean field, with an effective number of neighbours from the parameters",
+    "gamma_m": "the same, fitted to the run's sites with no prey beside them",
+    "gamma_d": "the same, fitted to the run's prey beside predators",
+    "gamma_e": "the same, fitted to the run's density of prey",
+}
 v: Any = solara.v
 
 
 @solara.component_vue("script_box.vue")
-def _ScriptBox(text: str) -> None:
+def _ScriptBox(text: str, event_dismiss: Callable[[object], None]) -> None:
     pass
 
 
 @solara.component
-def Toolbar(desk: Desk, model: Any, methods: tuple[str, ...], on_methods: Callable[[Any], None]) -> None:
+def Toolbar(desk: Desk, model: EcologyModel, methods: tuple[str, ...], on_methods: Callable[[Any], None]) -> None:
+    """Drawn for every frame; its parts only when the desk has changed."""
+    update_counter.get()
+    _Tools(desk, model, methods, on_methods, desk.revision)
+    _Address(desk, desk.link)
+    Remote(order=desk.order[0], play=desk.order[1], event_resume=lambda _: desk.resume())
+
+
+@solara.component
+def _Address(desk: Desk, link: str) -> None:
+    """The desk follows the address when a link is opened or Back is pressed; otherwise the address follows the desk."""
+    router = solara.use_router()
+    query = router.search or ""
+
+    def follow() -> None:
+        if query != desk.link:
+            desk.open_link(query)
+            force_update()
+
+    def publish() -> None:
+        if query != desk.link:
+            router.push(f"{router.path}?{desk.link}")
+
+    solara.use_effect(follow, [desk, query])
+    solara.use_effect(publish, [link])
+
+
+@solara.component
+def _Tools(
+    desk: Desk, model: EcologyModel, methods: tuple[str, ...], on_methods: Callable[[Any], None], revision: int
+) -> None:
     script, set_script = solara.use_state("")
     presets = {preset.name: preset for preset in desk.page.presets}
+    chosen = desk.preset.name if desk.parameters == desk.preset.parameters and not desk.habitat else None
 
     def choose(name: str | None) -> None:
-        if name in presets and desk.apply(dict(presets[name].parameters), desk.seed):
-            desk.preset = presets[name]
+        if name in presets and name != chosen:
+            desk.choose(presets[name])
+            force_update()
+
+    def run_to(text: str) -> None:
+        desk.run_to(text)
         force_update()
 
     def data() -> bytes:
-        return csv_bytes(record_of(desk.model).frame())
+        return csv_bytes(data_with_curves(desk.model, methods))
 
-    look = {"dense": True, "hide_details": True}
     with solara.Div(classes=["toolbar"]):
-        chosen = desk.preset.name if desk.parameters == desk.preset.parameters else None
-        v.Select(label="Preset", items=list(presets), v_model=chosen, on_v_model=choose, class_="presets", **look)
-        if len(offered := list(methods_of(model.system))) > 1:
-            v.Select(
-                label="Equations",
-                items=offered,
-                multiple=True,
-                v_model=list(methods),
-                on_v_model=lambda new: on_methods(tuple(new)),
-                class_="methods",
-                **look,
+        look = {"dense": True, "hide_details": True, "class_": "presets"}
+        v.Select(label="Preset", items=list(presets), v_model=chosen, on_v_model=choose, **look)
+        if len(offered := methods_of(model.system)) > 1:
+            items = [{"name": name, "meaning": _MEANINGS.get(name, "")} for name in offered]
+            MethodMenu(
+                items=items,
+                chosen=list(methods),
+                event_submit=lambda new: on_methods(tuple(name for name in new if name in offered)),
             )
-        with solara.FileDownload(data, filename="series.csv", mime_type="text/csv"):
+        with solara.Div(classes=["control-row"], style="flex: 1 1 100%"):
+            solara.Text("Run to t =", classes=["control-name"])
+            TypedValue("run-to", "", run_to, "76px")
+            solara.Text("and press Enter")
+        name = desk.page.source.name.rpartition(":")[2]
+        with solara.FileDownload(data, filename=f"{name}.csv", mime_type="text/csv"):
             solara.Button("Download CSV", small=True)
-        solara.Button(
-            "Python script", on_click=lambda: set_script(script_for(desk.page, desk.model, methods)), small=True
-        )
-    with (
-        v.Dialog(v_model=bool(script), on_v_model=lambda shown: shown or set_script(""), max_width=640),
-        solara.Card("This run as a script", margin=0),
-    ):
-        _ScriptBox(text=script)
+        solara.Button("Python script", on_click=lambda: set_script(desk.script(methods)), small=True)
+        if isinstance(model, OnLattice):
+            _HabitatTools(desk, desk.habitat.name if desk.habitat else "")
+    _ScriptBox(text=script, event_dismiss=lambda _: set_script(""))
+
+
+@solara.component
+def _HabitatTools(desk: Desk, uploaded: str) -> None:
+    def upload(file: dict[str, Any]) -> None:
+        size = max(int(file["size"]), len(file["data"].rstrip("=")) * 3 // 4)
+        desk.upload_habitat(str(file["name"]), base64.b64decode(file["data"]) if size <= MOST_BYTES else b"", size)
+        force_update()
+
+    def remove() -> None:
+        desk.remove_habitat()
+        force_update()
+
+    Upload(accept=",".join(SHAPE_READERS), most_bytes=MOST_BYTES, event_submit=upload)
+    if uploaded:
+        solara.Button("Remove map", on_click=remove, small=True)
+        solara.Text(f"The habitat is {uploaded}. The script holds it; a link does not.", classes=["control-label"])

@@ -3,6 +3,8 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -32,13 +34,8 @@ def usual_methods(model: EcologyModel) -> list[str]:
 
 def use_previews(model: EcologyModel, methods: Sequence[str] | None) -> dict[str, Preview | None]:
     """Return each method's preview, or None while it is being solved; the view is drawn again when it arrives."""
-    fit_at = _FIRST_FIT * 2 ** int(math.log2(model.steps / _FIRST_FIT)) if model.steps >= _FIRST_FIT else 0
     chosen = chosen_methods(model.system, usual_methods(model) if methods is None else methods)
-    futures = {
-        method.method: _request(model, method.method, fit_at if method.fitted else 0)
-        for method in chosen
-        if fit_at or not method.fitted
-    }
+    futures = _requests(model, chosen)
     answers = {method.method: _result(futures.get(method.method), method) for method in chosen}
     pending = [future for name, future in futures.items() if answers[name] is None]
     use_redraw_at_rest(model, lambda: any(future.done() for future in pending))
@@ -46,6 +43,30 @@ def use_previews(model: EcologyModel, methods: Sequence[str] | None) -> dict[str
     # When the settings move on, work that has not begun is dropped; a tab that still wants it asks again.
     solara.use_effect(lambda: partial(_drop, asked), [asked])
     return answers
+
+
+def data_with_curves(model: EcologyModel, methods: Sequence[str]) -> pd.DataFrame:
+    """Return the run's data, with columns such as `prey_pair` as far as each method is solved. It waits for them."""
+    data, chosen = record_of(model).frame(), chosen_methods(model.system, methods)
+    futures = _requests(model, chosen)
+    for method in chosen:
+        if future := futures.get(method.method):
+            with suppress(CancelledError, TimeoutError):
+                future.exception(background.PATIENCE)
+        if (answer := _result(future, method)) and answer.course is not None:
+            curves = answer.course.set_index("time").reindex(data["time"])
+            for column in curves:
+                data[f"{column}_{method.method}"] = curves[column].to_numpy()
+    return data
+
+
+def _requests(model: EcologyModel, chosen: Sequence[Any]) -> dict[str, Any]:
+    fit_at = _FIRST_FIT * 2 ** int(math.log2(model.steps / _FIRST_FIT)) if model.steps >= _FIRST_FIT else 0
+    return {
+        method.method: _request(model, method.method, fit_at if method.fitted else 0)
+        for method in chosen
+        if fit_at or not method.fitted
+    }
 
 
 def _drop(futures: Sequence[Any]) -> None:

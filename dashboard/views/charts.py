@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, singledispatch
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,16 @@ from ...experiments.figures.scenes import Profile
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
 from ...systems.palette import COLOURS, state_colours
+from ...systems.parameters.typed_values import show_value
 from .svg import Frame, legend, round_range
 
 SIMULATION = LineStyle("currentColor", ())
+LAST_RUN = LineStyle("#B0B0B0", ())
 _MOST_PANELS = 3
+_LONGEST_LABEL = 32
 _TRAIL = 300
 Previews = Mapping[str, Preview]
+_last_runs: WeakKeyDictionary[EcologyModel, dict[str, np.ndarray]] = WeakKeyDictionary()
 
 
 class Chart(NamedTuple):
@@ -39,6 +44,24 @@ class Charts(NamedTuple):
     keys: str
 
 
+def keep_last_run(model: EcologyModel, earlier: EcologyModel) -> None:
+    """Show an earlier model's run behind this one's. If that took no step, the run before it stays."""
+    if earlier.steps:
+        columns = record_of(earlier).columns(("time", *earlier.system.columns))
+        _last_runs[model] = {name: np.array(values) for name, values in columns.items()}
+    elif earlier in _last_runs:
+        _last_runs[model] = _last_runs[earlier]
+
+
+def _change_labels(model: EcologyModel, start: float, stop: float) -> dict[float, str]:
+    moments: dict[float, dict[str, str]] = {}
+    for change in record_of(model).changes:
+        if start <= change.time <= stop:
+            label = "sites set" if change.name == "states" else f"{change.name} = {show_value(change.after)}"
+            moments.setdefault(change.time, {})[change.name] = label if len(label) <= _LONGEST_LABEL else change.name
+    return {time: ", ".join(labels.values()) for time, labels in moments.items()}
+
+
 def _rows(model: EcologyModel, columns: tuple[str, ...], since: int) -> list[np.ndarray]:
     return [np.array(values) for values in record_of(model).columns(columns, since).values()]
 
@@ -55,12 +78,14 @@ def _courses(previews: Previews) -> dict[str, Any]:
     return {method: preview.course for method, preview in previews.items() if preview.course is not None}
 
 
-def _keys(previews: Previews) -> str:
+def _keys(previews: Previews, has_last_run: bool) -> str:
     methods = [
         (starred(method, preview.prediction.fitted), line_style(method))
         for method, preview in previews.items()
         if preview.course is not None
     ]
+    if has_last_run:
+        methods.append(("last run", LAST_RUN))
     return legend([("simulation", SIMULATION), *methods])
 
 
@@ -84,10 +109,11 @@ def time_charts(model: EcologyModel, previews: Previews) -> Charts:
     columns = ("front",) if spreads else _shown(model, _MOST_PANELS)
     discrete = model.system.discrete_time
     start, stop = _window(model.steps, HORIZON if not discrete else 320 if spreads else 80)
-    panels = []
+    panels, last_run = [], _last_runs.get(model, {})
+    edition = id(last_run) if last_run else 0, len(record_of(model).changes)
     for column in columns:
         times, values = _rows(model, ("time", column), start)
-        curves = {}
+        curves, before = {}, last_run.get(column, np.zeros(0))[start : stop + 1]
         for method, course in _courses(previews).items():
             solved = course[column].to_numpy()[start : stop + 1]
             level = previews[method].prediction.mean.get(column, math.nan)
@@ -96,13 +122,24 @@ def time_charts(model: EcologyModel, previews: Previews) -> Charts:
             "generation" if discrete else "time",
             column,
             (start, stop),
-            _span(values, *curves.values()),
+            _span(values, before, *curves.values()),
+            edition=edition,
             height=290 // len(columns),
         )
         steps = np.arange(start, stop + 1)
         still = [partial(frame.line, steps, curve, line_style(method)) for method, curve in curves.items()]
+        if len(before):
+            still.insert(0, partial(frame.line, steps[: len(before)], before, LAST_RUN, 1.3))
+        still.append(partial(_marks, frame, model, labelled=not panels))
         panels.append(Chart(frame, still, [frame.line(times, values, SIMULATION, 1.3)]))
-    return Charts("The two fronts" if spreads else "Densities over time", panels, _keys(previews))
+    return Charts(
+        "The two fronts" if spreads else "Densities over time", panels, _keys(previews, columns[0] in last_run)
+    )
+
+
+def _marks(frame: Frame, model: EcologyModel, labelled: bool) -> str:
+    labels = _change_labels(model, *frame.x_range)
+    return frame.marks(labels if labelled else dict.fromkeys(labels, ""))
 
 
 def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Charts:

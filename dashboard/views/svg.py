@@ -1,9 +1,10 @@
 """Light charts as SVG text. A matplotlib figure for each frame would hold the page to a few frames a second."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from ...experiments.figures.line_styles import LineStyle
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 14, 8, 34
 _MOST_POINTS = 500
+_LABEL_ROWS, _LETTER_WIDTH = 3, 6.2
 
 
 def round_range(low: float, high: float) -> tuple[float, float]:
@@ -39,6 +41,7 @@ class Frame:
     width: int = 520
     height: int = 150
     logarithmic: bool = False  # across
+    edition: tuple[int, ...] = ()  # tells apart frames whose axes are alike, but not what stands still in them
 
     def layer(self, elements: Iterable[str], axes: bool = False) -> str:
         """Return a whole picture, with the elements cut to the plotting area."""
@@ -51,9 +54,27 @@ class Frame:
 
     def line(self, xs: ArrayLike, ys: ArrayLike, style: LineStyle, width: float = 1.6) -> str:
         """Return a curve, thinned if it is long. The step is odd, so that a two-point cycle keeps both its points."""
-        points = self._points(xs, ys)
-        points = points[:: math.ceil(len(points) / _MOST_POINTS) | 1]
-        return f'<polyline points="{_listed("%.1f,%.1f ", points)}" fill="none" {_stroke(style, width)}/>'
+        xs, ys = np.asarray(xs, dtype=float), np.asarray(ys, dtype=float)
+        stride, known = math.ceil(len(xs) / _MOST_POINTS) | 1, np.isfinite(ys)
+        ends = [0, *np.flatnonzero(np.diff(known)) + 1, len(xs)]  # where nothing is known, there is a gap
+        pieces = (self._points(xs[start:stop:stride], ys[start:stop:stride]) for start, stop in pairwise(ends))
+        return "".join(
+            f'<polyline points="{_listed("%.1f,%.1f ", points)}" fill="none" {_stroke(style, width)}/>'
+            for points in pieces
+        )
+
+    def marks(self, labels: Mapping[float, str]) -> str:
+        """Return an upright line at each place across. The latest are labelled first, as far as there is room."""
+        parts, free_until = [], [math.inf] * _LABEL_ROWS
+        for place, label in sorted(labels.items(), reverse=True):
+            x, length = self._points([place], [self.y_range[0]])[0, 0], _LETTER_WIDTH * len(label)
+            parts.append(f'<path class="mark" d="M{x:.1f} 0V{self.height}" stroke="#888" stroke-dasharray="2 2"/>')
+            left = x + 3 if x + 3 + length < self.width - _RIGHT else x - 3 - length
+            row = next((row for row, edge in enumerate(free_until) if left + length < edge), None)
+            if label and row is not None:
+                free_until[row] = left
+                parts.append(f'<text x="{left + length / 2:.1f}" y="{_TOP + 10 + 12 * row}">{escape(label)}</text>')
+        return "".join(parts)
 
     def dots(self, xs: ArrayLike, ys: ArrayLike, colour: str, size: float) -> str:
         """Return round marks."""

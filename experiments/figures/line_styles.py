@@ -16,7 +16,7 @@ _OWN_EQUATION = LineStyle("#D55E00", (5, 2))
 _STYLES = {
     "mean_field": LineStyle("#E69F00", (5, 2)),
     "pair": LineStyle("#0072B2", (7, 2, 1.5, 2)),
-    "correlation": LineStyle("#D55E00", ()),
+    "correlation": LineStyle("#8E44D0", ()),
     "block": LineStyle("#882255", (12, 2, 4, 2)),
     "pair_matsuoka": LineStyle("#56B4E9", (3, 1.5)),
     "gamma_n": LineStyle("#009E73", (9, 3)),

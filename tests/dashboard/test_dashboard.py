@@ -7,8 +7,9 @@ from functools import partial
 import pytest
 from helpers import EPIDEMIC_FILE, Epidemic, data, ran
 
+from mesa_ecology.dashboard.inputs.limits import adjustable, slider_range
 from mesa_ecology.dashboard.page import pages, session
-from mesa_ecology.dashboard.page.controls import adjustable, model_params, slider_range
+from mesa_ecology.dashboard.page.controls import model_params
 from mesa_ecology.dashboard.page.script import script_for
 from mesa_ecology.dashboard.page.session import Desk
 from mesa_ecology.dashboard.views import charts

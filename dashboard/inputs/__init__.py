@@ -1,0 +1,1 @@
+"""What comes from a browser, and the checks that it must pass."""
