@@ -8,6 +8,8 @@ from .about.description import Page
 from .page.model_page import ModelPage
 from .page.pages import all_pages
 
+# On a phone there is room for one name, and the picker shows it.
+_NARROW_BAR = "@media (max-width: 600px) { .v-app-bar .v-toolbar__title { display: none; } }"
 v: Any = solara.v
 
 
@@ -22,6 +24,7 @@ def _Layout(children: list[Any] = []) -> None:  # noqa: B006  Solara passes chil
             router.push(f"/{path}")
 
     with solara.AppLayout(navigation=False, sidebar_open=True):
+        solara.Style(_NARROW_BAR)
         with solara.AppBar():
             v.Select(
                 items=[{"text": page.label, "value": page.path} for page in pages],

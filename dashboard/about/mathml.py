@@ -12,8 +12,9 @@ import sympy
 
 from ...approximations.formulas.written import Formulas
 
-_OPERATORS = set("+−=()[],Σ∫")
+_OPERATORS = set("=()[],Σ∫")
 _MINUS = "<mo>−</mo>"
+_D = '<mi mathvariant="normal">d</mi>'  # upright, since a parameter may be called d too
 
 
 def derived_equations(formulas: Formulas) -> list[str]:
@@ -23,7 +24,7 @@ def derived_equations(formulas: Formulas) -> list[str]:
     for (variable, change), equation in zip(formulas.changes.items(), formulas, strict=True):
         name = symbol(variable.name)
         is_rate = isinstance(equation.lhs, sympy.Derivative)
-        left = _fraction("<mi>d</mi>" + name, "<mi>d</mi><mi>t</mi>") if is_rate else "<mi>Δ</mi>" + name
+        left = _fraction(_D + name, _D + "<mi>t</mi>") if is_rate else "<mi>Δ</mi>" + name
         equations.append(_line([left + "<mo>=</mo>", *_terms(change, varying)]))
     return equations
 
@@ -46,8 +47,12 @@ def _line(terms: Iterable[str]) -> str:
 
 
 def _sign(text: str) -> str:
+    if text == "d":
+        return _D
+    if text in "+−":
+        return f'<mo form="infix">{text}</mo>'
     if text in _OPERATORS:
-        return f'<mo stretchy="false" movablelimits="false">{text}</mo>'
+        return f'<mo stretchy="false">{text}</mo>'
     if text.startswith("Σ_"):
         return f"<munder><mo>∑</mo><mi>{escape(text[2:])}</mi></munder>"
     if "/" in text:

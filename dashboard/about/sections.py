@@ -67,7 +67,7 @@ def background(page: Page, system: System) -> str:
     tries.append(("Chance", "Run it again with another seed. What stays the same?"))
     parts = ["<h3>What each method assumes</h3>", _list(methods)]
     if isinstance(system, LatticeSystem):
-        parts.append(paragraph("Only the mean field and the pair approximation are written out above."))
+        parts.append(paragraph("Only the mean field and the pairs are written out, and with no destroyed habitat."))
     parts += ["<h3>Things to try</h3>", _list(tries), "<h3>Source</h3>"]
     if page.target in PAPERS:
         parts.append(paragraph(f"After {PAPERS[page.target]}."))
@@ -83,6 +83,8 @@ def _event(event: SiteEvent | PairEvent) -> tuple[str, str, str]:
     rate = "see the source" if callable(event.rate) else f"{float(event.rate):.3g}"
     if isinstance(event, SiteEvent):
         return event.name, f"{event.before} → {event.after}", rate
+    if not callable(event.rate) and event.reach is None:
+        rate += " per pair"
     return event.name, f"{' + '.join(event.before)} → {' + '.join(event.after)}", rate
 
 

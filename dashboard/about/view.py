@@ -40,8 +40,8 @@ def About(page: Page, model: EcologyModel) -> None:
 def _Description(page: Page, model: EcologyModel) -> None:
     update_counter.get()
     system = model.system
-    before = solara.use_memo(lambda: sections.rules(page, system), [page, id(system)])
-    after = solara.use_memo(lambda: sections.background(page, system), [page, id(system)])
+    before = solara.use_memo(lambda: sections.rules(page, system), [page, repr(system.as_json())])
+    after = solara.use_memo(lambda: sections.background(page, system), [page, repr(system.as_json())])
     with solara.Div(classes=["about"]):
         solara.HTML(unsafe_innerHTML=before + "<h3>Equations</h3>")
         if isinstance(system, LatticeSystem):
