@@ -1,6 +1,13 @@
-"""Frames a second in Chromium: the predator–prey page against Mesa's wolf–sheep page."""
+"""Frames a second in Chromium: the predator–prey page against Mesa's wolf–sheep page.
 
+`--window` measures only the page that fills a 1920 × 1080 window. A folder that holds another release's `mesa_ecology`
+adds the ratio to that release's page.
+"""
+
+import argparse
+import contextlib
 import socket
+import statistics
 import sys
 import time
 from pathlib import Path
@@ -28,14 +35,15 @@ OURS = ".ecology-state img"
 def playing(browser: Any, address: str, ready: str) -> Any:
     tab = open_tab(browser, address)
     tab.wait_for_selector(ready)
-    tab.locator(".v-slider").first.click(position={"x": 1, "y": 10})  # the shortest play interval
+    if ready != OURS:
+        tab.locator(".v-slider").first.click(position={"x": 1, "y": 10})  # the shortest play interval
     press(tab, "▶")
     time.sleep(3)
     return tab
 
 
 def ours(browser: Any, address: str) -> Any:
-    return playing(browser, address, "text=Closest without fitting")
+    return playing(browser, address, OURS)
 
 
 def clock(tab: Any) -> int:
@@ -66,8 +74,57 @@ def wolf_sheep(browser: Any) -> float:
     return frames
 
 
+def on_a_projector(browser: Any, address: str) -> Any:
+    tab = open_tab(browser, address)
+    tab.set_viewport_size({"width": 1920, "height": 1080})
+    return tab
+
+
+def burst(tab: Any) -> float:
+    """Play for two seconds, and pause again, so that pages can take turns."""
+    press(tab, "▶")
+    time.sleep(0.3)
+    frames = tab.evaluate(COUNT_FRAMES, [OURS, 2])
+    press(tab, "❚❚")
+    tab.get_by_role("button", name="▶").wait_for()
+    return frames
+
+
+def full_window(browser: Any, release: Path | None) -> None:
+    with contextlib.ExitStack() as stack:
+        addresses = [stack.enter_context(dashboard())[1]]
+        if release:
+            command = "-P", "-m", "mesa_ecology.cli", "serve", "--port", "0", "--no-open"
+            addresses.append(stack.enter_context(serving(*command, PYTHONPATH=str(release.resolve())))[1])
+        tabs = [on_a_projector(browser, address) for address in addresses]
+        for tab in tabs:
+            tab.wait_for_selector(".ecology-table table", timeout=120_000)
+            tab.wait_for_selector("text=solving", state="detached", timeout=120_000)
+        if release:
+            assert not tabs[1].locator(".play-bar").count(), f"{release} did not give an older page"
+        rounds = [[burst(tab) for tab in tabs] for _ in range(2)]
+        now, *before = map(statistics.mean, zip(*rounds, strict=True))
+        width = tabs[0].locator(OURS).bounding_box()["width"]
+        show(f"300 × 300 in 1920 × 1080, {width:.0f} px wide, with charts: frames a second", now, at_least=20)
+        for frames in before:
+            show("the release's page in the same window: frames a second", frames)
+            show("this page / the release's", now / frames, at_least=1)
+        press(tabs[0], "Fill the window")
+        width = tabs[0].locator(OURS).bounding_box()["width"]
+        show(f"300 × 300 filling 1920 × 1080, {width:.0f} px wide: frames a second", burst(tabs[0]), at_least=20)
+        for tab in tabs:
+            close(tab)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", nargs="?", type=Path)
+    parser.add_argument("--window", action="store_true")
+    arguments = parser.parse_args()
     with chromium() as browser:
+        full_window(browser, arguments.release)
+        if arguments.window:
+            sys.exit()
         # That page sometimes stalls before its first frame; the first try that plays is the one that counts.
         theirs = next(frames for _ in range(6) if (frames := wolf_sheep(browser)))
         show("Mesa's wolf–sheep page: frames a second", theirs)

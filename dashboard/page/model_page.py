@@ -1,23 +1,24 @@
-"""A model's whole page, around Mesa's `SolaraViz`."""
+"""A model's whole page, with Mesa's play buttons beside the picture."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import solara
-from mesa.visualization import SolaraViz
-from mesa.visualization.utils import update_counter
+import solara.lab
+from mesa.visualization.utils import force_update, update_counter
 
-from ...models import Invasion
+from ...models.lattice import OnLattice
+from ..about.view import About
 from ..views.answers import usual_methods
-from ..views.components import ComparisonTable, StateView, TheoryChart, TimeChart
+from ..views.components import ComparisonTable, PatchSizes, StateView, TheoryChart, TimeChart
+from ..views.player import PlayBar
 from .pages import Page
 from .session import Desk, Session
 from .settings import Controls
 from .toolbar import Toolbar
 
 _PAGE_STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
-_PLAY_INTERVAL = 1  # ms, a stop of Mesa's slider; the desk keeps frames further apart than that
 v: Any = solara.v
 
 
@@ -28,15 +29,19 @@ def _Receipt(number: int, event_acknowledge: Callable[[int], None]) -> None:
 
 @solara.component
 def ModelPage(page: Page) -> None:
-    """Play controls and parameters at the side; the rules, the views and the table beside them."""
+    """The settings, the picture under its play buttons, and the charts: side by side as far as there is room."""
     desk = solara.use_memo(lambda: Desk(page), [page.label])
     session = solara.use_memo(lambda: Session(desk, fresh=True), [desk])
     solara.use_effect(lambda: lambda: setattr(desk, "closed", True), [desk])
     solara.Style(_PAGE_STYLE)
     solara.Title(f"{page.label} · mesa-ecology")
-    viz: Any = SolaraViz
-    viz(session, components=[], model_params={"desk": desk}, name="mesa-ecology", play_interval=_PLAY_INTERVAL)
-    _Live(desk)
+    with solara.AppBar():
+        solara.AppBarTitle("mesa-ecology")
+        solara.lab.ThemeToggle()
+    with solara.Div(classes=["page"]):
+        with solara.Div(classes=["page-play"]):
+            PlayBar(solara.use_reactive(session), {"desk": desk})
+        _Live(desk)
 
 
 @solara.component
@@ -48,24 +53,42 @@ def _Live(desk: Desk) -> None:
     model = desk.model
     methods, set_methods = solara.use_state(tuple(usual_methods(model)))
     gone = " ".join(f"{name} died out at t = {when:g}." for name, when in model.extinctions.items() if when)
-    _Body(desk, model, methods, set_methods, desk.problem, gone)
-    _Receipt(number=receipt, event_acknowledge=desk.pace.acknowledge)
+    look_for = desk.preset.look_for if desk.parameters == desk.preset.parameters else ""
+    with solara.Div(classes=["page-parts"]):
+        _Body(desk, model, methods, set_methods, look_for, desk.problem, gone)
+        _Receipt(number=receipt, event_acknowledge=desk.pace.acknowledge)
 
 
 @solara.component
 def _Body(
-    desk: Desk, model: Any, methods: tuple[str, ...], on_methods: Callable[[Any], None], problem: str, gone: str
+    desk: Desk,
+    model: Any,
+    methods: tuple[str, ...],
+    on_methods: Callable[[Any], None],
+    look_for: str,
+    problem: str,
+    gone: str,
 ) -> None:
-    with solara.Sidebar():
-        Controls(desk, model)
-    with solara.Div(classes=["page", "profile"] if isinstance(model, Invasion) else ["page"]):
-        with solara.Div(classes=["wide"]):
-            Toolbar(desk, model, methods, on_methods)
-            unchanged = desk.parameters == desk.preset.parameters
+    def paint(sites: Sequence[tuple[int, ...]], state: str | None) -> None:
+        desk.paint(sites, state)
+        force_update()
+
+    with solara.Div(classes=["page-parts"]):
+        with solara.Div(classes=["page-rules"]):
             solara.Text(desk.page.rules + " ")
-            solara.Text(desk.preset.look_for if unchanged else "", style="font-weight: 600")
+            solara.Text(look_for, style="font-weight: 600")
+            About(desk.page, model)
+        with solara.Div(classes=["page-stage"]):
+            StateView(model, methods, paint)
+        with solara.Div(classes=["page-settings"]):
+            Toolbar(desk, model, methods, on_methods)
+            Controls(desk, model)
+        with solara.Div(classes=["page-charts"]):
+            for view in (TimeChart, ComparisonTable, TheoryChart):
+                view(model, methods)
+            if isinstance(model, OnLattice):
+                PatchSizes(model)
+        with solara.Div(classes=["page-messages"]):
             for kind, message in (("warning", problem), ("info", gone)):
                 if message:
                     v.Alert(type=kind, dense=True, text=True, children=[message])
-        for view in (StateView, TimeChart, TheoryChart, ComparisonTable):
-            view(model, methods)

@@ -20,6 +20,7 @@ from ..inputs.limits import adjustable, modest_system, require_no_files
 from ..inputs.links import read_query, typed_value, write_query
 from ..inputs.uploads import require_small_file, uploaded_habitat
 from ..views.charts import keep_last_run
+from ..views.space_time import remember
 from .pace import Pace
 from .pages import Page, Preset
 from .script import Intervention, script_for
@@ -172,6 +173,7 @@ class Desk:
             try:
                 absent = _absent(model)
                 model.step()
+                remember(model)
                 lost = _absent(model) - absent
                 if model.steps != self._goal and not (lost and lost & model.extinctions.keys()):
                     return
@@ -252,7 +254,7 @@ def _absent(model: EcologyModel) -> set[str]:
 
 
 class Session(mesa.Model):
-    """What `SolaraViz` plays, steps and resets. Its reset builds a new one, which starts the desk's model again."""
+    """What Mesa's `ModelController` plays, steps and resets. Its reset builds a new one, which starts the desk's model again."""
 
     def __init__(self, desk: Desk, fresh: bool = False, **kwargs: Any) -> None:
         super().__init__(rng=0)

@@ -1,53 +1,71 @@
 """The components: a model's state, its charts, and its comparison table."""
 
-import base64
-import io
+import math
 import time
 from collections.abc import Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import solara
 from mesa.visualization.utils import update_counter
-from PIL import Image, ImageColor
 
 from ...experiments.comparing.comparison import simulated_table
 from ...experiments.comparing.measurement import measure
 from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
 from ...experiments.comparing.windows import Window
-from ...experiments.comparing.wording import table_html
+from ...experiments.comparing.wording import number, shown_quantities, table_html
 from ...experiments.figures.scenes import Mosaic, scene_of
 from ...models import Invasion
 from ...models.core.base import EcologyModel, record_of
+from ...models.lattice import OnLattice
 from .answers import use_previews, use_redraw_at_rest
 from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
-from .svg import legend
+from .patch_sizes import patch_chart
+from .picture import Painter, Picture
 
 STYLE = Path(__file__).with_name("style.css").read_text("utf-8")
 _TABLE_INTERVAL = 0.5  # seconds
 _TABLE_ROWS = 2000
+_NO_STATE = -1
 v: Any = solara.v
 
 
 @solara.component
-def StateView(model: EcologyModel, methods: Sequence[str] | None = None) -> None:
-    """The lattice, the patches or the individuals, as they are now."""
+def StateView(model: EcologyModel, methods: Sequence[str] | None = None, on_paint: Painter | None = None) -> None:
+    """The lattice, the patches or the individuals, as they are now. With `on_paint`, a lattice can be painted."""
     update_counter.get()
     scene = scene_of(model)
     previews = _ready(use_previews(model, () if isinstance(scene, Mosaic) else methods))
     if not isinstance(scene, Mosaic):
         _ChartsView(profile_chart(model, scene, previews), previews, "state")
         return
-    height, width = scene.pixels.shape
     with solara.Div(classes=["ecology", "ecology-state"]):
-        _Heading(f"{scene.title}, t = {model.steps}")
-        ratio = width / height / scene.aspect
-        size = f"aspect-ratio: {ratio}; width: min(100%, {300 * ratio:.0f}px)"
-        v.Html(tag="img", attributes={"src": _data_address(scene), "alt": scene.title}, style_=size)
-        solara.HTML(unsafe_innerHTML=legend(swatches=zip(scene.names, scene.colours, strict=False)), classes=["keys"])
+        Styled()
+        Picture(model, scene, on_paint)
+
+
+@solara.component
+def PatchSizes(model: OnLattice) -> None:
+    """How many patches of one state there are of each size or more, when that is asked for."""
+    state, set_state = solara.use_state(_NO_STATE)
+    items = [{"text": "not shown", "value": _NO_STATE}]
+    items += [{"text": name, "value": index} for index, name in enumerate(model.system.states)]
+    with solara.Div(classes=["patch-sizes"]):
+        v.Select(label="Patch sizes", items=items, v_model=state, on_v_model=set_state, dense=True, hide_details=True)
+        if 0 <= state < len(model.system.states):
+            _PatchChart(model, model.system.states[state])
+
+
+@solara.component
+def _PatchChart(model: OnLattice, state: str) -> None:
+    frame = update_counter.get()
+    moment = int(time.monotonic() / _TABLE_INTERVAL)  # labelling patches for every frame would slow the page
+    drawn, charts = solara.use_memo(lambda: (frame, patch_chart(model, state)), [model, state, moment])
+    use_redraw_at_rest(model, lambda: drawn != frame)
+    _ChartsView(charts, {}, "patches")
 
 
 @solara.component
@@ -83,8 +101,14 @@ def ComparisonTable(model: EcologyModel, methods: Sequence[str] | None = None) -
 
 
 @solara.component
-def _Heading(text: str) -> None:
+def Styled() -> None:
+    """The views' style sheet."""
     solara.Style(STYLE)
+
+
+@solara.component
+def _Heading(text: str) -> None:
+    Styled()
     v.Html(tag="h3", children=[text])
 
 
@@ -117,18 +141,12 @@ def _identity(previews: Any) -> tuple[Any, ...]:
     )
 
 
-def _data_address(scene: Mosaic) -> str:
-    picture = Image.fromarray(scene.pixels.astype(np.uint8))
-    picture.putpalette([level for colour in scene.colours[:256] for level in ImageColor.getrgb(colour)])
-    buffer = io.BytesIO()
-    picture.save(buffer, "PNG", compress_level=1)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
 def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str:
     end = int(model.observed["time"])
     start = max(end // 4, end - _TABLE_ROWS * model.setup.collect_every)
     found = measure(model, start, pd.DataFrame(record_of(model).columns(("time", *model.system.columns), start)))
+    if not end:
+        return _opening_html(shown_quantities(simulated_table(found)), previews)
     window = Window.of(found)
     predictions = [
         (preview.prediction if isinstance(model, Invasion) else preview.beside(window))
@@ -136,5 +154,21 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
         else Prediction(method, False, behaviour="solving…")
         for method, preview in previews.items()
     ]
-    warnings = found.warnings if end else ()
-    return table_html(model.system, simulated_table(found), predictions, (found.transient, end), warnings)
+    return table_html(model.system, simulated_table(found), predictions, (found.transient, end), found.warnings)
+
+
+def _opening_html(quantities: list[str], previews: dict[str, Preview | None]) -> str:
+    """Before the first step there is no average, and so nothing for an equation to be off from."""
+    rows = ["".join(f"<th>{escape(name)}</th>" for name in ("Method", *quantities))]
+    notes = []
+    for method, preview in previews.items():
+        cells = ["solving…"]
+        if preview:
+            cells = [number(preview.prediction.mean.get(name, math.nan)) for name in quantities]
+            notes += [f"{method}: {preview.prediction.note}"] if preview.prediction.note else []
+        rows.append("".join(f"<td>{escape(cell)}</td>" for cell in (method, *cells)))
+    return (
+        "<h3>What each equation predicts for the long run</h3>"
+        f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+        f"<p>{escape(' '.join(['Press ▶ to see how close the simulation comes.', *notes]))}</p>"
+    )

@@ -102,6 +102,12 @@ def lattice_mosaic(states: np.ndarray, names: tuple[str, ...], lattice: str) -> 
     return _mosaic(title, pixels, colours, math.sqrt(3) if lattice == "hex" else 1.0, sites)
 
 
+def site_picture(shape: tuple[int, ...], lattice: str) -> np.ndarray:
+    """Return the flat index of the site that each pixel of `lattice_mosaic` shows, with -1 for margin."""
+    pixels, margin, _ = _in_a_plane(np.arange(math.prod(shape)).reshape(shape), lattice)
+    return np.where(margin, -1, pixels)
+
+
 def layer_picture(layer: Layer, lattice: str) -> np.ndarray:
     """Return a layer laid out as `lattice_mosaic` lays out the states, with NaN for margin and for no data."""
     few = len(layer.values) > 0  # their codes take an eighth of the room of their values
@@ -147,7 +153,7 @@ def _(model: StageStructured) -> Scene:
     room = max(20.0, 2.0 ** math.ceil(math.log2(sum(densities) or 1)))
     pixels = _scattered([room - sum(densities), *densities], 2500).reshape(50, 50)
     colours = {"empty": EMPTY_COLOUR} | state_colours(model.system.columns)
-    return _mosaic(f"Individuals in an area of {2500 / room:.3g}, in no order", pixels, colours)
+    return _mosaic(f"Individuals in no order, {model.setup.area * room / 2500:,.4g} to a dot", pixels, colours)
 
 
 @scene_of.register
