@@ -1,11 +1,17 @@
 <template>
-  <v-text-field v-model="draft" :aria-label="name" dense hide-details @change="submit" @blur="draft = text"></v-text-field>
+  <v-text-field v-model="draft" :aria-label="name" dense hide-details @input="sent = false" @change="send" @blur="draft = text"></v-text-field>
 </template>
 
 <script>
 // The draft stays in the browser: each frame of a playing model would overwrite one that Python held.
 module.exports = {
-  data: () => ({ draft: "" }),
+  data: () => ({ draft: "", sent: false }),
+  methods: {
+    send(text) {
+      if (!this.sent) this.submit(text); // Enter reports a change, and so does leaving the box afterwards
+      this.sent = true;
+    },
+  },
   watch: {
     text: {
       immediate: true,
