@@ -49,7 +49,7 @@ def test_a_lesson_draws_without_warnings_and_its_answers_hold(lesson, tmp_path):
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert [output["text"] for output in outputs if "Warning" in output.get("text", "")] == []
     if "drylands" in lesson.stem:
-        assert "Your model is right" in str(outputs)
+        assert "Your model is right" in str(outputs) and "A loop: plant" in str(outputs)
 
 
 @pytest.mark.slow
