@@ -3,7 +3,7 @@
 </template>
 
 <script>
-// SolaraViz keeps to itself whether it is playing, and a model that stops running disables Play until a reset.
+// Mesa keeps to itself whether it is playing, and a model that stops running disables Play until a reset.
 module.exports = {
   mounted() {
     document.addEventListener("click", this.notice, true);

@@ -1,6 +1,7 @@
 """A model to play in a notebook."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import solara
 
@@ -17,7 +18,7 @@ def Player(
     model: EcologyModel, components: Sequence[Callable[[EcologyModel], object]] = (StateView, TimeChart)
 ) -> None:
     """A model's views with Play right above them, for a notebook, where `SolaraViz` hides it in a menu."""
-    shown = solara.use_reactive(model)
+    shown: solara.Reactive[Any] = solara.use_reactive(model)  # a Reactive is invariant, and Mesa's holds any model
     inputs = solara.use_memo(lambda: model_params(model), [model])
     keywords = {name: one["value"] if isinstance(one, dict) and "type" in one else one for name, one in inputs.items()}
     with solara.Div():

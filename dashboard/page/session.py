@@ -254,7 +254,7 @@ def _absent(model: EcologyModel) -> set[str]:
 
 
 class Session(mesa.Model):
-    """What Mesa's `ModelController` plays, steps and resets. Its reset builds a new one, which starts the desk's model again."""
+    """What Mesa's buttons play, step and reset. A reset builds a new one, which starts the desk's model again."""
 
     def __init__(self, desk: Desk, fresh: bool = False, **kwargs: Any) -> None:
         super().__init__(rng=0)
@@ -264,7 +264,6 @@ class Session(mesa.Model):
             force_update()
 
     def step(self) -> None:
-        self.steps = 0  # SolaraViz's own count is hidden, and a change in it would cost a message a frame
         self.running = not self.desk.closed  # which ends the play loop of a tab that has gone
         if self.running:
             self.desk.step()

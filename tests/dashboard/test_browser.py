@@ -318,7 +318,6 @@ def test_trouble_is_a_message_and_the_page_goes_on(visit):
     tab.get_by_role("option", name="gamma_n").click()
     tab.keyboard.press("Escape")
     tab.get_by_text("gamma_n has no exponent").wait_for()
-    press(tab, PLAY)  # the extinction paused it
     then = clock(tab)
     press(tab, PLAY)  # the extinction paused it
     until(lambda: clock(tab) > then)
