@@ -23,7 +23,7 @@ def _Layout(children: list[Any] = []) -> None:  # noqa: B006  Solara passes chil
         if path != here and path in [page.path for page in pages]:
             router.push(f"/{path}")
 
-    with solara.AppLayout(navigation=False, sidebar_open=True):
+    with solara.AppLayout(navigation=False), solara.Div():  # of several children, the first would be a drawer
         solara.Style(_NARROW_BAR)
         with solara.AppBar():
             v.Select(
