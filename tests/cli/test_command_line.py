@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import time
@@ -192,7 +193,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run(arguments, tmp_path)
     with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(terminal)
         shown = b""
-        while b" 1/1000000" not in shown and b" 2/1000000" not in shown:
+        while not re.search(rb"[1-9]\d*/1000000", shown):  # any step; the bar may skip some
             shown += os.read(screen, 1000)
         time.sleep(0.1)
         process.send_signal(signal.SIGINT)
