@@ -14,9 +14,7 @@ _SHORTEST_PAUSE = 30  # ms; nothing here holds the model back for a browser that
 
 
 @solara.component
-def Player(
-    model: EcologyModel, components: Sequence[Callable[[EcologyModel], object]] = (StateView, TimeChart)
-) -> None:
+def Player(model: EcologyModel, components: Sequence[Callable[[EcologyModel], object]] = ()) -> None:
     """A model's views with Play right above them, for a notebook, where `SolaraViz` hides it in a menu."""
     shown: solara.Reactive[Any] = solara.use_reactive(model)  # a Reactive is invariant, and Mesa's holds any model
     inputs = solara.use_memo(lambda: model_params(model), [model])
@@ -24,5 +22,5 @@ def Player(
     with solara.Div():
         PlayBar(shown, keywords, _SHORTEST_PAUSE)
         with solara.Div(classes=["player-views"]):
-            for component in components:
+            for component in components or (StateView, TimeChart):
                 component(shown.value)

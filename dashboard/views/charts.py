@@ -178,8 +178,10 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
 def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
     """With one density, the phase plane is its change against itself."""
     (column,) = model.system.columns
-    times, values = _rows(model, ("time", column), max(0, model.steps - _TRAIL))
-    courses = {method: course[column].to_numpy()[:200] for method, course in _courses(previews).items()}
+    since = int(record_of(model).phases[-1].time)  # the jump at a change is not the rules' doing
+    times, values = _rows(model, ("time", column), max(since, model.steps - _TRAIL))
+    later = {method: course.loc[course["time"] >= since, column] for method, course in _courses(previews).items()}
+    courses = {method: course.to_numpy()[:200] for method, course in later.items() if len(course)}
     changes = [np.diff(values) / np.maximum(np.diff(times), 1), *map(np.diff, courses.values())]
     frame = Frame(
         column, "change in one step", _span(values, *courses.values()), _span(np.zeros(1), *changes), 380, 195
