@@ -83,7 +83,10 @@ def test_the_dashboard_compares_like_with_like(until):
     for _ in range(until):
         model.step()
     html = _table_html(model, {"pair": preview(packed(Basis.of(model), UserCode([Decay])), "pair", {})})
-    assert f"<td>{np.exp(-0.02 * np.arange(until // 4, until + 1)).mean():.4f} (" in html and "same rows" in html
+    if until:
+        assert f"<td>{np.exp(-0.02 * np.arange(until // 4, until + 1)).mean():.4f} (" in html and "same rows" in html
+    else:  # there is nothing to compare with yet
+        assert "predicts for the long run" in html and "<td>0.0000" in html and "%" not in html
 
 
 @pytest.mark.parametrize("kind", [PredatorPrey, Invasion])
