@@ -7,7 +7,7 @@ from mesa_ecology import ClonalPlant, LatticeModel, pattern_reporters, patterns,
 
 # The "field map" is simulated here, so that the answer is known. A file works too: patterns("plants.tif", 1).
 truth = {"runners": 1.5, "seeds": 0.4}
-field = LatticeModel(ClonalPlant(**truth), size=300, rng=1)
+field = LatticeModel(ClonalPlant(runners=truth["runners"], seeds=truth["seeds"]), size=300, rng=1)
 field.run_for(40)
 statistics = ["cover", "moran"]
 observed = pd.Series(patterns(field, "plant").summary)[statistics].astype(float)
