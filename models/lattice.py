@@ -166,11 +166,6 @@ def full_census(model: OnLattice) -> dict[str, float]:
     return Census(model.system, model._engine.lattice, neighbourhoods=True).columns()
 
 
-def layers_of(model: OnLattice) -> Mapping[str, Layer]:
-    """Return a model's present layers as they are stored, which copies no map."""
-    return model._engine.layers
-
-
 class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
     """Runs any `LatticeSystem`.
 

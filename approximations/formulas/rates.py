@@ -15,8 +15,7 @@ import sympy
 from ...systems.errors import InputError
 from ...systems.lattice.events import Mixing, Neighbours
 from ...systems.lattice.expressions import Input, Op, Symbol
-from ...systems.lattice.reach import Reach, stencil_of
-from ...systems.lattice.rules import RuleTable
+from ...systems.lattice.rules import RuleTable, Symbols
 from ...systems.lattice.system import LatticeSystem
 from .naming import Names
 
@@ -77,7 +76,6 @@ class SymbolicRates:
         self._system, self._rules, self._names = system, rules, names
         self.densities = [names.density(state) for state in system.states]
         self._layers = layers
-        self.layer_names = tuple(layers)
         self.symbols: dict[str, sympy.Symbol] = {}
         self.values: dict[sympy.Symbol, float] = {}
         self.within_reach: dict[sympy.Symbol, sympy.Symbol] = {}
@@ -99,18 +97,6 @@ class SymbolicRates:
             f"They hold while {name} is {'' if one.is_zero else 'not '}0." for name, one in fields.items() if one.asked
         ]
 
-    def time(self) -> Any:
-        return Symbol((Input("time"),))
-
-    def overall(self, state: str) -> Any:
-        return Symbol((Input("overall", state),))
-
-    def layer(self, name: str) -> Any:
-        return Symbol((Input("layer", name),))
-
-    def within(self, reach: Reach, state: str) -> Any:
-        return Symbol((Input("within", state, stencil_of(reach, self._system.lattice)),))
-
     def _as_symbols(self, names: list[str]) -> dict[str, _Field]:
         # To a program, a field is a time with a name: one number for all sites.
         return {name: _Field((Input("time", name),), is_zero=getattr(self._system, name) == 0) for name in names}
@@ -123,7 +109,7 @@ class SymbolicRates:
         return len(tables) == len(self._rules.transitions)
 
     def _trace(self, fields: Mapping[str, _Field]) -> tuple[list[dict[Counts, object]], object]:
-        states = self._system.states
+        states, beyond = self._system.states, Symbols(self._system)
         events = list(self._system.model_copy(update=fields).events())
         mixing = sum(event.rate for event in events if isinstance(event, Mixing))
         tables: list[dict[Counts, object]] = []
@@ -131,7 +117,7 @@ class SymbolicRates:
             tables.append({})
             rows = self._rules.counts[:, : len(states)].tolist()
             for counts, ways in zip(rows, self._rules.ways[:, column].tolist(), strict=True):
-                near = Neighbours(dict(zip(states, counts, strict=True)), 0, self)
+                near = Neighbours(dict(zip(states, counts, strict=True)), 0, beyond)
                 rate = 0 if not ways else event.rate(near) if callable(event.rate) else event.rate
                 tables[-1][tuple(counts)] = rate
         return tables, mixing

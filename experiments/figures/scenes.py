@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models import Invasion, PatchCompetition, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice, layers_of
+from ...models.lattice import OnLattice, present_layers
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.layers import Layer
@@ -117,7 +117,7 @@ def layer_picture(layer: Layer, lattice: str) -> np.ndarray:
 
 @scene_of.register
 def _(model: OnLattice) -> Scene:
-    maps = {name: layer for name, layer in layers_of(model).items() if layer.limits[0] < layer.limits[1]}
+    maps = {name: layer for name, layer in present_layers(model).items() if layer.limits[0] < layer.limits[1]}
     return replace(lattice_mosaic(model.states, model.system.states, model.system.lattice), layers=maps)
 
 

@@ -127,7 +127,7 @@ class RuleTable:
         return Span(0.0, 1e100 if one.kind == "time" else float(present[self.states.index(one.name)]))
 
 
-class _Symbols:
+class Symbols:
     """The surroundings that rate functions see while the table is filled."""
 
     def __init__(self, system: LatticeSystem) -> None:
@@ -175,7 +175,7 @@ def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = F
 
 
 def _as_neighbours(system: LatticeSystem, rows: list[list[int]]) -> list[Neighbours]:
-    symbols = _Symbols(system)
+    symbols = Symbols(system)
     return [Neighbours(dict(zip(system.states, row, strict=False)), row[-2], symbols) for row in rows]
 
 
