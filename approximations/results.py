@@ -21,6 +21,7 @@ class Equilibrium:
             multipliers.
         stable: Whether every small disturbance dies away. A neutral point is not stable.
         uncertainty: For `block`, how much each density differs from that of the next smaller block.
+        extrapolated: For `block`, an estimate for an endless block: half of that difference further on.
     """
 
     densities: pd.Series
@@ -29,6 +30,7 @@ class Equilibrium:
     growing: int = field(default=0, repr=False)  # the number of disturbances that grow
     state: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)  # the method's own variables
     uncertainty: pd.Series | None = field(default=None, repr=False)
+    extrapolated: pd.Series | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

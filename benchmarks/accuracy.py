@@ -6,6 +6,7 @@ Give a folder to keep the simulations in, and a second run only solves the equat
 import hashlib
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -94,7 +95,11 @@ def print_table(title: str, cases: list[Case], folder: Path | None) -> None:
     rows: list[list[Cell]] = []
     for name, case in cases:
         report = compare(simulated(name, case, folder), time_budget=120)
-        cells = {one.method + "*" * one.fitted: cell_of(report, one) for one in report.predictions}
+        cells = {}
+        for one in report.predictions:
+            cells[one.method + "*" * one.fitted] = cell_of(report, one)
+            if one.method == "block":
+                cells["block, extrapolated"] = cell_of(report, replace(one, mean=one.extrapolated, uncertainty={}))
         if not rows:
             print(f"\n## {title}\n\n| Case | Simulation | {' | '.join(cells)} |\n" + "| --- " * (len(cells) + 2) + "|")
         rows.append(list(cells.values()))

@@ -15,10 +15,11 @@ from ..lattice.flow import DerivedFlow
 from ..lattice.mean_field import MeanField
 from ..lattice.pair import Pair
 from ..results import Attractor, Equilibrium, SolverError
+from ..solvers.heteroclinic import heteroclinic_cycle
 from .layout import layout_of
 from .patterns import Patterns
-from .resting import invasion_rate, root_near, slowest_modes, unrest, without_the_faded
-from .sizes import chosen_side, require_within_its_scope, smaller_side
+from .resting import GONE, invasion_rate, root_near, slowest_modes, unrest, without_the_faded
+from .sizes import chosen_side, extrapolated, require_within_its_scope, smaller_side
 from .stepping import Step, between, steps
 
 _FEW_PATTERNS = 30  # so few are integrated as the other closures are
@@ -161,10 +162,10 @@ class Block(DerivedFlow[LatticeSystem]):
             else:
                 simpler = Pair if dimensions(self.system.lattice) > 1 or self.block > 2 else MeanField
                 reached = simpler(self.system, layers=self.terrain).attractor(initial)
-            change = (point.densities - reached.mean).abs()
+            change = point.densities - reached.mean
         except SolverError:
             change = pd.Series(math.nan, index=point.densities.index)
-        return dataclasses.replace(point, uncertainty=change)
+        return dataclasses.replace(point, uncertainty=change.abs(), extrapolated=extrapolated(point.densities, change))
 
     def _settle(self, start: np.ndarray) -> Attractor:
         if (key := start.tobytes()) not in self._reached:
@@ -181,12 +182,13 @@ class Block(DerivedFlow[LatticeSystem]):
         """
         patterns, point = self._patterns, None
         last_call, next_try = patterns.calls + _MOST_CALLS, 20 / self.pace
-        times, densities = [], []
+        times, densities, chances = [], [], start
         for time, chances, slope in steps(patterns, start, 0.0, math.inf, _ROUGH):
             times.append(time)
             densities.append(self.kinds_of(chances))
             if self._has_stopped(chances, slope):
-                return Attractor.at(self.classify(without_the_faded(patterns, patterns.restored(chances, start))))
+                point = self.classify(without_the_faded(patterns, patterns.restored(chances, start)))
+                return (self._circle(start, chances) if point.growing else None) or Attractor.at(point)
             if time >= next_try:
                 root = root_near(patterns, patterns.restored(chances, start), self.pace)
                 point = point if root is None else self.classify(root)
@@ -198,7 +200,12 @@ class Block(DerivedFlow[LatticeSystem]):
                 break
         late = np.linspace(times[-1] / 2, times[-1], 200)
         values = np.array([np.interp(late, times, one) for one in np.transpose(densities)[self._column_states]])
-        return Attractor("unsettled", *self._summary(values.T))
+        return self._circle(start, chances) or Attractor("unsettled", *self._summary(values.T))
+
+    def _circle(self, start: np.ndarray, chances: np.ndarray) -> Attractor | None:
+        """Return the heteroclinic cycle, if a state is all but gone only until its turn comes again."""
+        faded = self.kinds_of(chances) < GONE * self.kinds_of(start)
+        return heteroclinic_cycle(self, start, np.maximum(chances, 0)) if faded.any() else None
 
     def _outcome(
         self, point: Equilibrium, times: np.ndarray, densities: np.ndarray

@@ -1,6 +1,9 @@
-"""Which rules a block can take, and how large it may be."""
+"""Which rules a block can take, how large it may be, and what larger ones would give."""
 
 from numbers import Integral
+
+import numpy as np
+import pandas as pd
 
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import dimensions
@@ -58,3 +61,14 @@ def chosen_side(system: LatticeSystem, rules: RuleTable, kinds: int, block: obje
 def smaller_side(system: LatticeSystem, side: int) -> int:
     """Return the side of the next smaller block. On the ring it is half as long, since one site changes little."""
     return side // 2 if dimensions(system.lattice) == 1 else side - 1
+
+
+def extrapolated(densities: pd.Series, change: pd.Series) -> pd.Series:
+    """Return the densities of an endless block, given their change from the next smaller one.
+
+    If each further size changes them at most half as much as the last did, and the same way, then between none and all
+    of that change is still to come. This is the middle of that range, stopped where a state would run out.
+    """
+    values, steps = np.append(densities, 1 - densities.sum()), np.append(change, -change.sum())
+    falling = steps < -1e-12
+    return densities + change * max(np.min(values[falling] / -steps[falling], initial=0.5), 0)

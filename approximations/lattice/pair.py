@@ -16,6 +16,9 @@ from .rates import orderings
 if TYPE_CHECKING:
     from ..formulas.written import Formulas
 
+_LONG = 1e4  # in units of the fastest event
+_LOST = 70  # the logarithm of how far a rare variable may fall behind the others
+
 
 class PairFlow(DerivedFlow[LatticeSystemT]):
     """Its variables are the shares of pairs with each range and each unordered pair of kinds.
@@ -87,24 +90,29 @@ class PairFlow(DerivedFlow[LatticeSystemT]):
         """A rare invader shapes its own surroundings, so its growth rate is read once those have settled."""
         kinds = self.kinds_of(state)
         arrived = self.state_of(np.where(kinds > 0, kinds, 1e-3))
-        absent = state == 0
+        rare = np.flatnonzero(state == 0)
 
-        def growth(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def growth(logs: np.ndarray) -> tuple[np.ndarray, float]:
+            """Return the growth rate of each rare variable, and of their sum."""
             shares = np.exp(np.maximum(logs - logs.max(), -200))
             invaded = state.copy()
-            invaded[absent] = RARE * shares
-            return self.derivative(invaded)[absent] / invaded[absent], shares
+            invaded[rare] = RARE * shares
+            rates = self.derivative(invaded)[rare] / invaded[rare]
+            return rates, float(rates @ shares / shares.sum())
 
         def reshaping(logs: np.ndarray) -> np.ndarray:
-            rates, shares = growth(logs)
-            return rates - rates @ shares / shares.sum()
+            return np.subtract(*growth(logs))
 
-        # Only where the shares settle matters, so the long way there may be rough.
-        logs = np.log(arrived[absent])
-        for duration, tolerance in ((1e4, 1e-4), (30, 1e-9)):
-            logs = self._odeint(reshaping, logs - logs.max(), np.array([duration / self.pace]), tolerance)[0]
-        rates, shares = growth(logs)
-        return np.array([rates @ shares / shares.sum()])
+        logs, elapsed, duration = np.log(arrived[rare]), 0.0, 30 / self.pace
+        while elapsed < _LONG / self.pace:
+            logs, elapsed = self._odeint(reshaping, logs, np.array([duration]), 1e-7)[0], elapsed + duration
+            # An invader that has lost is left out, before it sinks past what a float can hold.
+            left = logs > logs.max() - _LOST
+            rare, logs = rare[left], logs[left] - logs.max()
+            if (speed := np.abs(reshaping(logs)).max()) < 1e-8 * self.pace:
+                break
+            duration = min(3 * duration, max(_LOST / speed, 30 / self.pace))
+        return np.array([growth(logs)[1]])
 
 
 class Pair(PairFlow[LatticeSystem]):

@@ -180,6 +180,7 @@ def comparison_table(system: System, simulated: pd.DataFrame, predictions: Itera
                     "simulated_max": found["max"],
                     "long_run": prediction.long_run.get(name, math.nan),
                     "uncertainty": prediction.uncertainty.get(name, math.nan),
+                    "extrapolated": prediction.extrapolated.get(name, math.nan),
                 }
             row |= {free_name(f"{name}_{suffix}", names): value for suffix, value in further.items()}
         rows.append(row | {free_name(key, names): getattr(prediction, key) for key in _VERDICTS})

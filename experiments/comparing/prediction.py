@@ -31,6 +31,7 @@ class Prediction:
     Attributes:
         mean: What stands beside the simulation: `long_run`, or if `windowed` the mean over the run's own rows.
         uncertainty: The method's own estimate of the error of its `equilibrium`, if it has one.
+        extrapolated: Its estimate of that equilibrium without the error, likewise.
     """
 
     method: str
@@ -45,6 +46,7 @@ class Prediction:
     note: str = ""
     long_run: Mapping[str, float] = field(default_factory=dict)
     uncertainty: Mapping[str, float] = field(default_factory=dict)
+    extrapolated: Mapping[str, float] = field(default_factory=dict)
     windowed: bool = False
 
     @property
@@ -162,7 +164,7 @@ def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
         pass
     except OutOfTimeError:
         unfinished = f"the time budget ran out before its equilibrium was found: {RAISE_THE_BUDGET}"
-    uncertainty = point.uncertainty if point else None
+    uncertainty, extrapolated = (point.uncertainty, point.extrapolated) if point else (None, None)
     notes = {
         "cycle": f"period {reached.period:.3g}",
         "unsettled": "still changing at the end of a long solution",
@@ -175,6 +177,7 @@ def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
         "high": reached.high.to_dict(),
         "equilibrium": point.densities.to_dict() if point else {},
         "uncertainty": {} if uncertainty is None else uncertainty.to_dict(),
+        "extrapolated": {} if extrapolated is None else extrapolated.to_dict(),
         "stable": point.stable if point else None,
         "behaviour": reached.kind,
         "note": "; ".join(filter(None, [notes.get(reached.kind), unfinished])),

@@ -78,6 +78,13 @@ def test_the_uncertainty_is_the_change_from_the_smaller_block():
     assert point.uncertainty["occupied"] == pytest.approx(0.3742 - 0.3570, abs=1e-4)
 
 
+def test_the_extrapolation_goes_half_as_far_again_but_not_past_extinction():
+    point = approximate(ContactSystem(lattice="square", birth=2), "block").equilibrium()
+    assert point.extrapolated["occupied"] == pytest.approx(0.3570 - (0.3742 - 0.3570) / 2, abs=1e-4)
+    dying = approximate(ContactSystem(lattice="square", birth=1.56), "block").equilibrium()
+    assert dying.densities["occupied"] > 0.005 and dying.extrapolated["occupied"] == pytest.approx(0, abs=1e-12)
+
+
 def test_destroyed_habitat_is_within_two_per_cent_of_a_simulation():
     point = approximate(ContactSystem(lattice="square", birth=4), "block", destroyed=0.3).equilibrium()
     assert point.densities["occupied"] == pytest.approx(0.5127, rel=0.02)

@@ -18,6 +18,7 @@ from mesa_ecology import (
     Mixing,
     ModelWarning,
     PairEvent,
+    PredatorPreySystem,
     SiteEvent,
     SolverError,
     StageSystem,
@@ -90,6 +91,12 @@ class Killers(LatticeSystem):
         for winner, loser in ("ab", "bc", "ca"):
             yield PairEvent(f"{winner} kills", (winner, loser), (winner, "empty"), 0.25)
             yield PairEvent(f"{winner} breeds", (winner, "empty"), (winner, winner), 0.25)
+
+
+class MixedKillers(Killers):
+    def events(self):
+        yield from super().events()
+        yield Mixing(1)
 
 
 class Circle(LatticeSystem):
@@ -201,10 +208,19 @@ def test_the_correlation_closure_says_why_it_has_no_equilibrium(system):
         approximate(system, "correlation").equilibrium()
 
 
-@pytest.mark.parametrize(("system", "method"), [(Killers(), "mean_field"), (Circle(), "pair")])
+@pytest.mark.parametrize(
+    ("system", "method"), [(Killers(), "mean_field"), (Circle(), "pair"), (MixedKillers(), "block")]
+)
 def test_a_heteroclinic_cycle_has_no_mean(system, method):
     reached = approximate(system, method).attractor()
     assert reached.kind == "heteroclinic" and reached.mean.isna().all() and np.isnan(reached.period)
+
+
+@pytest.mark.parametrize("starvation", [0.05, 1.4312709030100335, 1.902010983643477])
+def test_a_predator_that_cannot_keep_up_leaves_the_preys_own_invasion_rate(starvation):
+    # Rare prey grow at β(1 − q), where the share of prey beside a prey settles at q = β / 2(β + 6ν) = 1/38.
+    empty = approximate(PredatorPreySystem(starvation=starvation), "pair").classify(np.eye(6)[0])
+    assert empty.eigenvalues.real.max() == pytest.approx(37 / 38 / 3, rel=1e-6)
 
 
 def test_neither_a_neutral_cycle_nor_a_lone_survivor_is_heteroclinic():
