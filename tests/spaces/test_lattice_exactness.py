@@ -1,5 +1,6 @@
 import functools
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -7,9 +8,10 @@ from master_equation import SIGNIFICANCE, goodness_of_fit, lattice_distribution,
 from random_rules import RUNNERS, TINY, fit_of_random_rules, random_system
 
 from mesa_ecology.models import ContactProcess, PredatorPrey
-from mesa_ecology.spaces.lattice.kernels.channels import merge_channels, partners
+from mesa_ecology.spaces.lattice.kernels.channels import merge_channels
 from mesa_ecology.spaces.lattice.kernels.dense_tables import LOOK_AROUND, SLOTS, dense_tables
-from mesa_ecology.systems import PredatorPreySystem
+from mesa_ecology.systems import ContactSystem, PredatorPreySystem
+from mesa_ecology.systems.lattice.geometry import OFFSETS
 from mesa_ecology.systems.lattice.rules import tabulate
 
 START = ((1, 1, 0), (0, 2, 0), (0, 0, 1))
@@ -69,30 +71,52 @@ def test_random_rules_follow_their_master_equation(seed, lattice, periodic, runn
     assert fit_of_random_rules(seed + 10 * periodic, lattice, runner, periodic, 2000) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize(("seed", "lattice"), list(enumerate(TINY)))
+def changes_of(sites, before, after):
+    return frozenset((site, new) for site, old, new in zip(sites, before, after, strict=True) if new != old)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("lattice", TINY)
 def test_slots_and_the_rest_add_up_to_every_rate(seed, lattice):
-    system = random_system(seed, lattice, 4)
+    system = random_system(seed, lattice, 4) if seed else PredatorPreySystem(lattice=lattice)
+    states, offsets = len(system.states), OFFSETS[lattice]
     channels, rates = merge_channels(tabulate(system, destroyed=True, closed=True))
-    tables, ways = dense_tables(channels, rates, periodic=False), partners(channels)
-    outcomes = tables.outcomes.reshape(SLOTS + 1, 6, 6)[:-1]
-    for state in range(4):
+    tables = dense_tables(channels, rates, periodic=False)
+    outcomes = tables.outcomes.reshape(SLOTS + 1, states + 2, states + 2)[:-1]
+    slot_rate, row_of = (
+        tables.attempt_rate / SLOTS / system.degree,
+        {tuple(r): i for i, r in enumerate(channels.counts)},
+    )
+
+    looks = (outcomes[:, :states] == LOOK_AROUND).sum(axis=0)
+    assert channels.counts @ looks.T * slot_rate == pytest.approx(tables.rest_bound)
+    # Either end of a bond may start an event, so the rates are added up over a whole lattice.
+    codes = np.random.default_rng(seed).integers(
+        states + 1, size=(round(40 ** (1 / len(offsets[0]))),) * len(offsets[0])
+    )
+    codes, balance = np.pad(codes, 1, constant_values=states + 1), Counter()
+    for site in map(tuple, np.argwhere(codes < states)):
+        near, state = [tuple(np.add(site, offset)) for offset in offsets], codes[site]
+        row = row_of[tuple(np.bincount([codes[one] for one in near], minlength=states + 2))]
         block = slice(*channels.first[state : state + 2])
-        rest = np.diff(tables.rest[:, block], prepend=0)
-        assert rest.sum(axis=1).max() <= tables.rest_bound[state] * (1 + 1e-12)
-        assert ((outcomes[:, state] == LOOK_AROUND).mean(axis=0) * tables.attempt_rate) == pytest.approx(
-            tables.rest_bound[state]
-        )
-        # A pair event that leaves its partner as it was is the same change as a site event.
-        wanted, given = {}, {}
-        for channel, (_, partner, centre, new_partner) in enumerate(channels.changes[block].tolist()):
-            key = (centre, None) if partner == new_partner else (centre, (partner, new_partner))
-            wanted[key] = wanted.get(key, 0) + (rates * ways)[:, block][:, channel] - rest[:, channel]
-        for partner in range(6):
-            for outcome in outcomes[:, state, partner].tolist():
-                key = (outcome & 255, None if outcome >> 8 == partner else (partner, outcome >> 8))
-                if outcome != LOOK_AROUND and key != (state, None):
-                    given[key] = (
-                        given.get(key, 0) + channels.counts[:, partner] * tables.attempt_rate / SLOTS / system.degree
-                    )
-        for key in wanted.keys() | given.keys():
-            assert np.abs(given.get(key, 0) - wanted.get(key, 0)).max() < 1e-12
+        rest = np.diff(tables.rest[row, block], prepend=0)
+        assert rest.sum() <= tables.rest_bound[row, state] * (1 + 1e-12) + 1e-14
+        for (_, partner, *after), rate, left in zip(channels.changes[block], rates[row, block], rest, strict=True):
+            others = [one for one in near if codes[one] == partner] if partner >= 0 else [None]
+            for other in others:
+                balance[changes_of((site, other), (state, partner), after)] += left / len(others) - rate
+        for other in near:
+            for outcome, slots in Counter(outcomes[:, state, codes[other]].tolist()).items():
+                if outcome != LOOK_AROUND:
+                    after = outcome & 255, outcome >> 8
+                    balance[changes_of((site, other), (state, codes[other]), after)] += slots * slot_rate
+    balance.pop(frozenset(), None)
+    assert len(balance) > 10 and max(map(abs, balance.values())) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("system", "least"), [(PredatorPreySystem(), 2.5), (ContactSystem(lattice="square", birth=2), 1.5)], ids=str
+)
+def test_both_ends_of_a_bond_share_its_attempts(system, least):
+    tables = dense_tables(*merge_channels(tabulate(system)), periodic=True)
+    assert least <= tables.attempt_rate < 1.01 * least

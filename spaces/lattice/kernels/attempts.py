@@ -158,7 +158,8 @@ def fire(
 ) -> None:
     """Finish an attempt that has looked around. Its luck comes from its own key, whenever it is applied."""
     state = grid.cells[_U(site)]
-    channel = pick_channel(channels, tables.rest, state, row, fraction_of(bits_at(key, 0)) * tables.rest_bound[state])
+    draw = fraction_of(bits_at(key, 0)) * tables.rest_bound[row, state]
+    channel = pick_channel(channels, tables.rest, state, row, draw)
     if channel >= 0:
         partner = pick_partner(grid, channels, site, row, near, channel, bits_at(key, 1))
         grid.cells[_U(partner)] = channels.changes[_U(channel), 3]

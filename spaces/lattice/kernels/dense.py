@@ -122,7 +122,7 @@ def _look_around_and_thin(
 ) -> None:
     cells = grid.cells
     state, (row, near) = cells[_U(site)], look(grid, channels, site)
-    channel = pick_channel(channels, tables.rest, state, row, uniform(stream) * tables.rest_bound[state])
+    channel = pick_channel(channels, tables.rest, state, row, uniform(stream) * tables.rest_bound[row, state])
     if channel < 0:
         return
     partner, source = (

@@ -1,5 +1,6 @@
 """The dense kernel's table: what an attempt does to a site and one neighbour, for each of 256 equal slots."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class DenseTables(NamedTuple):
         outcomes: Indexed by (slot, centre, partner), flat: the new centre in the low byte and the new partner in the
             high byte, or `LOOK_AROUND`. One slot more, never drawn, always looks around.
         rest: By row and channel, the running total of the rates per site that the slots do not cover.
-        rest_bound: For each state, the rate at which its sites meet `LOOK_AROUND`; at least their total rest.
+        rest_bound: By row and state, the rate at which a site meets `LOOK_AROUND`; at least its total rest.
         attempt_rate: The attempts per site and unit of time.
     """
 
@@ -37,33 +38,83 @@ def dense_tables(channels: Channels, rates: np.ndarray, periodic: bool, slotted:
 
     Unless `slotted`, every event looks around.
     """
-    ways = partners(channels)
+    ways, shares = partners(channels), channels.counts / channels.counts[0].sum()
     states = len(channels.first) - 3
     blocks = [_StateBlock(channels, state, rates, ways, slotted) for state in range(states)]
-    attempt_rate = max(block.least_attempt_rate for block in blocks)
+    allowed = max(min(split.load.max() for split in block.splits) for block in blocks) * (1 + _ROUNDING)
+    splits = [next(split for split in block.splits if split.load.max() <= allowed) for block in blocks]
     codes = np.arange(states + 2, dtype=np.uint16)
     outcomes = np.repeat((codes[:, None] | codes << 8)[..., None], SLOTS, axis=2)  # nothing happens
-    rest, rest_bound = np.zeros(rates.shape), np.zeros(states)
-    if attempt_rate:
-        while any(block.fit(attempt_rate) is None for block in blocks):
-            attempt_rate *= _STRETCH
-        # A rate that fills its slots exactly leaves no rest, so that its sites may never have to look around.
-        candidates = [attempt_rate, *(rate for block in blocks for rate in block.whole_slot_rates(attempt_rate))]
-        attempt_rate = min(candidates[:_MOST_CANDIDATES], key=lambda rate: _cost(blocks, rate))
-        for state, block in enumerate(blocks):
-            slots, rest[:, block.columns], looks = block.fit(attempt_rate)  # pyright: ignore[reportGeneralTypeIssues]
-            rest_bound[state] = looks * attempt_rate / SLOTS
-            block.fill(outcomes[state], slots, looks)
+    rest, rest_bound = np.zeros(rates.shape), np.zeros((len(rates), states))
+    if attempt_rate := _cheapest_attempt_rate(splits, shares.mean(axis=0)):
+        lists = []
+        for state, (block, split) in enumerate(zip(blocks, splits, strict=True)):
+            in_slots = split.in_slots(attempt_rate)
+            rest[:, block.columns] = block.rest(in_slots.certain * attempt_rate / SLOTS)
+            rest_bound[:, state] = shares @ in_slots.looks * attempt_rate / SLOTS
+            lists.append(block.outcomes(in_slots))
+        _fill(outcomes, lists)
     if periodic:
         outcomes[:states, states + 1] = LOOK_AROUND  # the true partner is at the opposite edge
     by_slot = np.append(outcomes.transpose(2, 0, 1), np.full(len(codes) ** 2, LOOK_AROUND, dtype=np.uint16))
-    return DenseTables(by_slot, running_totals(channels, rest)[0], rest_bound, float(attempt_rate))
+    return DenseTables(by_slot, running_totals(channels, rest)[0], rest_bound, attempt_rate)
 
 
-def _cost(blocks: list["_StateBlock"], attempt_rate: float) -> float:
-    fits = [block.fit(attempt_rate) for block in blocks]
-    looks = np.mean([np.inf if fit is None else fit[2] for fit in fits])
-    return float(attempt_rate * (1 + _LOOK_COST * looks / SLOTS))
+class _Split(NamedTuple):
+    """One state's rates, as its attempts meet them. The first axis is the partner's code.
+
+    Attributes:
+        certain: By channel, the rate that holds whatever the other neighbours are.
+        looks: The rate of looking around, which covers all that is left.
+    """
+
+    certain: np.ndarray
+    looks: np.ndarray
+
+    @property
+    def load(self) -> np.ndarray:
+        """The two together."""
+        return self.certain.sum(axis=1) + self.looks
+
+    def in_slots(self, attempt_rate: float) -> "_Split":
+        """Return it in whole slots. What is too small for one is left to looking around."""
+        certain, looks = self.certain * SLOTS / attempt_rate, self.looks * SLOTS / attempt_rate
+        whole = np.floor(certain * (1 + _ROUNDING / 2))
+        looks = looks + np.where(certain - whole > _ROUNDING / 2 * certain, certain - whole, 0).sum(axis=1)
+        return _Split(whole.astype(int), np.ceil(looks * (1 - _ROUNDING)).astype(int))
+
+
+def _room_needed(splits: list[_Split]) -> float:
+    """Return the greatest load, when the two ends of a bond share what is certain to happen on it."""
+    loads, states = np.array([split.load for split in splits], dtype=float), len(splits)
+    loads[:, :states] = (loads[:, :states] + loads[:, :states].T) / 2
+    return float(max(loads.max(), *(split.looks.max() for split in splits)))
+
+
+def _cheapest_attempt_rate(splits: list[_Split], shares: np.ndarray) -> float:
+    def cost(attempt_rate: float) -> float:
+        in_slots = [split.in_slots(attempt_rate) for split in splits]
+        looks = np.mean([shares @ split.looks for split in in_slots])
+        return float(attempt_rate * (1 + _LOOK_COST * looks / SLOTS)) if _room_needed(in_slots) <= SLOTS else np.inf
+
+    if not (least := _room_needed(splits)):
+        return 0.0
+    while cost(least) == np.inf:
+        least *= _STRETCH
+    # A rate that fills its slots exactly leaves no rest, so that its sites may never have to look around.
+    fastest = dict.fromkeys(float(split.certain.max(initial=0)) for split in splits)
+    whole = [rate / slots * SLOTS for rate in fastest if (slots := int(rate / least * SLOTS))]
+    return min([least, *whole][:_MOST_CANDIDATES], key=cost)
+
+
+def _fill(outcomes: np.ndarray, lists: list[list[np.ndarray]]) -> None:
+    """Write the outcomes by state and code. Those that find no room are started from the bond's other end."""
+    for a, b in itertools.permutations(range(len(lists)), 2):
+        lists[a][b], moved = lists[a][b][:SLOTS], lists[a][b][SLOTS:]
+        lists[b][a] = np.append(lists[b][a], moved.byteswap())
+    for state, by_code in enumerate(lists):
+        for code, listed in enumerate(by_code):
+            outcomes[state, code, : len(listed)] = listed
 
 
 def held_tables(tables: DenseTables, periodic: bool) -> tuple[DenseTables, np.ndarray]:
@@ -72,7 +123,7 @@ def held_tables(tables: DenseTables, periodic: bool) -> tuple[DenseTables, np.nd
     An attempt stops there only if that state could matter. Also return for each code the first entry past the slots
     that look around.
     """
-    states = len(tables.rest_bound)
+    states = tables.rest_bound.shape[1]
     held, codes = states + 1, np.arange(states + 2, dtype=np.uint16)
     outcomes = tables.outcomes.reshape(SLOTS + 1, len(codes), len(codes)).copy()
     known, unchanged = outcomes[:SLOTS, :states].copy(), codes[:, None] | codes << 8
@@ -83,15 +134,15 @@ def held_tables(tables: DenseTables, periodic: bool) -> tuple[DenseTables, np.nd
     # The copy's frame looks destroyed, and may stand for any site or for a closed edge.
     idle[:, states:] = idle[:, : len(codes) - periodic].all(axis=1, keepdims=True)
     outcomes[:SLOTS, held] = np.where(idle, unchanged[held], LOOK_AROUND)
-    looks = (known[..., 0] == LOOK_AROUND).sum(axis=0)
+    looks = (known[..., : len(codes) - periodic] == LOOK_AROUND).any(axis=2).sum(axis=0)
     return tables._replace(outcomes=outcomes.reshape(-1)), np.append(looks, [0, looks.max()]) * len(codes) ** 2
 
 
 class _StateBlock:
     """The channels that start at one state.
 
-    A *part* gives by partner's code and channel a rate that holds whenever an attempt meets that code, whatever the
-    other neighbours are. Slots can take that much.
+    Attributes:
+        splits: The ways to split their rates, those that look around least first.
     """
 
     def __init__(self, channels: Channels, state: int, rates: np.ndarray, ways: np.ndarray, slotted: bool) -> None:
@@ -104,47 +155,36 @@ class _StateBlock:
         meets = np.where(partner == NO_PARTNER, 1, degree * (partner == codes[:, None]))
         is_sure = slotted & (channels.sources[self.columns] < 0)
         lowest = np.where(is_sure, rates.min(axis=0, where=ways > 0, initial=np.inf), 0)
-        # For a rate shared among the partners, as hunting is, slots can raise the attempt rate; then they take only
-        # the rates that never vary.
         certain, constant = meets * lowest, meets * np.where(lowest == rates.max(axis=0), lowest, 0)
-        self._parts = (self._with_linear_terms(certain, is_sure & (partner == NO_PARTNER)), certain, constant)
-        self.least_attempt_rate = min(
-            part.sum(axis=1).max() + self._rest(part).sum(axis=1).max() for part in self._parts
-        )
+        linear = self._with_linear_terms(certain, is_sure & (partner == NO_PARTNER))
+        self.splits = [_Split(part, np.full(len(codes), self._most_left(part))) for part in (linear, certain)]
+        # A rate that the partners share, as hunting is, can take its slots from those that would look around.
+        # A predator that meets prey then hunts it, and looks around only when it meets something else.
+        most = self._most_left(constant)
+        looks = most - (certain - constant).sum(axis=1)
+        self.splits.append(_Split(certain, np.where(looks > _ROUNDING * most, looks, 0)))
 
-    def _with_linear_terms(self, part: np.ndarray, site_events: np.ndarray) -> np.ndarray:
-        """Add what each neighbour is sure to add to a site event's rate. That is a pair event in disguise."""
-        part = part.copy()
-        for code, shares in enumerate(self._shares.T if (site_events & self._rest(part).any(axis=0)).any() else ()):
-            if (rows := shares > 0).any():
-                part[code] += site_events * (self._rest(part)[rows] / shares[rows, None]).min(axis=0)
-        return part
-
-    def _rest(self, part: np.ndarray) -> np.ndarray:
-        rest = self._site_rates - self._shares @ part
+    def rest(self, certain: np.ndarray) -> np.ndarray:
+        """Return by row and channel what some certain rates leave."""
+        rest = self._site_rates - self._shares @ certain
         return np.where(rest > _ROUNDING * self._site_rates, rest, 0)
 
-    def whole_slot_rates(self, attempt_rate: float) -> list[float]:
-        """Return the next attempt rate at which the fastest certain channel is a whole number of slots, if any."""
-        fastest = self._parts[0].max(initial=0)
-        slots = np.floor(fastest / attempt_rate * SLOTS)
-        return [fastest / slots * SLOTS] if slots else []
-
-    def fit(self, attempt_rate: float) -> tuple[np.ndarray, np.ndarray, int] | None:
-        """Return the slots by code and channel, the rest, and the slots that look around, if they fit."""
-        slot_rate = attempt_rate / SLOTS
-        for part in self._parts:
-            slots = np.floor(part / slot_rate * (1 + _ROUNDING / 2)).astype(int)
-            rest = self._rest(slots * slot_rate)
-            looks = int(np.ceil(rest.sum(axis=1).max() / slot_rate))
-            if slots.sum(axis=1).max() + looks <= SLOTS:
-                return slots, rest, looks
-        return None
-
-    def fill(self, outcomes: np.ndarray, slots: np.ndarray, looks: int) -> None:
-        """Write this state's outcomes, by partner's code and slot."""
-        outcomes[:, :looks] = LOOK_AROUND
+    def outcomes(self, in_slots: _Split) -> list[np.ndarray]:
+        """Return for each code the outcome of every slot in use. Those that look around come first."""
         _, partner, new_centre, new_partner = self._changes.T
-        for code, counts in enumerate(slots):
-            filled = np.repeat(new_centre | np.where(partner == NO_PARTNER, code, new_partner) << 8, counts)
-            outcomes[code, looks : looks + len(filled)] = filled
+        found = []
+        for code, (slots, looks) in enumerate(zip(*in_slots, strict=True)):
+            by_channel = new_centre | np.where(partner == NO_PARTNER, code, new_partner) << 8
+            found.append(np.repeat([LOOK_AROUND, *by_channel], [looks, *slots]).astype(np.uint16))
+        return found
+
+    def _most_left(self, certain: np.ndarray) -> float:
+        return float(self.rest(certain).sum(axis=1).max())
+
+    def _with_linear_terms(self, certain: np.ndarray, site_events: np.ndarray) -> np.ndarray:
+        """Add what each neighbour is sure to add to a site event's rate. That is a pair event in disguise."""
+        certain = certain.copy()
+        for code, shares in enumerate(self._shares.T if (site_events & self.rest(certain).any(axis=0)).any() else ()):
+            if (rows := shares > 0).any():
+                certain[code] += site_events * (self.rest(certain)[rows] / shares[rows, None]).min(axis=0)
+        return certain
