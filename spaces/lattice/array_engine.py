@@ -15,6 +15,9 @@ from ..limits import require_finishable
 from .census import Census
 from .grid import Lattice
 
+_ATTEMPTS_PER_LEAP = 2**23  # Python sees Ctrl-C between leaps
+_STEPS_PER_LEAP = range(4, 1025)
+
 
 def sound_rules(
     system: LatticeSystem, lattice: Lattice, habitable: int, layers: Mapping[str, Layer], time: float, cut: bool = False
@@ -85,6 +88,12 @@ class ArrayEngine:
     def attempts_per_step(self) -> float:
         """Return the work that the next step would be, in attempts of the dense kernel."""
         raise NotImplementedError
+
+    @staticmethod
+    def _steps_in_a_leap(wanted: int, attempts_each: float) -> int:
+        """Return how many steps one call of a kernel should take; 0 if too few would fit to save anything."""
+        steps = min(wanted, _STEPS_PER_LEAP[-1], int(_ATTEMPTS_PER_LEAP / attempts_each))
+        return steps if steps in _STEPS_PER_LEAP else 0
 
     def _learn(self, system: LatticeSystem, habitable: int, layers: Mapping[str, Layer]) -> None:
         self.rules = sound_rules(system, self.lattice, max(habitable, 1), layers, self.time)

@@ -23,8 +23,6 @@ from .tiling import Tiling, tile_side
 _SPARSE_ATTEMPT_COST = 25.0
 _SWITCHING_MARGIN = 1.5
 _DRAWS_PER_CALL = 2**24  # Python sees Ctrl-C between calls
-_DRAWS_PER_LEAP = 2**23
-_STEPS_PER_LEAP = 1024
 _FEW_STATES = 4
 _MOST_TRACKED_SHARE = 1 / 16  # keeps the list within the budget of two bytes a site
 
@@ -68,8 +66,7 @@ class FastLattice(ArrayEngine):
         tables, rng = self._source, self._rng
         if not isinstance(tables, Tables) or self.tiling or self._tracked is not None or self.kernel != "auto":
             return None
-        steps = min(steps, _STEPS_PER_LEAP, int(_DRAWS_PER_LEAP / (tables.draw_rate + self.lattice.span)))
-        if steps < 4:
+        if not (steps := self._steps_in_a_leap(steps, tables.draw_rate + self.lattice.span)):
             return None
         self._rarities = rarities = self._rare_enough(tables) if self._rarities is None else self._rarities
         counts = self.census.counts.tolist()

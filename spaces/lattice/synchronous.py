@@ -12,7 +12,7 @@ from ..compiled.threads import share_out, thread_count
 from .array_engine import ArrayEngine
 from .kernels.chances import fill_outcomes, sort_chances
 from .kernels.programs import compile_programs
-from .kernels.synchronous import Bands, finish_bands, new_bands, run_bands
+from .kernels.synchronous import Bands, finish_bands, new_bands, run_bands, run_steps
 
 _BAND = 4096  # cells; a band's scratch arrays fit in a first-level cache
 _WORK_PER_CALL = 2**24  # in steps of a program or sites in reach. Python sees Ctrl-C between calls
@@ -34,6 +34,27 @@ class SynchronousLattice(ArrayEngine):
 
     def attempts_per_step(self) -> float:
         return self.lattice.span * _ATTEMPTS_PER_CELL * (self._work_per_site if self._by_site else 1)
+
+    def leap(self, steps: int) -> dict[str, np.ndarray] | None:
+        """Take up to some steps in one call, exactly as `advance` would, and return their columns.
+
+        Return None, having done nothing, where that cannot be done or would save nothing.
+        """
+        known, rng = self._known_inputs(), self._rng
+        steps = self._steps_in_a_leap(steps, self.attempts_per_step())
+        if not steps or len(self._bands) > 1 or any(known.keys() & set(form.inputs) for form, _ in self._by_site):
+            return None
+        self._take_inputs(known)
+        before, tallies = rng.bit_generator.state, self.census.blank_tallies(steps)
+        tables = tuple(self.lattice.grid), tuple(self._programs), tuple(self._chances), tuple(self._bands[0])
+        seeds, self._filled_for = rng.bit_generator.random_raw(2 * steps), None
+        with self.lattice.ghosts():
+            taken = run_steps(*tables, self._uniform, seeds, self.census.settings, self.census.habitable, tallies)
+        if taken < steps:
+            rng.bit_generator.state = before
+            rng.bit_generator.random_raw(2 * taken)
+        self.time += taken
+        return self.census.take(tallies[:taken]) if taken else None
 
     def _prepare(self) -> None:
         self._programs = compile_programs(self.rules, self.lattice, self.layers)
@@ -72,8 +93,7 @@ class SynchronousLattice(ArrayEngine):
         tables = tuple(self.lattice.grid), tuple(self._programs), tuple(self._chances)
         known = self._known_inputs()
         if list(known.values()) != self._filled_for:
-            self._programs.known[:] = [*(self.census.counts / self.census.habitable), self.time]
-            self._bound_by_site(known)
+            self._take_inputs(known)
             fill_outcomes(*tables, self._uniform)
             self._filled_for = list(known.values())
         seeds, faulty = self._rng.bit_generator.random_raw(2), []
@@ -104,7 +124,9 @@ class SynchronousLattice(ArrayEngine):
             if one.kind in ("time", "overall")
         }
 
-    def _bound_by_site(self, known: dict[Input, float]) -> None:
+    def _take_inputs(self, known: dict[Input, float]) -> None:
+        """Give them to the programs, and bound the chances that also differ between sites."""
+        self._programs.known[:] = [*(self.census.counts / self.census.habitable), self.time]
         for form, entries in self._by_site:
             if self._filled_for is None or not known.keys().isdisjoint(form.inputs):
                 box = whole_range(form.inputs, self.census.habitable, self.layers, (self.time, self.time))

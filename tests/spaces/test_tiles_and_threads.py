@@ -14,8 +14,10 @@ from tiled import all_attempts, in_tiles
 
 from mesa_ecology import (
     ContactProcess,
+    Drylands,
     LatticeModel,
     LatticeSystem,
+    Life,
     PredatorPrey,
     SiteEvent,
     load_checkpoint,
@@ -88,12 +90,12 @@ def test_no_statistic_differs_between_the_borders_of_tiles_and_their_insides():
     model, gaps = ran(in_tiles(PredatorPrey(size=160, threads=1, rng=1), 16), 60), []
     border = np.isin(np.arange(160) % 16, (0, 15))
     across = np.arange(160) % 16 == 15
-    for _ in range(240):
+    for _ in range(800):
         before, states = model.states, ran(model, 1).states
         alike = states == np.roll(states, -1, axis=0)
         by_row = [(states == 1, border), (states == 2, border), (states != before, border), (alike, across)]
         gaps.append([values[rows].mean() - values[~rows].mean() for values, rows in by_row])
-    blocks = np.reshape(gaps, (20, 12, -1)).mean(axis=1)
+    blocks = np.reshape(gaps, (20, 40, -1)).mean(axis=1)
     assert stats.ttest_1samp(blocks, 0).pvalue.min() > SIGNIFICANCE
     assert stats.sem(blocks).max() < 0.002
 
@@ -170,6 +172,27 @@ def test_ctrl_c_stops_all_threads_before_it_is_raised():
     assert threading.active_count() == before
 
 
+class Weathered(LatticeSystem):
+    states = ("empty", "plant")
+    environment = {"soil": 1.0}  # noqa: RUF012
+    updating: str = "synchronous"
+    worsening: float = 0.0
+
+    def events(self):
+        yield SiteEvent("grow", "empty", "plant", lambda near: near.layer["soil"] * (0.1 + near.share["plant"] / 2))
+        yield SiteEvent("die", "plant", "empty", lambda near: 0.2 + np.sin(near.time) / 8 + self.worsening * near.time)
+
+
+def test_steps_taken_at_once_keep_their_rows_when_a_chance_passes_one():
+    at_once, singly = (LatticeModel(Weathered, worsening=0.02, size=30, rng=1) for _ in range(2))
+    with pytest.raises(ValueError, match="die"):
+        at_once.run_for(300)
+    with pytest.raises(ValueError, match="die"):
+        for _ in range(300):
+            singly.step()
+    assert len(data(at_once)) > 30 and data(at_once).equals(data(singly))
+
+
 @pytest.mark.parametrize(
     "build",
     [
@@ -177,6 +200,9 @@ def test_ctrl_c_stops_all_threads_before_it_is_raised():
         lambda: PredatorPrey(size=24, lattice="hex", boundary="closed", destroyed=0.2, engine="fast", rng=1),
         lambda: ContactProcess(size=2000, birth=2.9, rng=1),  # becomes rare, and changes kernel
         lambda: LatticeModel(random_system(1, "square", 5), size=20, engine="fast", rng=1),
+        lambda: LatticeModel(Drylands(updating="synchronous"), size=(70, 81), destroyed=0.1, rng=1),
+        lambda: LatticeModel(Life, size=40, boundary="closed", collect_every=3, rng=1),
+        lambda: LatticeModel(Weathered, size=30, layers={"soil": np.linspace(0, 1, 900).reshape(30, 30)}, rng=1),
     ],
 )
 def test_steps_taken_at_once_are_those_taken_one_by_one(build):

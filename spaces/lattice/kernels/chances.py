@@ -126,12 +126,16 @@ def is_possible(chance: float) -> bool:
 
 
 @kernel
-def fill_outcomes(grid_parts: tuple, program_parts: tuple, chance_parts: tuple, uniform: np.ndarray) -> None:
-    """Work out the `uniform` entries, which vary with the step but not the site, and then the outcomes of every key."""
+def fill_outcomes(grid_parts: tuple, program_parts: tuple, chance_parts: tuple, uniform: np.ndarray) -> bool:
+    """Work out the `uniform` entries, which vary with the step but not the site, and then the outcomes of every key.
+
+    Return whether every chance is sure to be possible.
+    """
     grid, programs, chances = Grid(*grid_parts), Programs(*program_parts), Chances(*chance_parts)
     for entry in uniform:
         chance = rate_here(grid, programs, chances.entries[entry, 0], chances.entries[entry, 1], np.int64(0))
         chances.limits[entry, 0], chances.limits[entry, 1] = chance, chance
+    all_sound = True
     for member in range(len(chances.members)):
         key, case = chances.members[member, 0], chances.members[member, 1]
         line = chances.outcomes[256 * key : 256 * key + 256]
@@ -142,6 +146,7 @@ def fill_outcomes(grid_parts: tuple, program_parts: tuple, chance_parts: tuple, 
             high += max(chances.limits[entry, 1], 0.0)
         if not (sound and high <= HIGHEST_CHANCE):  # then each such site is worked out, and a bad chance is reported
             _mark(line, 0, 256, UNDECIDED, fresh)
+            all_sound = False
             continue
         high = 0.0
         for entry in range(chances.first[case], chances.first[case + 1] + 1):
@@ -152,6 +157,7 @@ def fill_outcomes(grid_parts: tuple, program_parts: tuple, chance_parts: tuple, 
             _mark(line, done, start, UNDECIDED, fresh)
             _mark(line, start, stop, after, fresh)
             done = stop
+    return all_sound
 
 
 @inlined

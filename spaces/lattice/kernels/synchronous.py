@@ -13,8 +13,9 @@ from ....systems.lattice.checks import HIGHEST_CHANCE
 from ...compiled.compiling import inlined, kernel, outlined
 from ...compiled.processor import rarely
 from ...compiled.randomness import bits_at, fraction_of
-from ..grid import GHOST, Grid
-from .chances import UNDECIDED, Chances, is_possible
+from ..census import scan
+from ..grid import GHOST, Grid, fill_frame
+from .chances import UNDECIDED, Chances, fill_outcomes, is_possible
 from .programs import Programs, rate_here
 
 _U, _U32, _U16, _U8 = np.uint64, np.uint32, np.uint16, np.uint8
@@ -93,6 +94,37 @@ def finish_bands(grid_parts: tuple, band_parts: tuple) -> None:
     for band in range(bands.count):
         if band < bands.held or band >= bands.count - bands.lag:
             _write_back(grid, bands, band)
+
+
+@kernel
+def run_steps(
+    grid_parts: tuple,
+    program_parts: tuple,
+    chance_parts: tuple,
+    band_parts: tuple,
+    uniform: np.ndarray,
+    seeds: np.ndarray,
+    census_parts: tuple,
+    habitable: int,
+    tallies: np.ndarray,
+) -> int:
+    """Take a step and count the lattice for each of `tallies`, and return how many were taken.
+
+    The programs must know the first step's inputs. It stops before a step in which a chance could be impossible.
+    """
+    grid, known, bands = Grid(*grid_parts), Programs(*program_parts).known, Bands(*band_parts)
+    wanted, near = census_parts
+    for step in range(len(tallies)):
+        if (step == 0 or len(uniform)) and not fill_outcomes(grid_parts, program_parts, chance_parts, uniform):
+            return step
+        run_bands(grid_parts, program_parts, chance_parts, band_parts, np.int64(0), bands.count, seeds[2 * step :])
+        finish_bands(grid_parts, band_parts)
+        fill_frame(grid_parts, np.bool_(True))
+        scan(grid_parts, bands.first_site, len(grid.cells) - bands.first_site, wanted, near, tallies[step])
+        for state in range(grid.states):
+            known[state] = tallies[step, grid.states, state] / habitable
+        known[grid.states] += 1
+    return len(tallies)
 
 
 @inlined
