@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -191,19 +192,15 @@ def _simulate(
     until, first, started = scenario.until or 0, model.steps, time.monotonic()
     between_frames = until // min(_GIF_FRAMES, until) if gif else until
     scenes = [(model.time, scene_of(model))] if gif else []
-    stretch, announced = (
-        1,
-        announce_wait("This run will take roughly", step_seconds(model) * (until - first), 10 * LONG_WAIT),
-    )
+    announced = announce_wait("This run will take roughly", step_seconds(model) * (until - first), 10 * LONG_WAIT)
+    stretch, paces = 1, deque([0.0], maxlen=3)  # the quickest of three, as a stretch may have waited for the compiler
     if folder is not None:
         interruption.patience = _TIME_TO_FINISH_A_STEP
         interruption.notice = "Saving the run. Another Ctrl-C stops it at once."
     with progress_bar("Simulating", until - first, progress) as advance:
         while model.steps < until and model.running and not interruption.signal:
-            before, steps = (
-                time.monotonic(),
-                min(stretch, until - model.steps, between_frames - model.steps % between_frames),
-            )
+            before = time.monotonic()
+            steps = min(stretch, until - model.steps, between_frames - model.steps % between_frames)
             if occupancy is None:
                 run_through(model, model.steps + steps, scenario.changes)
             else:
@@ -213,8 +210,9 @@ def _simulate(
             stretch = 2 * steps if now - before < _STRETCH else max(1, steps // 2)
             if gif and not model.steps % between_frames and len(scenes) <= _GIF_FRAMES:
                 scenes.append((model.time, scene_of(model)))
+            paces.append((now - before) / steps)
             if not announced and now - started > _TIME_TO_JUDGE_THE_PACE:
-                announced = announce_wait("This run will take about", (now - before) / steps * (until - model.steps))
+                announced = announce_wait("This run will take about", min(paces) * (until - model.steps))
             if folder is not None and not interruption.signal:
                 folder.save_if_due(model)
     return scenes

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 from helpers import COMMAND, read_exactly
@@ -85,3 +86,17 @@ def test_endless_work_is_announced_without_a_terminal(tmp_path):
         said = next(line for line in process.stderr if "Compiling" not in line)
         process.kill()
     assert "each step will take roughly" in said and "days" in said
+
+
+@pytest.mark.parametrize(("slow_steps", "is_announced"), [(1, False), (4, True)])
+def test_a_wait_for_the_compiler_is_not_taken_for_the_pace(slow_steps, is_announced, monkeypatch, caplog):
+    late, run_through = [], single_run.run_through
+
+    def slowly(model, *rest):
+        late.extend([30] * (model.steps < slow_steps))
+        run_through(model, *rest)
+
+    monkeypatch.setattr(single_run, "run_through", slowly)
+    monkeypatch.setattr(single_run, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + sum(late)))
+    run("contact", until=200, methods=[])
+    assert ("This run will take about" in caplog.text) == is_announced
