@@ -18,6 +18,7 @@ TEXT_SIDE = 3000
 KEYWORDS = {
     "classes.tif": "habitable=[41, 42]",
     "suitability.tif": "habitable='>=0.5'",
+    "double.tif": "habitable='>=0.5'",
     "grey.png": "",
     "colour.png": "habitable='#FFFF00'",
     "classes.asc": "habitable=[41, 42]",
@@ -28,7 +29,8 @@ def write_maps(folder: Path) -> None:
     tile = np.random.default_rng(1).choice(np.array([11, 41, 42, 82], np.uint8), (100, 100))
     classes = np.tile(tile, (SIDE // 100, SIDE // 100))
     grid = {"width": SIDE, "height": SIDE, "count": 1, "transform": rasterio.Affine(30, 0, 0, 0, -30, 0)}
-    for name, values in (("classes.tif", classes), ("suitability.tif", classes / np.float32(80))):
+    rasters = {"classes.tif": classes, "suitability.tif": classes / np.float32(80), "double.tif": classes / 80}
+    for name, values in rasters.items():
         with rasterio.open(folder / name, "w", dtype=values.dtype, nodata=11, compress="deflate", **grid) as file:
             file.write(values, 1)
     grey = Image.fromarray((classes > 41) * np.uint8(255))

@@ -1,10 +1,12 @@
 """Any map's cells, whatever its source."""
 
 import math
+import os
 import tokenize
 import unicodedata
 from collections.abc import Collection
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -54,6 +56,13 @@ def read_map(
 def is_picture(source: object) -> bool:
     """Tell whether a source is a PNG file."""
     return isinstance(source, Path) and source.suffix.lower() == ".png"
+
+
+def is_raster(source: object) -> TypeGuard[Path]:
+    """Tell whether a source is a file that only rasterio reads."""
+    if not isinstance(source, Path) or source.suffix.lower() in (".npy", ".png", *TABLE_SUFFIXES):
+        return False
+    return os.path.exists(source)  # noqa: PTH110  # Path.exists raises for a name that is too long
 
 
 def folded(cell: str) -> str:

@@ -11,9 +11,10 @@ from ..lattice.habitable import Habitable
 from ..lattice.system import LatticeSystem
 from ..palette import DESTROYED_COLOUR, state_colours
 from ..tables.raw_grid import RawGrid
-from .any_map import NO_DATA_WORDS, MapSource, first_cell, folded, has_data, is_picture, number_in, read_map
+from .any_map import NO_DATA_WORDS, MapSource, first_cell, folded, has_data, is_picture, is_raster, number_in, read_map
 from .bands import bands
 from .pictures import greys_as_colours
+from .rasters import read_raster
 
 _HABITAT = {"habitable": 1, "true": 1, "yes": 1, "destroyed": 0, "false": 0, "no": 0}
 _USE_HABITABLE = ' To say which values are habitat, give habitable, such as habitable=[41, 42] or habitable=">=0.5".'
@@ -28,6 +29,11 @@ def habitat_map(source: MapSource, habitable: str | None = None, column: str | N
         np.maximum(grid.values, 0, out=grid.values)
         return grid
     rule = Habitable.parse(habitable)
+    if is_raster(source):
+        unseen = set(rule.classes)
+        grid = read_raster(source, column, lambda rows: _habitat_in(rows, slice(None), rule, None, unseen))
+        if grid.values.any() and not unseen:  # otherwise it is read again, to say what it does hold
+            return RawGrid(grid.values, georeference=grid.georeference)
     grid = _read(source, [name for name in rule.classes if np.isnan(number_in(name))], column)
     if isinstance(source, np.ndarray) and source.dtype == np.int8 and 0 <= source.min() <= source.max() <= 1:
         warn("habitable is applied to a map of 0 and 1. A stored run keeps only those; give the original map again.")
@@ -109,23 +115,32 @@ def _codes_of(numbers: np.ndarray, highest: int) -> np.ndarray:
         return np.where((codes == numbers) & (codes >= DESTROYED) & (codes <= highest), codes, np.int8(_UNKNOWN))
 
 
+def _habitat_in(
+    grid: RawGrid, rows: slice, rule: Habitable, numbers: np.ndarray | None, unseen: set[str]
+) -> np.ndarray:
+    """Return which sites of some rows are habitat, and strike the classes that occur from `unseen`."""
+    known = has_data(grid, rows)
+    habitat = np.zeros(known.shape, bool)
+    if rule.bounds:
+        habitat = rule.within_bounds(grid.values[rows] if numbers is None else _looked_up(grid, numbers, rows)) & known
+    for name in rule.classes:
+        if (matches := _is_class(grid, name, rows) & known).any():
+            unseen.discard(name)
+            habitat |= matches
+    return habitat
+
+
 def _chosen(grid: RawGrid, rule: Habitable, text: str) -> np.ndarray:
-    habitat, unseen = np.zeros(grid.values.shape, np.int8), list(rule.classes)
+    habitat, unseen = np.zeros(grid.values.shape, np.int8), set(rule.classes)
     numbers = _numbers_of_names(grid) if grid.names and rule.bounds else None
     for rows in bands(habitat.shape):
-        known = has_data(grid, rows)
-        if rule.bounds:
-            values = grid.values[rows] if numbers is None else _looked_up(grid, numbers, rows)
-            habitat[rows] = rule.within_bounds(values) & known
-        for name in rule.classes:
-            matches = _is_class(grid, name, rows) & known
-            habitat[rows] |= matches
-            if name in unseen and matches.any():
-                unseen.remove(name)
+        habitat[rows] = _habitat_in(grid, rows, rule, numbers, unseen)
     if not habitat.any():
         raise InputError(f"{grid.origin} has no site that is {text}, as habitable asks. {_contents(grid)}")
     if unseen:
-        warn(f"habitable: {grid.origin} has no site of class {', '.join(unseen)}. {_contents(grid)}")
+        warn(
+            f"habitable: {grid.origin} has no site of class {', '.join(name for name in rule.classes if name in unseen)}. {_contents(grid)}"
+        )
     return habitat
 
 

@@ -2,7 +2,7 @@
 
 import importlib.util
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,11 @@ from .bands import bands, require_room
 
 _CACHE_BYTES = 2**26  # GDAL would otherwise keep a second copy, up to 5% of the machine's memory
 
+Coding = Callable[[RawGrid], np.ndarray]
+"""Gives a byte for each site of some rows, so that the raster's own values need never be held whole."""
 
-def read_raster(path: Path, column: str | None) -> RawGrid:
+
+def read_raster(path: Path, column: str | None, coding: Coding | None = None) -> RawGrid:
     """Return one band of a raster, north first and west first. `column` is the band's name, or its number from 1."""
     if importlib.util.find_spec("rasterio") is None:
         raise InputError(
@@ -32,11 +35,11 @@ def read_raster(path: Path, column: str | None) -> RawGrid:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(path.absolute()) as raster:  # absolute, so that no name passes for an address
                 if raster.count or not raster.subdatasets:
-                    return _band(raster, path, column)
+                    return _band(raster, path, column, coding)
                 parts = raster.subdatasets
             names = [part.rpartition(":")[2].strip("/") for part in parts]
             with rasterio.open(parts[_chosen(path, "variable", names, column)]) as raster:
-                return _band(raster, path, None)
+                return _band(raster, path, None, coding)
     except InputError:
         raise
     except (RasterioError, CPLE_BaseError, ValueError) as error:
@@ -72,7 +75,7 @@ def _chosen(path: Path, kind: str, names: Sequence[str], column: str | None) -> 
     return names.index(column) if column in names else numbers.index(column)
 
 
-def _band(raster: Any, path: Path, column: str | None) -> RawGrid:
+def _band(raster: Any, path: Path, column: str | None, coding: Coding | None) -> RawGrid:
     indexes = [index for index in raster.indexes if raster.colorinterp[index - 1].name != "alpha"]
     names = [raster.descriptions[index - 1] or str(index) for index in indexes]
     index = indexes[_chosen(path, "band", names, column)]
@@ -81,13 +84,14 @@ def _band(raster: Any, path: Path, column: str | None) -> RawGrid:
     scale, offset = raster.scales[index - 1], raster.offsets[index - 1]
     is_scaled = (scale, offset) != (1, 0)
     kind = np.dtype(np.float32 if is_scaled else raster.dtypes[index - 1])
-    require_room(path, raster.shape, kind.itemsize)
-    values, missing = np.empty(raster.shape, kind), np.empty(raster.shape, bool)
+    require_room(path, raster.shape, 0 if coding else kind.itemsize)
+    values, missing = np.empty(raster.shape, np.int8 if coding else kind), np.empty(raster.shape, bool)
     for rows in bands(raster.shape, multiple_of=raster.block_shapes[index - 1][0]):
         window = ((rows.start, rows.stop), (0, raster.width))
         stored = raster.read(index, window=window)
-        values[rows] = stored.astype(float) * scale + offset if is_scaled else stored
         missing[rows] = (raster.read_masks(index, window=window) == 0) | np.isnan(stored)
+        stored = (stored.astype(float) * scale + offset).astype(kind) if is_scaled else stored
+        values[rows] = coding(RawGrid(stored, (), missing[rows])) if coding else stored
     if raster.transform.is_identity:  # GDAL's way to say that the file has no place
         return RawGrid(values, (), missing, None, str(path))
     a, b, c, d, e, f = raster.transform[:6]
