@@ -138,9 +138,8 @@ def _chosen(grid: RawGrid, rule: Habitable, text: str) -> np.ndarray:
     if not habitat.any():
         raise InputError(f"{grid.origin} has no site that is {text}, as habitable asks. {_contents(grid)}")
     if unseen:
-        warn(
-            f"habitable: {grid.origin} has no site of class {', '.join(name for name in rule.classes if name in unseen)}. {_contents(grid)}"
-        )
+        listed = ", ".join(name for name in rule.classes if name in unseen)
+        warn(f"habitable: {grid.origin} has no site of class {listed}. {_contents(grid)}")
     return habitat
 
 
