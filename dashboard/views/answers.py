@@ -20,7 +20,7 @@ from ...experiments.storage.user_code import UserCode
 from ...experiments.workers import background
 from ...experiments.workers.packing import packed
 from ...models.core.base import EcologyModel, record_of
-from ...models.core.record import Phase
+from ...models.records.record import Phase
 
 _FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled
 _REST = 0.2  # seconds without a step

@@ -15,8 +15,8 @@ from ...approximations.lattice.terrain import Terrain
 from ...approximations.results import SolverError
 from ...models import PatchMigration
 from ...models.core.base import EcologyModel, record_of
-from ...models.core.record import Phase
 from ...models.lattice import OnLattice, present_layers
+from ...models.records.record import Phase
 from ...systems.base import Setup, System
 from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem

@@ -11,10 +11,10 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from ...models.core.base import EcologyModel
-from ...models.core.encoding import decoded
 from ...models.core.options import CODE_OPTIONS, Seed
 from ...models.core.state import first_keywords, missing_code, restore_state, state_of
 from ...models.lattice import LatticeModel, OnLattice
+from ...models.records.encoding import decoded
 from ...systems.errors import InputError
 from ...systems.lattice.system import LatticeSystemT
 from ...systems.tables.text_files import read_bytes

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.core.base import record_of
-from ...models.core.record import Phase
+from ...models.records.record import Phase
 from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
 from ..comparing.basis import Basis

@@ -19,14 +19,14 @@ from ...spaces.engine import Engine
 from ...spaces.limits import require_agents, require_finishable
 from ...systems.base import Setup, SetupT, System, SystemT, keywords_of
 from ...systems.errors import InputError, unknown_name, warn
+from ..records.collector import RowCollector
+from ..records.record import Change, Record
 from .changing import changed_fields, checked_counts, require_changeable, require_same_structure
-from .collector import RowCollector
 from .compatibility import RESETS_TO_SEED, PortableModel
 from .costs import SECONDS_PER_EVENT, SECONDS_PER_STEP, announce_slow_steps, warn_of_too_many_rows
 from .guards import Overridable, warn_if_idle_attribute, warn_of_no_agents
 from .interrupts import between_steps
 from .options import EngineName, Seed, take_scenario, whole_seed
-from .record import Change, Record
 from .resolving import given_arguments, match_agent_classes, system_and_setup
 
 _STEPS_BETWEEN_LEAPS = 32

@@ -8,7 +8,7 @@ import numpy as np
 from ...spaces.counts import require_countable
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
-from .encoding import is_storable
+from ..records.encoding import is_storable
 
 _BY_STATES = ("initial", "habitat", "destroyed")
 

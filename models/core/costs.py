@@ -4,7 +4,7 @@ import logging
 
 from ...systems.errors import warn
 from ...systems.memory import TooLargeError, require_memory
-from .collector import BYTES_PER_VALUE
+from ..records.collector import BYTES_PER_VALUE
 
 # Orders of magnitude, on one core
 SECONDS_PER_STEP = 3e-5

@@ -9,10 +9,10 @@ import numpy as np
 from ...spaces.lattice.mesa_grids import SiteGrid
 from ...systems.base import keywords_of
 from ...systems.errors import InputError
+from ..records.encoding import decoded, encoded, is_storable
+from ..records.record import Change, Phase
 from .base import EcologyModel
-from .encoding import decoded, encoded, is_storable
 from .options import CODE_OPTIONS
-from .record import Change, Phase
 from .resolving import own_keywords
 
 # What Mesa and the built-in agents keep, and the engines rebuild.

@@ -23,7 +23,7 @@ ROOMS = {  # each may import only those before it
     "systems": ["parameters", "lattice", "tables", "reading", "library"],
     "spaces": ["compiled", "lattice"],
     "agents": ["lattice"],
-    "models": ["core"],
+    "models": ["records", "core"],
     "approximations": ["formulas", "solvers", "lattice", "blocks", "continuation"],
     "experiments": [
         "storage",
