@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..models.core.base import EcologyModel, step_seconds
+from ..models.core.base import EcologyModel
+from ..models.core.changing import step_seconds
 from ..models.core.costs import LONG_WAIT, announce_wait, require_room_for_rows
 from ..models.core.interrupts import Interruption, Terminated, between_steps
 from ..models.lattice import OnLattice

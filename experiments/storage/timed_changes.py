@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...models.core.base import EcologyModel
-from ...models.core.changing import require_changeable, require_same_structure
+from ...models.core.change_checks import require_changeable, require_same_structure
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
 from ...systems.invasion import InvasionSystem

@@ -1,39 +1,30 @@
-"""What every model does: read its keywords, pick an engine, step it, collect data, and take changes."""
+"""What every model does first: read its keywords, and pick and build an engine."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from random import Random
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import mesa
-import numpy as np
-import pandas as pd
 from mesa.agent import AgentSet
-from numpy.typing import ArrayLike
 
 from ...agents.clocks import Clocks
-from ...agents.hosts import AgentT, Host
-from ...agents.own_step import warn_of_idle_steps
+from ...agents.hosts import AgentT
 from ...spaces.engine import Engine
-from ...spaces.limits import require_agents, require_finishable
+from ...spaces.limits import require_agents
 from ...systems.base import Setup, SetupT, System, SystemT, keywords_of
-from ...systems.errors import InputError, unknown_name, warn
+from ...systems.errors import InputError, unknown_name
 from ..records.collector import RowCollector
-from ..records.record import Change, Record
-from .changing import changed_fields, checked_counts, require_changeable, require_same_structure
-from .compatibility import RESETS_TO_SEED, PortableModel
-from .costs import SECONDS_PER_EVENT, SECONDS_PER_STEP, announce_slow_steps, warn_of_too_many_rows
-from .guards import Overridable, warn_if_idle_attribute, warn_of_no_agents
-from .interrupts import between_steps
+from ..records.record import Record
+from .changing import ChangeableModel, step_seconds
+from .costs import announce_slow_steps
+from .guards import warn_of_no_agents
 from .options import EngineName, Seed, take_scenario, whole_seed
 from .resolving import given_arguments, match_agent_classes, system_and_setup
 
-_STEPS_BETWEEN_LEAPS = 32
 ENGINES = ("auto", "agents", "fast")
 
 
-class EcologyModel(PortableModel, Host[SystemT, SetupT]):
+class EcologyModel(ChangeableModel[SystemT, SetupT]):
     """A Mesa model that joins a system, a set-up and one of two engines.
 
     Between steps it can be changed, reseeded, copied and pickled, on either engine.
@@ -59,19 +50,14 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
     setup_type: ClassVar[type[Setup]]
     builtin_agents: ClassVar[tuple[type[mesa.Agent], ...]]
     agent_classes: Sequence[type[mesa.Agent]] = ()
-    _watched_names: frozenset[str] = frozenset()
     _given_arguments: dict[str, object] | None
 
-    if not TYPE_CHECKING:  # these would hide misspelt names from a type checker
+    if not TYPE_CHECKING:  # this would hide misspelt names from a type checker
 
         def __new__(cls, *arguments: object, **keywords: object) -> Self:
             model = super().__new__(cls)
             vars(model)["_given_arguments"] = given_arguments(cls, arguments, keywords)  # for checkpoints
             return model
-
-        def __setattr__(self, name: str, value: object) -> None:
-            if name not in self._watched_names or not self._intercept(name, value):
-                object.__setattr__(self, name, value)
 
     def __init__(
         self,
@@ -120,99 +106,6 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         self._watched_names = frozenset({*names, "system", "setup", "engine", "rng", "random"})
         self._builtin_attributes = set(vars(self)) - of_subclass | {"_builtin_attributes"}
 
-    def step(self) -> None:
-        """Simulate one unit of time, or one generation, and collect a row of data if one is due."""
-        own = vars(self)  # written directly, because `__setattr__` would cost a tenth of a small model's step
-        with self._turn_lock:
-            steps = self.steps
-            if self._mid_step:
-                self._require_whole_step()
-            if self._agents_by_type and self._now:  # by the second step, a user who steps the agents has done so
-                warn_of_idle_steps(list(self._agents_by_type), self.stepped_kinds)
-            if not steps & 63 or not steps & (steps - 1):  # at powers of two, and every 64 steps
-                self._check_rules()
-            own["_mid_step"] = True
-            self._engine.advance()
-            own["_now"] = now = float(steps)
-            own["observed"] = {"time": now, **self._engine.observe()}
-            if not steps % self.setup.collect_every:
-                collector = self._run_record.collector
-                collector.add_row(self)
-                if self.datacollector is not collector:
-                    self.datacollector.collect(self)
-            own["_mid_step"] = False
-
-    def run_for(self, duration: float) -> None:
-        """Take `duration` steps: units of time, or generations. It stops early if `running` is set to False."""
-        if not (duration >= 0 and float(duration).is_integer()):
-            raise InputError(f"duration must be a whole number of steps, at least 0; got {duration!r}.")
-        if duration and not self.running:
-            warn("model.running is False, so run_for takes no step. Set it to True to go on.")
-        warn_of_too_many_rows(duration / self.setup.collect_every, len(self.observed))
-        self._check_rules()
-        with between_steps() as interruption:
-            left = int(duration)
-            while left and self.running and not interruption.signal:
-                if taken := self._leap(left):
-                    left -= taken
-                    continue
-                for _ in range(single := min(left, _STEPS_BETWEEN_LEAPS)):
-                    if interruption.signal or not self.running:
-                        break
-                    self.step()
-                left -= single
-
-    def run_until(self, end_time: float) -> None:
-        """Step until `time` is `end_time`."""
-        if not end_time >= self.time:
-            raise InputError(f"end_time must be at least the model's time, {self.time:g}; got {end_time!r}.")
-        self.run_for(end_time - self.time)
-
-    def change(self, **fields: object) -> None:
-        """Go on with other values of some of the system's fields. A key like `"death[0]"` changes one entry."""
-        require_changeable(fields, self.system, self.setup)
-        self._change_system(self.system.replace(**fields))
-
-    @property
-    def states(self) -> np.ndarray:
-        """The number of individuals, or of patches, behind each column. A read-only copy; assign to change it."""
-        with self._turn_lock:
-            states = self._engine.states
-        states.flags.writeable = False
-        return states
-
-    @states.setter
-    def states(self, states: ArrayLike | Mapping[str, int]) -> None:
-        with self._between_steps():
-            checked = self._checked_states(states)
-            self._observe()
-            before, new_terrain = self._summary(), self._changes_habitat(checked)
-            self._engine.set_states(checked)
-            self._observe()
-            self._note([("states", before, self._summary())], restarted=True, new_terrain=new_terrain)
-
-    def reset_rng(self, rng: Seed | Sequence[int] = None) -> None:
-        """Go on as an independent branch, which this seed repeats. It reseeds both `rng` and `random`."""
-        if rng is None and RESETS_TO_SEED:
-            rng = self._latest_seed
-        seed = whole_seed(np.random.SeedSequence(rng) if isinstance(rng, list | tuple) else rng)  # pyright: ignore
-        with self._turn_lock:
-            self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
-            self.random.seed(seed)
-            self._run_record.changes.append(Change(self._now, "rng", self._latest_seed, seed))
-            self._latest_seed = seed
-
-    def reset_randomizer(self, seed: int | None = None) -> None:
-        """Do as `reset_rng` does; without a seed, go back to the last one."""
-        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
-            seed = Random(seed).getrandbits(48)
-        self.reset_rng(self._latest_seed if seed is None else seed)
-
-    @Overridable
-    def changes(self) -> pd.DataFrame:
-        """A row for each change so far: `time`, `name`, `before` and `after`."""
-        return self._run_record.change_table()
-
     @property
     def parameters(self) -> dict[str, Any]:
         """Every keyword of the present system and the set-up, as JSON can hold it and as the model takes it back."""
@@ -254,13 +147,6 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         """Return about how much memory the state takes on the fast engine, where that is known beforehand."""
         return 0
 
-    def __getstate__(self) -> dict[str, Any]:
-        self._require_whole_step()
-        return {name: value for name, value in vars(self).items() if name != "_turn_lock"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _turn_lock=threading.RLock())
-
     # What each kind of model supplies
 
     def _agents_needed(self) -> float:
@@ -280,102 +166,11 @@ class EcologyModel(PortableModel, Host[SystemT, SetupT]):
         """Return the system whose fields the keywords change."""
         return self.system_type
 
-    def _checked_states(self, states: Any) -> np.ndarray:
-        """Return what a user assigned to `states`, as the engine takes it."""
-        return checked_counts(states, self.system.columns, self._engine.states)
-
-    def _changes_habitat(self, states: np.ndarray) -> bool:
-        """Tell whether these states would destroy or restore any site."""
-        return False
-
-    def _events_per_step(self, system: SystemT) -> float:
-        """Return about how many events a step holds, where the rates can make that any number."""
-        return 0
-
     def _can_return(self, population: str) -> bool:
         """Tell whether a population that is absent now can arise from what is present."""
         return False
 
-    def _check_rules(self) -> None:
-        """Warn if the user's rules no longer give the rates that the engine runs."""
-
     # The workings
-
-    def _observe(self) -> None:
-        vars(self)["observed"] = {"time": self._now, **self._engine.observe()}
-
-    def _leap(self, steps: int) -> int:
-        """Take up to some steps at once, if no code of the user's could tell the difference. Return how many."""
-        leap, collector, own = getattr(self._engine, "leap", None), self._run_record.collector, vars(self)
-        watched = self.datacollector is not collector or not collector.has_only(self.observed)
-        if leap is None or watched or not self._steps_only_by(EcologyModel.step) or self.steps != self._now:
-            return 0
-        with self._between_steps():
-            own["_mid_step"] = True
-            if (columns := leap(steps)) is None:
-                own["_mid_step"] = False
-                return 0
-            taken, every = len(next(iter(columns.values()))), self.setup.collect_every
-            columns = {"time": self._now + np.arange(1.0, taken + 1), **columns}
-            due = slice(-(self.steps + 1) % every, None, every)
-            collector.add_rows({name: values[due].tolist() for name, values in columns.items()})
-            self._set_clock(self.steps + taken)
-            own["_now"] = float(self.steps)
-            self._observe()
-            own["_mid_step"] = False
-        self._check_rules()
-        return taken
-
-    def _summary(self) -> dict[str, float]:
-        return {column: self.observed[column] for column in self.system.columns}
-
-    def _require_whole_step(self) -> None:
-        if self._mid_step:
-            raise InputError(
-                "A step of this model is under way, or was cut short, so it cannot go on exactly or be changed. "
-                "Its data are still good."
-            )
-
-    def _require_finishable(self, system: SystemT) -> None:
-        with np.errstate(over="ignore"):
-            require_finishable(self._events_per_step(system))
-
-    @contextmanager
-    def _between_steps(self) -> Iterator[None]:
-        with self._turn_lock:
-            self._require_whole_step()
-            yield
-
-    def _change_system(self, system: SystemT) -> None:
-        with self._between_steps():
-            require_same_structure(self.system, system)
-            self._require_finishable(system)
-            self._engine.adopt(system)
-            changed, vars(self)["system"] = changed_fields(self.system, system), system
-            if changed:
-                self._observe()
-                self._note(changed, restarted=False)
-                announce_slow_steps(step_seconds(self))
-
-    def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
-        record = self._run_record
-        record.changes += [Change(self._now, *change) for change in changed]
-        record.begin_phase(self.system, self.observed, restarted, new_terrain)
-        if restarted and self.steps == self._now:  # otherwise a subclass's step() has begun, and that row is closed
-            record.collector.redo_row(self)
-
-    def _intercept(self, name: str, value: Any) -> bool:
-        """Make an assignment take effect, and return True; or warn if it will have none."""
-        actions: dict[str, Callable[[], None]] = {
-            "system": lambda: self._change_system(value),
-            "rng": lambda: self.reset_rng(value),
-            "random": lambda: self.reset_rng(value.getrandbits(48)),
-        }
-        if name in actions:
-            actions[name]()
-        else:
-            warn_if_idle_attribute(name, value, self.system, self.setup, self.engine)
-        return name in actions
 
     def _choose_engine(self, asked: str, needs_agents: bool) -> Literal["agents", "fast"]:
         if asked not in ENGINES:
@@ -402,8 +197,3 @@ def record_of(model: EcologyModel) -> Record:
 def is_mid_step(model: EcologyModel) -> bool:
     """Tell whether a step is under way, or was cut short."""
     return model._mid_step
-
-
-def step_seconds(model: EcologyModel) -> float:
-    """Return roughly how long a step takes, before any has been timed."""
-    return SECONDS_PER_STEP + SECONDS_PER_EVENT[model.engine] * model._events_per_step(model.system)

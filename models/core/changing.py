@@ -1,70 +1,136 @@
-"""What may be changed in a running model, and how a change is written down."""
+"""Changing a model between two steps: its rates, its state or its random numbers."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from random import Random
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from ...spaces.counts import require_countable
-from ...systems.base import Setup, System
-from ...systems.errors import InputError, unknown_name
-from ..records.encoding import is_storable
-
-_BY_STATES = ("initial", "habitat", "destroyed")
-
-
-def require_changeable(fields: Mapping[str, object], system: System, setup: Setup) -> None:
-    """Refuse, by name, a keyword that belongs to the set-up."""
-    for name in (key.partition("[")[0] for key in fields):
-        if name in type(setup).model_fields and name not in type(system).model_fields:
-            way_out = "Assign to model.states instead." if name in _BY_STATES else "Build a new model."
-            raise InputError(f"{name} cannot be changed in a running model. {way_out}")
+from ...spaces.limits import require_finishable
+from ...systems.base import SetupT, SystemT
+from ..records.record import Change
+from .change_checks import changed_fields, checked_counts, require_changeable, require_same_structure
+from .compatibility import RESETS_TO_SEED
+from .costs import SECONDS_PER_EVENT, SECONDS_PER_STEP, announce_slow_steps
+from .guards import Overridable, warn_if_idle_attribute
+from .options import Seed, whole_seed
+from .stepping import SteppingModel
 
 
-def require_same_structure(old: System, new: object) -> None:
-    """Refuse, by name, a change that the model's state could not follow."""
-    if not isinstance(new, System) or type(new) is not type(old):
-        raise InputError(f"system must be a {type(old).__name__}, such as model.system.replace(...); got {new!r}.")
-    for name, value in old.fixed_in_a_run.items():
-        if new.fixed_in_a_run.get(name) != value:
-            raise InputError(f"{name} is part of the model's structure, and cannot be changed. Build a new model.")
+class ChangeableModel(SteppingModel[SystemT, SetupT]):
+    """The part of a model that takes changes, and notes each."""
+
+    _latest_seed: int
+    _watched_names: frozenset[str] = frozenset()
+
+    if not TYPE_CHECKING:  # this would hide misspelt names from a type checker
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if name not in self._watched_names or not self._intercept(name, value):
+                object.__setattr__(self, name, value)
+
+    def change(self, **fields: object) -> None:
+        """Go on with other values of some of the system's fields. A key like `"death[0]"` changes one entry."""
+        require_changeable(fields, self.system, self.setup)
+        self._change_system(self.system.replace(**fields))
+
+    @property
+    def states(self) -> np.ndarray:
+        """The number of individuals, or of patches, behind each column. A read-only copy; assign to change it."""
+        with self._turn_lock:
+            states = self._engine.states
+        states.flags.writeable = False
+        return states
+
+    @states.setter
+    def states(self, states: ArrayLike | Mapping[str, int]) -> None:
+        with self._between_steps():
+            checked = self._checked_states(states)
+            self._observe()
+            before, new_terrain = self._summary(), self._changes_habitat(checked)
+            self._engine.set_states(checked)
+            self._observe()
+            self._note([("states", before, self._summary())], restarted=True, new_terrain=new_terrain)
+
+    def reset_rng(self, rng: Seed | Sequence[int] = None) -> None:
+        """Go on as an independent branch, which this seed repeats. It reseeds both `rng` and `random`."""
+        if rng is None and RESETS_TO_SEED:
+            rng = self._latest_seed
+        seed = whole_seed(np.random.SeedSequence(rng) if isinstance(rng, list | tuple) else rng)  # pyright: ignore
+        with self._turn_lock:
+            self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+            self.random.seed(seed)
+            self._run_record.changes.append(Change(self._now, "rng", self._latest_seed, seed))
+            self._latest_seed = seed
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """Do as `reset_rng` does; without a seed, go back to the last one."""
+        if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+            seed = Random(seed).getrandbits(48)
+        self.reset_rng(self._latest_seed if seed is None else seed)
+
+    @Overridable
+    def changes(self) -> pd.DataFrame:
+        """A row for each change so far: `time`, `name`, `before` and `after`."""
+        return self._run_record.change_table()
+
+    # What each kind of model supplies
+
+    def _checked_states(self, states: Any) -> np.ndarray:
+        """Return what a user assigned to `states`, as the engine takes it."""
+        return checked_counts(states, self.system.columns, self._engine.states)
+
+    def _changes_habitat(self, states: np.ndarray) -> bool:
+        """Tell whether these states would destroy or restore any site."""
+        return False
+
+    def _events_per_step(self, system: SystemT) -> float:
+        """Return about how many events a step holds, where the rates can make that any number."""
+        return 0
+
+    # The workings
+
+    def _summary(self) -> dict[str, float]:
+        return {column: self.observed[column] for column in self.system.columns}
+
+    def _require_finishable(self, system: SystemT) -> None:
+        with np.errstate(over="ignore"):
+            require_finishable(self._events_per_step(system))
+
+    def _change_system(self, system: SystemT) -> None:
+        with self._between_steps():
+            require_same_structure(self.system, system)
+            self._require_finishable(system)
+            self._engine.adopt(system)
+            changed, vars(self)["system"] = changed_fields(self.system, system), system
+            if changed:
+                self._observe()
+                self._note(changed, restarted=False)
+                announce_slow_steps(step_seconds(self))
+
+    def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
+        record = self._run_record
+        record.changes += [Change(self._now, *change) for change in changed]
+        record.begin_phase(self.system, self.observed, restarted, new_terrain)
+        if restarted and self.steps == self._now:  # otherwise a subclass's step() has begun, and that row is closed
+            record.collector.redo_row(self)
+
+    def _intercept(self, name: str, value: Any) -> bool:
+        """Make an assignment take effect, and return True; or warn if it will have none."""
+        actions: dict[str, Callable[[], None]] = {
+            "system": lambda: self._change_system(value),
+            "rng": lambda: self.reset_rng(value),
+            "random": lambda: self.reset_rng(value.getrandbits(48)),
+        }
+        if name in actions:
+            actions[name]()
+        else:
+            warn_if_idle_attribute(name, value, self.system, self.setup, self.engine)
+        return name in actions
 
 
-def changed_fields(old: System, new: System) -> list[tuple[str, object, object]]:
-    """Return (name, before, after) for each field that differs."""
-    pairs = (
-        (name, _plain(old, name), _plain(new, name))
-        for name in type(old).model_fields
-        if vars(old)[name] is not vars(new)[name]
-    )
-    return [(name, before, after) for name, before, after in pairs if not _same(before, after)]
-
-
-def _same(one: object, other: object) -> bool:
-    return np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other  # pyright: ignore
-
-
-def _plain(system: System, name: str) -> object:
-    """Return a field's value in a form that a checkpoint can hold."""
-    if is_storable(value := getattr(system, name)):
-        return value
-    try:
-        return system.model_dump(mode="json", include={name})[name]
-    except ValueError:
-        return repr(value)
-
-
-def checked_counts(given: Any, columns: Sequence[str], present: np.ndarray) -> np.ndarray:
-    """Return a count for each column, from a sequence of them or from some by name."""
-    if hasattr(given, "keys"):
-        for name in set(given.keys()) - set(columns):
-            raise InputError("states: " + unknown_name("column", name, columns))
-        given = [given.get(column, count) for column, count in zip(columns, present.tolist(), strict=True)]
-    try:
-        counts = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        counts = np.array(np.nan)
-    if counts.shape != present.shape or not (np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))).all():
-        raise InputError(f"states must be a whole number, at least 0, for each of {', '.join(columns)}; got {given!r}.")
-    require_countable(counts.sum(), "The population", "Use fewer.")
-    return counts.astype(np.int64)
+def step_seconds(model: ChangeableModel) -> float:
+    """Return roughly how long a step takes, before any has been timed."""
+    return SECONDS_PER_STEP + SECONDS_PER_EVENT[model.engine] * model._events_per_step(model.system)

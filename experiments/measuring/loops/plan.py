@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ....models.core.changing import require_changeable, require_same_structure
+from ....models.core.change_checks import require_changeable, require_same_structure
 from ....models.core.options import whole_seed
 from ....systems.base import Setup, System
 from ....systems.errors import InputError, warn
