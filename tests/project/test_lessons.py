@@ -4,13 +4,16 @@ import importlib.util
 import json
 import re
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
 
+from mesa_ecology import cli
 from mesa_ecology.cli import main
 
 LESSONS = sorted((ROOT / "lessons").glob("*.ipynb"))
+INSTALLED_LESSONS = Path(cli.__file__).resolve().parents[1] / "lessons"  # the checkout's, if the install is editable
 each_lesson = pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.stem)
 
 
@@ -70,7 +73,7 @@ def test_the_command_copies_six_lessons_and_keeps_a_students_edits(tmp_path, mon
     assert capsys.readouterr().out.count("Kept") == 5
 
 
-@pytest.mark.parametrize(("folder", "words"), [(LESSONS[0], "is a file"), (ROOT / "lessons", "the originals")])
+@pytest.mark.parametrize(("folder", "words"), [(LESSONS[0], "is a file"), (INSTALLED_LESSONS, "the originals")])
 def test_a_folder_that_cannot_take_copies_is_refused(folder, words, capsys):
     assert main(["lessons", str(folder), "--no-open"]) == 2
     assert words in capsys.readouterr().err

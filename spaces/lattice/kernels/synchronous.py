@@ -167,10 +167,14 @@ def _look_up(grid: Grid, chances: Chances, bands: Bands, band: int, seed: np.uin
     words = draws.view(np.uint64)
     for i in range((size + 7) // 8):
         words[i] = bits_at(seed, (bands.first + band) * len(words) + i)
-    for i in range(size):
+    for i in range((size + 7) // 8 * 8):
         places[i] = _U32(keys[i]) << _U32(8) | draws[i]
-    for i in range(size):
-        new[i] = outcomes[places[i]]
+    words = new.view(np.uint64)
+    for i in range((size + 7) // 8):  # one store for eight sites
+        word = _U(0)
+        for byte in range(8):
+            word |= _U(outcomes[places[_U(8 * i + byte)]]) << _U(8 * byte)
+        words[i] = word
     for i in range(size, (size + 7) // 8 * 8):
         new[i] = 0
 
