@@ -11,7 +11,8 @@ from .compiling import inlined, outlined
 from .processor import rarely
 
 _U = np.uint64
-_TAIL = 7.69711747013104972  # where the tail must start for 256 layers to end at the top of the curve
+# Where a ziggurat's tail must start for 256 layers to end at the top of the curve
+_TAIL, _NORMAL_TAIL = 7.69711747013104972, 3.6541528853610088
 
 
 def new_stream(rng: np.random.Generator, lanes: int = 1) -> np.ndarray:
@@ -63,16 +64,19 @@ def uniform(stream: np.ndarray) -> float:
     return fraction_of(random_bits(stream))
 
 
-def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
-    """Return the edges of 256 layers of equal area under e⁻ˣ, widest first, and the curve's height at each."""
-    area = (_TAIL + 1) * math.exp(-_TAIL)
-    edges = [_TAIL + 1, _TAIL]  # the lowest layer's overhang stands for the tail
+def _ziggurat(power: int, tail: float, tail_area: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges of 256 layers of equal area under exp(−xᵖ / p), widest first, and the curve's height at each."""
+    height = math.exp(-(tail**power) / power)
+    area = tail * height + tail_area
+    edges = [area / height, tail]  # the lowest layer's overhang stands for the tail
     while len(edges) < 256:
-        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
-    return np.array([*edges, 0.0]), np.exp(-np.array([*edges, 0.0]))
+        height += area / edges[-1]
+        edges.append((-power * math.log(height)) ** (1 / power))
+    return np.array([*edges, 0.0]), np.exp(-(np.array([*edges, 0.0]) ** power) / power)
 
 
-_EDGES, _HEIGHTS = _ziggurat()
+_EDGES, _HEIGHTS = _ziggurat(1, _TAIL, math.exp(-_TAIL))
+_NORMAL_EDGES, _NORMAL_HEIGHTS = _ziggurat(2, _NORMAL_TAIL, math.sqrt(math.pi / 2) * math.erfc(_NORMAL_TAIL / 2**0.5))
 
 
 @inlined
@@ -92,11 +96,20 @@ def exponential(stream: np.ndarray) -> float:
 
 @inlined
 def _normal(stream: np.ndarray) -> float:
-    """Return a standard normal number, by von Neumann's rejection from the exponential law."""
+    """Return a standard normal number, by the ziggurat too."""
     while True:
-        size = exponential(stream)
-        if 2 * exponential(stream) > (size - 1) ** 2:
-            return size * (1 - 2 * np.int64(random_bits(stream) >> _U(63)))
+        bits = random_bits(stream)
+        layer, sign = np.int64(bits & _U(255)), 1.0 - float(np.int64(bits >> _U(7) & _U(2)))
+        size = fraction_of(bits) * float(_NORMAL_EDGES[layer])
+        if not rarely(size >= _NORMAL_EDGES[layer + 1]):
+            return sign * size
+        while layer == 0:
+            beyond = exponential(stream) / _NORMAL_TAIL
+            if 2 * exponential(stream) > beyond**2:
+                return sign * (_NORMAL_TAIL + beyond)
+        low, high = _NORMAL_HEIGHTS[layer], _NORMAL_HEIGHTS[layer + 1]
+        if low + uniform(stream) * (high - low) < math.exp(-(size**2) / 2):
+            return sign * size
 
 
 @outlined
@@ -106,8 +119,12 @@ def gamma(shape: float, stream: np.ndarray) -> float:
     c = 1 / math.sqrt(9 * d)
     while True:
         normal, chance = _normal(stream), uniform(stream)
-        v = (1 + c * normal) ** 3
-        if v > 0 and (chance < 1 - 0.0331 * normal**4 or math.log(chance) < normal**2 / 2 + d * (1 - v + math.log(v))):
+        t = c * normal
+        v = (1 + t) ** 3
+        # From the remainder of the series of log(1 + t). It spares nearly every logarithm when the shape is large.
+        if not rarely((1 - chance) * min(1 + t, 1.0) <= 0.75 * d * t**4):
+            return d * v
+        if v > 0 and math.log(chance) < normal**2 / 2 + d * (1 - v + math.log(v)):
             return d * v
 
 

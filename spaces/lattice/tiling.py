@@ -21,7 +21,7 @@ from .tables import Tables
 
 _LEAST_SITES = 2**21  # a smaller lattice is nearly in the cache as it is
 _SIDES = {1: 2**18, 2: 800, 3: 250}  # by the number of axes. A small cube would be all surface
-_SLAB = {1: 8.0, 2: 1.5, 3: 0.5}  # in attempts a site: longer slabs defer more, and shorter ones copy more
+_SLAB = {1: 8.0, 2: 1.25, 3: 0.5}  # in attempts a site: longer slabs defer more, and shorter ones copy more
 _MOST_SURFACE = 0.04  # of a tile's sites
 _WINDOW = 2**13  # deferred attempts that are sorted at once
 

@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pytest
 from master_equation import SIGNIFICANCE
 from scipy import stats
 
@@ -24,3 +25,40 @@ def test_waiting_times_are_exponential_far_into_the_tail():
     edges = np.concatenate([np.arange(0, 8, 0.01), np.arange(8, 13, 0.5), [np.inf]])
     expected = len(times) * np.diff(stats.expon.cdf(edges))
     assert stats.chisquare(np.histogram(times, edges)[0], expected).pvalue > SIGNIFICANCE
+
+
+@pytest.mark.parametrize("mean", [0.3, 9.9, 10, 47.5, 3e6])
+def test_the_kernels_poisson_numbers(mean):
+    found, law = _draws(mean, 0)[1], stats.poisson(mean)
+    edges = np.unique(law.ppf(np.linspace(0.001, 0.999, 40)))
+    expected = np.diff(law.cdf(edges), prepend=0, append=1) * len(found)
+    assert stats.chisquare(np.bincount(np.searchsorted(edges, found)), expected).pvalue > SIGNIFICANCE
+
+
+@pytest.mark.parametrize("shape", [1, 2, 90, 1e6])
+def test_the_kernels_gamma_numbers(shape):
+    assert stats.kstest(_draws(0, shape)[0], stats.gamma(shape).cdf).pvalue > SIGNIFICANCE
+
+
+def test_the_kernels_normal_numbers_far_into_the_tails():
+    found = _draw_normals(randomness.new_stream(np.random.default_rng(1)))
+    edges = np.linspace(-4.4, 4.4, 89)
+    expected = np.diff(stats.norm.cdf(edges), prepend=0, append=1) * len(found)
+    assert stats.chisquare(np.bincount(np.searchsorted(edges, found)), expected).pvalue > SIGNIFICANCE
+
+
+@numba.njit
+def _draw_normals(stream):
+    return np.array([randomness._normal(stream) for _ in range(5_000_000)])
+
+
+def _draws(mean, shape):
+    return _draw_many(float(mean), float(max(shape, 1)), randomness.new_stream(np.random.default_rng(1)))
+
+
+@numba.njit
+def _draw_many(mean, shape, stream):
+    gammas, counts = np.empty(200_000), np.empty(200_000)
+    for i in range(len(gammas)):
+        gammas[i], counts[i] = randomness.gamma(shape, stream), randomness.poisson(mean, stream)
+    return gammas, counts
