@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from ..systems.errors import InputError
 from ..systems.parameters.fields import ParameterInfo
 from ..systems.parameters.typed_values import read_value, show_value
 
@@ -52,3 +53,15 @@ def _flag(info: ParameterInfo) -> inspect.Parameter:
     settings = Parameter(name="--" + info.name.replace("_", "-"), help=words, group=_MODEL, show_default=False)
     annotation = Annotated[bool | None, settings] if switch else Annotated[str | None, settings]
     return inspect.Parameter(info.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def read_range(text: str) -> tuple[str, tuple[Any, Any]]:
+    """Return the field and the two ends of `--vary NAME=LOW:HIGH`."""
+    name, _, ends = text.partition("=")
+    if ends.count(":") != 1:
+        raise InputError(
+            f"Write --vary as NAME=LOW:HIGH, like --vary birth=1:3, and any count as --points; got {text!r}."
+        )
+    field, bracket, entry = name.strip().partition("[")
+    low, high = (read_value(end, None) for end in ends.split(":"))
+    return field.replace("-", "_") + bracket + entry, (low, high)

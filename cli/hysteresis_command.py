@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from ..systems.errors import InputError
 from ..systems.parameters.fields import ParameterInfo
-from ..systems.parameters.typed_values import read_value
 from .commands import Code, Engine, Out, Overwrite, Seed, _count, _listed, _new_folder, _option
+from .flags import read_range
 from .loading import load_libraries
 
 
@@ -29,7 +28,7 @@ def hysteresis(
     system: Code = None,
 ) -> int:
     """Carry a run along a range and back, and print what was found."""
-    name, interval = (None, None) if vary is None else _read_range(vary)
+    name, interval = (None, None) if vary is None else read_range(vary)
     load_libraries()
     from .. import experiments
 
@@ -40,14 +39,3 @@ def hysteresis(
     print(experiments.hysteresis(target, name, interval, out=out, overwrite=overwrite, system=system, **keywords))
     print(f"The table and the figure are in {out}")
     return 0
-
-
-def _read_range(text: str) -> tuple[str, tuple[Any, Any]]:
-    name, _, ends = text.partition("=")
-    if ends.count(":") != 1:
-        raise InputError(
-            f"Write --vary as NAME=LOW:HIGH, like --vary birth=1:3, and any count as --points; got {text!r}."
-        )
-    field, bracket, entry = name.strip().partition("[")
-    low, high = (read_value(end, None) for end in ends.split(":"))
-    return field.replace("-", "_") + bracket + entry, (low, high)

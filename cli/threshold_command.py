@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from ..systems.errors import InputError
 from ..systems.parameters.fields import ParameterInfo
 from .commands import Code, Methods, Out, Overwrite, Seed, Workers, _listed, _new_folder, _option
-from .hysteresis_command import _read_range
+from .flags import read_range
 from .loading import load_libraries
 
 
@@ -41,7 +41,7 @@ def threshold(
         model, fixed = system or name, keywords.pop("parameters", {})
         keywords |= fixed
     if vary is not None:
-        keywords["parameter"], keywords["interval"] = _read_range(vary)
+        keywords["parameter"], keywords["interval"] = read_range(vary)
     if not {"parameter", "interval"} <= keywords.keys():
         raise InputError("threshold needs a parameter and its range, like --vary birth=1:3.")
     options = {"population": population, "seconds": seconds, "seed": seed, "methods": _listed(methods)}

@@ -92,7 +92,9 @@ def run(
         raise InputError(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
-    scenario = scenario.replace(changes=checked_changes(scenario.changes, source.model, built.system, built.setup))
+    habitable = scenario.parameters.get("habitable")
+    changes = checked_changes(scenario.changes, source.model, built.system, built.setup, habitable)
+    scenario = scenario.replace(changes=changes)
     if isinstance(built, OnLattice) and built.engine == "fast" and is_first_record(model):
         warn(f"{model} is from release 0.1, whose fast lattices drew other numbers. It gives a new run.")
     announce_maps(built, scenario.parameters)

@@ -25,6 +25,7 @@ from .user_code import UserCode, is_users_module
 _LIBRARY_NAMES = {entry.system: name for name, entry in LIBRARY.items()}
 # A subclass that names one of these may have done so before we did, and mean anything by it.
 _NEWER_FIELDS = {"collect_every", "updating", "layers", "habitable", "coarsen", "column", "crowding_width", "threads"}
+_FOUND_IN_MAPS = {"georeference": None, "coarsened": 1}  # with their values when no map says otherwise
 
 
 def own_name(name: str) -> str:
@@ -123,9 +124,11 @@ class Source:
     def spelled_out(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return checked keywords as JSON holds them: all of them, unless a subclass has defaults of its own."""
         parameters = keywords_of(*self.resolve(keywords))
-        if not own_constructors(self.model):
+        if not (constructors := own_constructors(self.model)):
             return parameters
         given = {key.partition("[")[0] for key in self.system_type.by_field_name(keywords)}
+        if all(any(one.kind is one.VAR_KEYWORD for one in each.parameters.values()) for each in constructors):
+            given |= {name for name, usual in _FOUND_IN_MAPS.items() if parameters.get(name, usual) != usual}
         own = {name: plain_numbers(keywords[name]) for name in self.further_keywords if name in keywords}
         return {name: value for name, value in parameters.items() if name in given} | own
 

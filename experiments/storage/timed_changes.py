@@ -1,6 +1,7 @@
 """A scenario's list of changes, each with the time at which it is made."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,16 @@ from ...systems.parameters.packed_arrays import unpack
 
 TimedChange = Mapping[str, Any]
 _ACTIONS = ("states", "habitat", "remove", "layers")
+_READING = ("habitable", "column")  # how a change's maps are read
 
 
-def checked_changes(changes: Sequence[TimedChange], model: type[EcologyModel], system: System, setup: Setup) -> list:
-    """Return changes in the order of their times and as JSON holds them, once each is known to be possible."""
+def checked_changes(
+    changes: Sequence[TimedChange], model: type[EcologyModel], system: System, setup: Setup, habitable: object = None
+) -> list[dict[str, Any]]:
+    """Return changes in the order of their times and as JSON holds them, once each is known to be possible.
+
+    `habitable` is the run's own, which holds for its later files of habitat too.
+    """
     for change in changes:
         time = change.get("time")
         if isinstance(time, bool) or not isinstance(time, int | float | np.integer) or time < 0 or time % 1:
@@ -30,11 +37,13 @@ def checked_changes(changes: Sequence[TimedChange], model: type[EcologyModel], s
     for change in sorted(changes, key=lambda change: change["time"]):
         try:
             fields, actions = _split(change, system)
+            reading = _take_reading(fields, actions, system, habitable)
             require_changeable(fields, system, setup)
             require_same_structure(system, system := system.replace(**fields))
             values = system.as_json()
             stored = {key: values.get(key, plain_numbers(value)) for key, value in fields.items()}
-            stored |= {name: _checked_action(name, value, model, system, setup) for name, value in actions.items()}
+            for name, value in actions.items():
+                stored[name] = _checked_action(name, value, reading.get(name, {}), model, system, setup)
         except InputError as error:
             raise InputError(f"changes, at time {change['time']:g}: {error}") from None
         checked.append({"time": int(change["time"]), **stored})
@@ -84,13 +93,30 @@ def _split(change: TimedChange, system: System) -> tuple[dict[str, Any], dict[st
     return {key: value for key, value in change.items() if key != "time" and key not in actions}, actions
 
 
+def _take_reading(
+    fields: dict[str, Any], actions: Mapping[str, Any], system: System, habitable: object
+) -> dict[str, dict[str, Any]]:
+    """Take out of `fields` the keywords that say how to read maps, and return them for each action."""
+    own = type(system).model_fields
+    given = {name: fields.pop(name) for name in _READING if name in fields and name not in own}
+    if "habitable" in given and "habitat" not in actions:
+        raise InputError("habitable says which values of a map are habitat. Give that map as habitat.")
+    if "column" in given and len(actions.keys() - {"remove"}) != 1:
+        raise InputError("column says how to read one map. Give that map, and any other in a change of its own.")
+    if isinstance(actions.get("habitat"), str | Path) and habitable is not None and "habitable" not in own:
+        given.setdefault("habitable", habitable)
+    return {name: {key: one for key, one in given.items() if key == "column" or name == "habitat"} for name in actions}
+
+
 def _removable(system: System) -> Sequence[str]:
     if isinstance(system, LatticeSystem):
         return system.states[1:]
     return ("population",) if isinstance(system, InvasionSystem) else system.columns
 
 
-def _checked_action(name: str, value: Any, model: type[EcologyModel], system: System, setup: Setup) -> Any:
+def _checked_action(
+    name: str, value: Any, reading: Mapping[str, Any], model: type[EcologyModel], system: System, setup: Setup
+) -> Any:
     if name == "remove":
         shares = plain_numbers(value)
         if not isinstance(shares, dict) or not all(
@@ -104,7 +130,7 @@ def _checked_action(name: str, value: Any, model: type[EcologyModel], system: Sy
         field = "initial" if name == "states" else name
         shape = {key: getattr(setup, key) for key in ("size", "boundary", "coarsened", "georeference")}
         shape = {key: one for key, one in shape.items() if key not in type(system).model_fields}
-        read = model.resolve_keywords({field: value, **shape}, system)[1]
+        read = model.resolve_keywords({field: value, **reading, **shape}, system)[1]
         if name != "layers" and not isinstance(getattr(read, field), np.ndarray):
             raise InputError(f"{name} must be a map; got {value!r}.")
         return read.as_json()[field]

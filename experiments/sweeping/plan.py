@@ -70,13 +70,14 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     labels = {}
     for name, values in (table | grid).items():
         labels |= labels_of(name, values, read[name], scenario.labels)
+    first, habitable = source.resolve(reading.fixed | reading.first), scenario.parameters.get("habitable")
     scenario = scenario.replace(
         parameters=reading.fixed,
         points={name: read[name] for name in table},
         vary={name: _distinct(name, read[name]) for name in grid},
         labels=labels,
         replicates=replicates,
-        changes=checked_changes(scenario.changes, source.model, *source.resolve(reading.fixed | reading.first)),
+        changes=checked_changes(scenario.changes, source.model, *first, habitable),
         rules=None,
     )
     return scenario, list(_points(source, scenario, reading))

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from mesa_ecology import ContactProcess, LatticeSystem, ModelWarning, PredatorPrey, SiteEvent, resume, run
+from mesa_ecology import ContactProcess, LatticeSystem, ModelWarning, PredatorPrey, SiteEvent, resume, run, sweep
 from mesa_ecology.cli import main
 from mesa_ecology.experiments.comparing.comparison import Comparison
 from mesa_ecology.experiments.measuring import occupancy
@@ -171,6 +171,30 @@ def test_geotiffs_have_the_inputs_transform_and_coordinate_system(raster, tmp_pa
 class Woodland(ContactProcess):
     def __init__(self, **keywords):
         super().__init__(birth=4, **keywords)
+
+
+def test_a_subclass_keeps_its_place_when_its_record_is_run_again(raster, tmp_path):
+    run(Woodland, **QUIET, lattice="square", habitat=raster, coarsen=2, out=tmp_path / "first")
+    run(tmp_path / "first" / "run.json", system=Woodland, out=tmp_path / "again")
+    first, again = ((tmp_path / name / "last_state.tif").read_bytes() for name in ("first", "again"))
+    assert first == again
+
+
+def test_later_land_cover_is_read_with_the_runs_classes_or_its_own(tmp_path):
+    for year, cover in ((2000, HABITAT), (2020, HABITAT[::-1])):
+        np.savetxt(tmp_path / f"{year}.csv", np.where(cover, 41, 82), "%d", ",")
+    keywords = {"lattice": "square", "habitat": tmp_path / "2000.csv", "habitable": [41], **QUIET}
+    later = {"time": 5, "habitat": tmp_path / "2020.csv"}
+    report = run("contact", changes=[later], out=tmp_path / "out", **keywords)
+    assert np.array_equal(report.last_state >= 0, HABITAT[::-1])
+    assert np.array_equal(run(tmp_path / "out" / "run.json").last_state, report.last_state)
+    fields = run("contact", changes=[later | {"habitable": 82}], **keywords)
+    assert np.array_equal(fields.last_state >= 0, 1 - HABITAT[::-1])
+    swept = sweep("contact", {"birth": [3]}, changes=[later], workers=1, **keywords)
+    plain = sweep("contact", {"birth": [3]}, changes=[later | {"habitat": HABITAT[::-1]}], workers=1, **keywords)
+    assert swept.summary.equals(plain.summary)
+    with pytest.raises(ValueError, match="at time 5: habitable says"):
+        run("contact", changes=[{"time": 5, "habitable": 82}], **keywords)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,16 @@ def test_points_give_the_grids_runs_in_the_tables_order():
     assert "<table" in found._repr_html_()
 
 
+@pytest.mark.slow
+def test_points_on_dask_give_the_same_runs():
+    from distributed import LocalCluster
+
+    options = {"points": DESIGN, "size": 50, "replicates": 2} | QUICK
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        found = sweep("contact", scheduler=cluster.scheduler_address, **options | {"workers": None})
+    assert found.runs.equals(sweep("contact", **options).runs)
+
+
 def test_rows_may_be_added_but_not_dropped_and_the_record_repeats_them(tmp_path):
     sweep("contact", {"size": [20, 30]}, points=DESIGN[:2], out=tmp_path, **QUICK)
     kept = {file: file.stat().st_mtime_ns for file in (tmp_path / "runs").iterdir()}
