@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from .runs import Run
 
@@ -61,7 +61,7 @@ def fitted_root(runs: Sequence[Run], centre: float, width: float, side: int) -> 
     rows = np.vander(grid, 3)
     curve = side * rows @ coefficients
     errors = np.sqrt(residuals @ residuals / freedom * np.einsum("ij,jk,ik->i", rows, inverse, rows))
-    band = stats.t.ppf(0.975, freedom) * errors
+    band = stdtrit(freedom, 0.975) * errors  # Student's t, without the wait for scipy.stats
     if not len(crossings := np.flatnonzero((curve[:-1] <= 0) & (curve[1:] > 0))):
         return None
     root = grid[crossings[0]]

@@ -21,7 +21,7 @@ from .kernels.thinning import BITS_PER_COUNT, MOST_PACKED_COUNTS, Thinning
 _FAR = 2**40  # a side of the box that no count can reach
 _LEVELS = 32  # to which limits that change with time are rounded outwards, so that their tables recur
 _REMEMBERED_ENTRIES = 2_000_000
-_SITES_PER_PIECE_OF_TIME = 2**16
+_SITES_PER_PIECE_OF_TIME = 40_000
 
 
 class Tables:
@@ -67,12 +67,14 @@ class Boxes:
         self.programs = compile_programs(rules, lattice, layers)
         self._watched = {one: rules.states.index(one.name) for one in rules.inputs if one.kind == "overall"}
         self._timed = any(one.kind == "time" for one in rules.inputs)
-        doublings = (lattice.codes.size // _SITES_PER_PIECE_OF_TIME).bit_length() if self._timed else 0
-        self.pieces_of_time = 2 ** min(doublings, 4)
+        # Each piece has a fixed cost, and narrows the gaps in proportion, so the best number grows as a square root.
+        doublings = (lattice.codes.size // _SITES_PER_PIECE_OF_TIME).bit_length() // 2 if self._timed else 0
+        self.pieces_of_time = 2 ** min(doublings, 3)
         self._transitions = np.array([transition[1:] for transition in rules.transitions], dtype=np.int64)
-        self._packed = np.zeros(len(rules.states) + 2, dtype=np.int64)
+        by_code = np.zeros(256, dtype=np.int64)
         for place, state in enumerate(list(self._watched.values())[:MOST_PACKED_COUNTS]):
-            self._packed[state] = 1 << BITS_PER_COUNT * place
+            by_code[state] = 1 << BITS_PER_COUNT * place
+        self._packed = np.add.outer(by_code[: len(rules.states) + 2], by_code).reshape(-1)
         self._known: dict[object, Tables] = {}
 
     def around(self, counts: np.ndarray, habitable: int, start: float, end: float) -> tuple[Tables, Thinning]:

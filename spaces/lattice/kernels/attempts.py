@@ -103,7 +103,7 @@ def _apply(
     cells[site], cells[partner] = outcome & 0xFF, outcome >> 8
     if packed is None:
         return True, 0
-    return True, packed[_U(outcome & 0xFF)] + packed[_U(outcome >> 8)] - packed[here] - packed[there]
+    return True, packed[_U(outcome)] - packed[_U(here) | _U(there) << _U(8)]
 
 
 @inlined

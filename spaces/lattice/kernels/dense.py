@@ -175,7 +175,10 @@ def run_dense_thinned(
         slot, batch[ENTRIES + stop] = batch[ENTRIES + stop], SLOTS * (grid.states + 2) ** 2
         i, moved = _U(place), 0
         while True:
-            i, change = apply_simple(grid, tables, batch, i, far, thinning.packed)
+            if far:  # a constant in each call, so that the hot loop does not test it
+                i, change = apply_simple(grid, tables, batch, i, True, thinning.packed)
+            else:
+                i, change = apply_simple(grid, tables, batch, i, False, thinning.packed)
             moved += change
             if i == _U(stop):
                 break

@@ -32,7 +32,7 @@ class Thinning(NamedTuple):
         transitions: For each: centre, partner, new centre, new partner.
         counts: The sites in each state. Kernels keep those of the watched states up to date.
         watched: A row for each state whose density a rate sees: the state, and its least and greatest count in the box.
-        packed: For each code, what one site adds to a word that holds a change of every watched count.
+        packed: For two codes, a byte each, what their sites add to a word that holds a change of every watched count.
         habitable: The number of habitable sites.
         margin: A kernel returns when a count is nearer than this to the side of the box.
         timed: Whether a rate sees the time.
