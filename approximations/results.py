@@ -21,7 +21,8 @@ class Equilibrium:
             multipliers.
         stable: Whether every small disturbance dies away. A neutral point is not stable.
         uncertainty: For `block`, how much each density differs from that of the next smaller block.
-        extrapolated: For `block`, an estimate for an endless block: half of that difference further on.
+        extrapolated: For `block`, an estimate for an endless block: half of that difference further on. NaN unless
+            both blocks come to rest.
     """
 
     densities: pd.Series

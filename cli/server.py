@@ -71,13 +71,9 @@ def _configure_solara() -> None:
 
 
 def _application() -> Any:
-    import solara.checks
     from solara.server.starlette import app
     from starlette.responses import Response
     from starlette.routing import Route
-
-    # Solara's layout would otherwise report its first use to its makers.
-    solara.checks.should_perform_jupyter_check = lambda: False
 
     def no_katex(request: Any) -> Response:
         """Solara loads KaTeX on every page, its offline assets lack it, and no page here has any TeX."""

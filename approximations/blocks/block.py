@@ -153,7 +153,7 @@ class Block(DerivedFlow[LatticeSystem]):
         return np.array([invasion_rate(self._patterns, state, self.pace)])
 
     def _with_uncertainty(self, point: Equilibrium, start: np.ndarray) -> Equilibrium:
-        side = smaller_side(self.system, self.block)
+        side, unknown = smaller_side(self.system, self.block), pd.Series(math.nan, index=point.densities.index)
         initial = dict(zip(self.system.states[1:], self.kinds_of(start)[1:].tolist(), strict=True))
         try:
             if side > 1:
@@ -164,8 +164,10 @@ class Block(DerivedFlow[LatticeSystem]):
                 reached = simpler(self.system, layers=self.terrain).attractor(initial)
             change = point.densities - reached.mean
         except SolverError:
-            change = pd.Series(math.nan, index=point.densities.index)
-        return dataclasses.replace(point, uncertainty=change.abs(), extrapolated=extrapolated(point.densities, change))
+            return dataclasses.replace(point, uncertainty=unknown, extrapolated=unknown)
+        both_rest = point.stable and reached.kind == "equilibrium"
+        further = extrapolated(point.densities, change) if both_rest else unknown
+        return dataclasses.replace(point, uncertainty=change.abs(), extrapolated=further)
 
     def _settle(self, start: np.ndarray) -> Attractor:
         if (key := start.tobytes()) not in self._reached:

@@ -76,4 +76,4 @@ class Formulas:
         return sign + r"\, ".join(parts)
 
     def _latex(self, expression: sympy.Expr) -> str:
-        return sympy.latex(expression, symbol_names=self._names.latex)
+        return sympy.latex(expression, symbol_names=self._names.latex, mul_symbol=r"\, ")

@@ -122,11 +122,11 @@ def _(system: InvasionSystem, report: ComparedRun) -> Figure:
     label(panels["fronts"], "generation", "position of the front", "The two fronts")
     found = report.simulated.loc["speed"]
     speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report.predictions}}
-    bars = panels["speeds"].bar(list(speeds), np.nan_to_num(list(speeds.values())), color=COLOURS[:2], width=0.5)
-    panels["speeds"].bar_label(
-        bars, ["none" if np.isnan(speed) else f"{speed:.3f}" for speed in speeds.values()], padding=8
-    )
-    panels["speeds"].errorbar([0], found["mean"], found["ci_high"] - found["mean"], color=SIMULATION_COLOUR, capsize=6)
+    reach = [np.nan_to_num(found["ci_high"] - found["mean"]), *[np.nan] * len(report.predictions)]
+    heights = np.nan_to_num(list(speeds.values()))
+    bars = panels["speeds"].bar(list(speeds), heights, 0.5, color=COLOURS[:2], yerr=reach, capsize=6)
+    texts = ["none" if np.isnan(speed) else f"{speed:.3f}" for speed in speeds.values()]
+    panels["speeds"].bar_label(bars, texts, padding=3)
     panels["speeds"].margins(y=0.15)
     label(panels["speeds"], "", "distance per generation", "Speed, with its 95% interval")
     return figure

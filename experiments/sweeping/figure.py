@@ -84,6 +84,8 @@ def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> N
         label="simulation, 95% interval",
         zorder=4,
     )
+    axes.update_datalim([(across[0], 0)])  # or a population that only falls a little would seem to die out
+    axes.autoscale_view()
     label(axes, varied or "", _title(result, name))
 
 

@@ -49,8 +49,11 @@ class Sweep(SweepTables):
         shown += [column for name in self.quantities for column in (name, self.column(f"{name}_se"))]
         table = self.summary.reindex(columns=[*shown, self.column("extinct")])
         notes = [*self.warnings, *[f"{len(self.failures)} runs failed: see failures."] * bool(len(self.failures))]
-        notes.append(f"Seed {self.seed}. summary has the equations too, runs each run, and plot() draws them.")
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        paragraphs += (
+            f"<p>The seed was {self.seed}. <code>summary</code> has the equations too, <code>runs</code> has every "
+            "run, and <code>plot()</code> draws them.</p>"
+        )
         return table.to_html(index=False, max_rows=30, float_format="{:.4g}".format, border=0) + paragraphs
 
 

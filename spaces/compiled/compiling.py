@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled: cached on disk, and with a word to whoever has to wait."""
 
+import builtins
 import functools
 import logging
 from collections.abc import Callable
@@ -36,7 +37,8 @@ def outlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @functools.cache
 def _say_why_once() -> None:
-    _log.warning("Compiling the fast simulation with numba. The result is cached, so only this first run waits.")
+    say = print if hasattr(builtins, "__IPYTHON__") else _log.warning  # a notebook shows the log in red, as an error
+    say("Compiling the fast simulation with numba. The result is cached, so only this first run waits.")
 
 
 class _CompileNotice(event.Listener):

@@ -85,6 +85,11 @@ def test_the_extrapolation_goes_half_as_far_again_but_not_past_extinction():
     assert dying.densities["occupied"] > 0.005 and dying.extrapolated["occupied"] == pytest.approx(0, abs=1e-12)
 
 
+def test_a_block_is_not_extrapolated_from_a_cycle():
+    point = approximate(PredatorPreySystem(conversion=0.3), "block").equilibrium()
+    assert point.uncertainty.notna().all() and point.extrapolated.isna().all()
+
+
 def test_destroyed_habitat_is_within_two_per_cent_of_a_simulation():
     point = approximate(ContactSystem(lattice="square", birth=4), "block", destroyed=0.3).equilibrium()
     assert point.densities["occupied"] == pytest.approx(0.5127, rel=0.02)

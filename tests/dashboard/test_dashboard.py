@@ -5,6 +5,7 @@ import time
 from functools import partial
 
 import pytest
+import solara.checks
 from helpers import EPIDEMIC_FILE, Epidemic, data, ran
 
 from mesa_ecology.dashboard.inputs.limits import adjustable, slider_range
@@ -113,3 +114,9 @@ def test_model_params_rebuild_a_model_as_solaraviz_does():
     assert inputs["waning"]["type"] == "SliderFloat" and data(ran(LatticeModel(**keywords), 3)).equals(
         data(ran(model, 3))
     )
+
+
+def test_a_first_use_in_a_notebook_is_reported_to_nobody(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # Solara keeps quiet in tests
+    monkeypatch.setattr(solara.checks, "jupyter_checked_path", tmp_path / "never checked")
+    assert not solara.checks.should_perform_jupyter_check()

@@ -18,6 +18,11 @@ def test_points_give_the_grids_runs_in_the_tables_order():
     assert "<table" in found._repr_html_()
 
 
+def test_a_curves_axis_includes_zero():
+    (axes,) = sweep("contact", points={"birth": [8, 9]}, size=50, **QUICK).plot().axes
+    assert axes.get_ylim()[0] <= 0 < 0.8 < axes.get_ylim()[1] and axes.get_xlim()[0] > 7
+
+
 @pytest.mark.slow
 def test_points_on_dask_give_the_same_runs():
     from distributed import LocalCluster
