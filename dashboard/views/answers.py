@@ -25,6 +25,7 @@ from ...models.records.record import Phase
 _FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled
 _REST = 0.2  # seconds without a step
 _questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Basis, str]] = WeakKeyDictionary()
+_last_shown: WeakKeyDictionary[EcologyModel, dict[str, tuple[Preview, int]]] = WeakKeyDictionary()
 
 
 def usual_methods(model: EcologyModel) -> list[str]:
@@ -43,6 +44,20 @@ def use_previews(model: EcologyModel, methods: Sequence[str] | None) -> dict[str
     # When the settings move on, work that has not begun is dropped; a tab that still wants it asks again.
     solara.use_effect(lambda: partial(_drop, asked), [asked])
     return answers
+
+
+def with_earlier_courses(model: EcologyModel, previews: dict[str, Preview | None]) -> dict[str, Preview]:
+    """Return the previews. One that is being solved again has its last course, up to the change that outdated it."""
+    changes, known = record_of(model).changes, _last_shown.setdefault(model, {})
+    for method, answer in previews.items():
+        if answer is not None:
+            known[method] = answer, len(changes)
+        elif method in known:
+            last, seen = known[method]
+            if last.course is not None and seen < len(changes):
+                course = last.course[last.course["time"] <= changes[seen].time]
+                known[method] = Preview(Prediction(method, last.prediction.fitted), course, None), len(changes)
+    return {method: known[method][0] for method in previews if method in known}
 
 
 def data_with_curves(model: EcologyModel, methods: Sequence[str]) -> pd.DataFrame:

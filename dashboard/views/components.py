@@ -21,7 +21,7 @@ from ...experiments.figures.scenes import Mosaic, scene_of
 from ...models import Invasion
 from ...models.core.base import EcologyModel, record_of
 from ...models.lattice import OnLattice
-from .answers import use_previews, use_redraw_at_rest
+from .answers import use_previews, use_redraw_at_rest, with_earlier_courses
 from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
 from .patch_sizes import patch_chart
 from .picture import Painter, Picture
@@ -72,7 +72,7 @@ def _PatchChart(model: OnLattice, state: str) -> None:
 def TimeChart(model: EcologyModel, methods: Sequence[str] | None = None) -> None:
     """The densities, or the front, against time, with the approximations."""
     update_counter.get()
-    previews = _ready(use_previews(model, methods))
+    previews = with_earlier_courses(model, use_previews(model, methods))
     _ChartsView(time_charts(model, previews), previews, "time")
 
 

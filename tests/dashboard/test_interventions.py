@@ -12,6 +12,11 @@ from mesa_ecology.dashboard.inputs.limits import adjustable
 from mesa_ecology.dashboard.page.pages import PAGES
 from mesa_ecology.dashboard.page.session import Desk
 from mesa_ecology.dashboard.views import charts
+from mesa_ecology.dashboard.views.answers import with_earlier_courses
+from mesa_ecology.experiments.comparing.basis import Basis
+from mesa_ecology.experiments.comparing.previews import preview
+from mesa_ecology.experiments.storage.user_code import UserCode
+from mesa_ecology.experiments.workers.packing import packed
 from mesa_ecology.models import PredatorPrey
 
 PAGE = {page.target: page for page in PAGES}
@@ -162,3 +167,15 @@ def test_a_run_pauses_at_a_time_and_at_an_extinction(desk):
     desk.resume()
     desk.step()
     assert desk.model.extinctions["predator"] == desk.model.steps - 1
+
+
+def test_curves_stay_up_to_a_change_while_they_are_solved_again(desk):
+    model = ran(desk.model, 5)
+    solved = preview(packed(Basis.of(model), UserCode([])), "pair", {})
+    assert with_earlier_courses(model, {"pair": None}) == {}
+    assert with_earlier_courses(model, {"pair": solved})["pair"] is solved
+    for birth in ("0.1", "0.2"):
+        desk.change("prey_birth", birth)
+        shown = with_earlier_courses(ran(model, 5), {"pair": None})
+        assert shown["pair"].course.equals(solved.course[:6]) and not shown["pair"].prediction.mean
+    assert "nan" not in "".join(draw() for draw in charts.time_charts(model, shown).panels[0].still)
