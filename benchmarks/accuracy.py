@@ -6,7 +6,6 @@ Give a folder to keep the simulations in, and a second run only solves the equat
 import hashlib
 import sys
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -96,14 +95,15 @@ def print_table(title: str, cases: list[Case], folder: Path | None) -> None:
     for name, case in cases:
         report = compare(simulated(name, case, folder), time_budget=120)
         cells = {}
-        for one in report.predictions:
+        for one in sorted(report.predictions, key=lambda one: one.method not in ("mean_field", "pair", "block")):
             cells[one.method + "*" * one.fitted] = cell_of(report, one)
             if one.method == "block":
-                cells["block, extrapolated"] = cell_of(report, replace(one, mean=one.extrapolated, uncertainty={}))
+                cells["… extrapolated"] = cell_of(report, Prediction("", False, mean=one.extrapolated))
         if not rows:
             print(f"\n## {title}\n\n| Case | Simulation | {' | '.join(cells)} |\n" + "| --- " * (len(cells) + 2) + "|")
         rows.append(list(cells.values()))
-        change = ", ".join(f"{key} {value}" for key, value in case.items()) or name
+        change = ", ".join(f"{key} {value}" for key, value in case.items())
+        change = change or ("defaults" if cases[1][0] == name else name)
         means = ", ".join(f"{mean:.4f}" for mean in report.simulated["mean"])
         print(f"| {change} | {means} | {' | '.join(map(str, rows[-1]))} |", flush=True)
     medians = np.nanmedian([[cell.error for cell in row] for row in rows], axis=0)
