@@ -31,6 +31,9 @@ from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
 from ..systems.reading.landscape import later_layers, later_states
 from .core.base import EcologyModel
+from .core.change_checks import changed_fields, require_changeable, require_same_structure
+from .core.changing import step_seconds
+from .core.costs import announce_slow_steps
 from .core.guards import OnlyWithAgents, Overridable
 from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
@@ -72,24 +75,12 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         """Go on with other values of some of the system's fields, or with new maps for some `layers`."""
         if "layers" not in fields or "layers" in type(self.system).model_fields:
             return super().change(**fields)
-        layers = self._checked_layers(fields.pop("layers"))
-        if fields:
-            super().change(**fields)
-        return self._change_layers(layers)
+        layers = fields.pop("layers")
+        require_changeable(fields, self.system, self.setup)
+        return change_together(self, self.system.replace(**fields) if fields else self.system, layers)
 
-    def _checked_layers(self, given: object) -> dict[str, Layer]:
-        given = dict(given) if isinstance(given, Mapping) else given
-        checked = later_layers(self.setup.replace(layers=given).layers or {}, self.system, self.setup)
-        require_data_on_habitat(checked, lambda: self.states)
-        return checked
-
-    def _change_layers(self, layers: Mapping[str, Layer]) -> None:
-        with self._between_steps():
-            before = self._engine.layers
-            self._engine.adopt(self.system, {**before, **layers})
-            self._observe()
-            changed = [(f"layers[{name}]", before[name].limits, one.limits) for name, one in layers.items()]
-            self._note(changed, restarted=False, new_terrain=True)
+    def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._engine.restore(arrays, self.system)  # its rates need only be possible from the saved time and maps on
 
     def _intercept(self, name: str, value: Any) -> bool:
         if name in _NEWER_FIELDS and name not in type(self.system).model_fields:
@@ -130,14 +121,14 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         engine = SynchronousOccupants if is_synchronous(self.system) else self._agent_engine
         return engine(self, lattice, census, layers)
 
-    def _checked_states(self, states: Any) -> np.ndarray:
+    def _checked_states(self, states: Any, layers: Mapping[str, Layer] | None = None) -> np.ndarray:
         given = Path(states) if isinstance(states, str | Path) else self.setup.replace(initial=states).initial
         if not isinstance(given, Map):
             raise InputError(f"states must be an array or a map file, with a state for each site; got {states!r}.")
         codes = later_states(given, self.system, self.setup)
         if codes.max() == DESTROYED:
             raise InputError("states: every site is destroyed; at least one must be habitable.")
-        require_data_on_habitat(self._engine.layers, lambda: codes)
+        require_data_on_habitat(self._engine.layers if layers is None else layers, lambda: codes)
         return codes
 
     def _changes_habitat(self, states: np.ndarray) -> bool:
@@ -154,6 +145,26 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         return population in states and bool(
             self._engine.rules.arising(present, self._engine.layers)[states.index(population)]
         )
+
+
+def change_together(model: OnLattice, system: LatticeSystem, layers: object, states: np.ndarray | None = None) -> None:
+    """Give a model a system, some layers and perhaps states. They need only fit each other; if not, nothing changes."""
+    with model._between_steps():
+        require_same_structure(model.system, system)
+        given = model.setup.replace(layers=dict(layers) if isinstance(layers, Mapping) else layers).layers
+        before, new = model._engine.layers, later_layers(given or {}, system, model.setup)
+        if states is None:
+            require_data_on_habitat(new, lambda: model.states)
+        else:
+            states = model._checked_states(states, {**before, **new})
+        model._engine.adopt(system, {**before, **new}, states)
+        changed, vars(model)["system"] = changed_fields(model.system, system), system
+        changed += [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
+        model._observe()
+        model._note(changed, restarted=False, new_terrain=bool(new))
+        if states is not None:
+            model.states = states
+        announce_slow_steps(step_seconds(model))
 
 
 def present_layers(model: OnLattice) -> Mapping[str, Layer]:

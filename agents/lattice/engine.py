@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from mesa.discrete_space import Cell
 
-from ...spaces.lattice.array_engine import sound_rules
+from ...spaces.lattice.array_engine import habitable_in, sound_rules
 from ...spaces.lattice.census import Census
 from ...spaces.lattice.grid import Lattice
 from ...spaces.lattice.mesa_grids import Site
@@ -68,8 +68,10 @@ class AgentLattice:
         """That of the present state."""
         return self._model.landscape.step_start
 
-    def adopt(self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None) -> None:
-        self._learn(system, self.census.habitable, self.layers if layers is None else layers)
+    def adopt(
+        self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None, states: np.ndarray | None = None
+    ) -> None:
+        self._learn(system, habitable_in(states, self.census), self.layers if layers is None else layers)
         for name, layer in (layers or {}).items():
             self._layer_data(name)[...] = layer.array(self.lattice.shape)
 
@@ -92,8 +94,12 @@ class AgentLattice:
         sites = np.array(self._sites(self._organisms()), dtype=np.int64)
         return {"states": self.states, "sites": sites, "time": np.array(self.time)}
 
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+    def restore(self, arrays: Mapping[str, np.ndarray], system: LatticeSystem | None = None) -> None:
         self._model.landscape.step_start = float(arrays.get("time", 0))
+        if system is not None:
+            for name in self._layer_names:
+                self._layer_data(name)[...] = arrays[f"property_layer.{property_name(name)}"]
+            self.adopt(system, None, arrays["states"])
         self._take(arrays["states"])
         self._populate(arrays["sites"])
 

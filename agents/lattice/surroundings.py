@@ -68,7 +68,7 @@ class View:
     def within(self, reach: Reach, state: str) -> float:
         stencil, found, whole = stencil_of(reach, self._landscape.lattice), 0.0, 0.0
         cells: Iterator[Any] = self._landscape.cells_at(self._cell, stencil.offsets)
-        for cell, weight in zip(cells, stencil.weights.tolist(), strict=True):
+        for cell, weight in zip(cells, stencil.relative_weights.tolist(), strict=True):
             if cell is not None:
                 whole += weight
                 found += weight * any(agent.state == state for agent in cell.agents)

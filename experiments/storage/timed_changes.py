@@ -8,11 +8,11 @@ import numpy as np
 
 from ...models.core.base import EcologyModel
 from ...models.core.change_checks import require_changeable, require_same_structure
+from ...models.lattice import OnLattice, change_together
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.geometry import DESTROYED
-from ...systems.lattice.layers import Layer
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.fields import plain_numbers
 from ...systems.parameters.packed_arrays import unpack
@@ -64,20 +64,19 @@ def run_through(model: EcologyModel, until: int, changes: Sequence[TimedChange])
 def make_change(model: EcologyModel, change: TimedChange) -> None:
     """Make a checked change now."""
     fields, actions = _split(change, model.system)
-    if fields:
-        model.system = model.system.replace(**fields)
+    system = model.system.replace(**fields) if fields else model.system
     layers = actions.pop("layers", None)
-    # A layer may lack data only where the habitat is destroyed, so one with gaps waits for the new habitat.
-    if layers and not any(isinstance(one, dict) and Layer.unpack(one).has_gaps for one in layers.values()):
-        model.change(layers=layers)
-        layers = None
-    if actions:
-        _change_states(model, actions)
-    if layers:
-        model.change(layers=layers)
+    states = _new_states(model, actions) if actions else None
+    if isinstance(model, OnLattice) and (fields or layers):
+        change_together(model, system, layers, states)
+        return
+    if fields:
+        model.system = system
+    if states is not None:
+        model.states = states
 
 
-def _change_states(model: EcologyModel, actions: Mapping[str, Any]) -> None:
+def _new_states(model: EcologyModel, actions: Mapping[str, Any]) -> np.ndarray:
     states = model.states
     if "states" in actions:
         states = unpack(actions["states"]) if isinstance(model.system, LatticeSystem) else actions["states"]
@@ -85,7 +84,7 @@ def _change_states(model: EcologyModel, actions: Mapping[str, Any]) -> None:
         states = np.where(unpack(actions["habitat"]) == 0, DESTROYED, np.maximum(states, 0))
     if "remove" in actions:
         states = _thinned(np.array(states), actions["remove"], model.system, model.rng)
-    model.states = states
+    return states
 
 
 def _split(change: TimedChange, system: System) -> tuple[dict[str, Any], dict[str, Any]]:

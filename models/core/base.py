@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import mesa
+import numpy as np
 from mesa.agent import AgentSet
 
 from ...agents.clocks import Clocks
@@ -165,6 +166,12 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
     def _base_system(self) -> System | type[System]:
         """Return the system whose fields the keywords change."""
         return self.system_type
+
+    def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Bring the engine to a saved state, under the model's present system."""
+        if self.system is not self._run_record.first_system:
+            self._engine.adopt(self.system)
+        self._engine.restore(arrays)
 
     def _can_return(self, population: str) -> bool:
         """Tell whether a population that is absent now can arise from what is present."""

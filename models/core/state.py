@@ -104,7 +104,6 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
         kind = type(model.system)
         record.phases = [Phase(kind(**fields), row, *flags) for fields, row, *flags in facts["phases"]]
         record.changes = [Change(*change) for change in decoded(facts["changes"])]
-        model._engine.adopt(record.phases[-1].system)
         vars(model)["system"] = record.phases[-1].system
     _restore_agents(model, facts, arrays)
     if "grid" in facts:
@@ -133,7 +132,7 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
 def _restore_agents(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     for agent in reversed(list(model._all_agents)):  # Mesa's continuous space removes its last agent in constant time
         agent.remove()
-    model._engine.restore({name.removeprefix("engine."): array for name, array in arrays.items()})
+    model._restore_engine({name.removeprefix("engine."): array for name, array in arrays.items()})
     for agent, unique_id in zip(model._all_agents, arrays["agent_ids"].tolist(), strict=True):
         agent.unique_id = unique_id
     for agent, attributes in zip(model._all_agents, facts["agent_attributes"], strict=False):

@@ -31,6 +31,11 @@ def sound_rules(
     return rules
 
 
+def habitable_in(states: np.ndarray | None, census: Census) -> int:
+    """Return how many of some states are not destroyed; without any, how many sites are not now."""
+    return census.habitable if states is None else max(int(np.count_nonzero(states != DESTROYED)), 1)
+
+
 class ArrayEngine:
     """A subclass supplies `_prepare`, `_step` and `attempts_per_step`.
 
@@ -61,8 +66,11 @@ class ArrayEngine:
         self.lattice.set_states(states)
         self.census.survey()
 
-    def adopt(self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None) -> None:
-        self._learn(system, self.census.habitable, self.layers if layers is None else layers)
+    def adopt(
+        self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None, states: np.ndarray | None = None
+    ) -> None:
+        """Follow a system, with new layers too. If `states` are about to be set, it need only be sound for those."""
+        self._learn(system, habitable_in(states, self.census), self.layers if layers is None else layers)
 
     def advance(self) -> None:
         self._step()
@@ -76,13 +84,14 @@ class ArrayEngine:
         layers = {f"layer.{name}": layer.array(layer.shape) for name, layer in changed.items()}
         return {"states": self.lattice.states, "time": np.array(self.time), **layers}
 
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+    def restore(self, arrays: Mapping[str, np.ndarray], system: LatticeSystem | None = None) -> None:
         self.time = float(arrays.get("time", 0))  # version 1 had none, and no rate that read it
         saved = {name: arrays[f"layer.{name}"] for name in self.layers if f"layer.{name}" in arrays}
         if any(array.shape not in ((), self.lattice.shape) for array in saved.values()):
             raise InputError("a layer does not fit the lattice.")
-        if saved:
-            self.adopt(self._system, self.layers | {name: Layer.of(array) for name, array in saved.items()})
+        if saved or system is not None:
+            layers = self.layers | {name: Layer.of(array) for name, array in saved.items()}
+            self.adopt(self._system if system is None else system, layers, arrays["states"])
         self.set_states(arrays["states"])
 
     def attempts_per_step(self) -> float:

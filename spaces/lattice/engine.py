@@ -88,8 +88,8 @@ class FastLattice(ArrayEngine):
             arrays["room"] = np.array(len(self._site_list.sites))
         return arrays
 
-    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        super().restore(arrays)
+    def restore(self, arrays: Mapping[str, np.ndarray], system: LatticeSystem | None = None) -> None:
+        super().restore(arrays, system)
         if "tracked" in arrays:
             self._track(int(arrays["tracked"]) % 2**self.lattice.grid.states)
             if not np.array_equal(np.sort(arrays["sites"]), self._listed_sites()):

@@ -73,7 +73,11 @@ class Symbol:
         return apply(function.__name__, *operands)
 
     def __array_function__(self, function: Callable[..., Any], _: object, operands: tuple, options: Mapping) -> Any:
-        return apply(function.__name__, *operands, *options.values())
+        if function is np.clip:
+            return _clipped(*operands, **options)
+        if options:
+            self._refuse(f"np.{function.__name__} with {next(iter(options))}=", "Give its arguments in order.")
+        return apply(function.__name__, *operands)
 
     def __array__(self, *_: object, **__: object) -> NoReturn:
         self._refuse("an array or a list", "Combine the values two at a time, with + or np.minimum and the like.")
@@ -100,7 +104,7 @@ class Symbol:
         return apply("absolute", self)
 
     def __invert__(self) -> Any:
-        return apply("logical_not", self)
+        return apply("invert", self)
 
     def _refuse(self, use: str, way_out: str) -> NoReturn:
         seen = next(step for step in self.program if isinstance(step, Input))
@@ -115,7 +119,7 @@ def _add_operators() -> None:
         return lambda symbol, other: apply(name, other, symbol)
 
     arithmetic = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
-    arithmetic |= {"mod": "remainder", "floordiv": "floor_divide", "and": "logical_and", "or": "logical_or"}
+    arithmetic |= {"mod": "remainder", "floordiv": "floor_divide", "and": "bitwise_and", "or": "bitwise_or"}
     comparisons = {"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal"}
     for operator, name in (arithmetic | comparisons | {"eq": "equal", "ne": "not_equal"}).items():
         setattr(Symbol, f"__{operator}__", forward(name))
@@ -136,6 +140,35 @@ def _as_truth(value: Any) -> Any:
     return Symbol(value.program, value.constants, True) if isinstance(value, Symbol) else value
 
 
+def _is_truth(value: object) -> bool:
+    return value.is_truth if isinstance(value, Symbol) else isinstance(value, bool)
+
+
+def _clipped(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    """Take the names of np.clip's arguments."""
+    low, high = min if a_min is None else a_min, max if a_max is None else a_max
+    return np.minimum(a if low is None else np.maximum(a, low), math.inf if high is None else high)
+
+
+def _require_one_meaning(name: str, operands: tuple[Any, ...]) -> None:
+    """Refuse what NumPy, in which agents work, does otherwise than arithmetic on 0 and 1. True + True is True there."""
+    if name in _BITWISE:
+        if not all(_is_truth(one) or (isinstance(one, int) and one in (0, 1)) for one in operands):
+            raise NotANumberError(
+                "&, | and ~ take comparisons, each in brackets, such as (near['plant'] > 0) & (near.time < 5). "
+                "To turn round a comparison of neighbours, use not."
+            )
+    elif all(map(_is_truth, operands)) and name not in _ON_TRUTHS:
+        raise NotANumberError(
+            f"a comparison is true or false, so np.{name} cannot take it as it is. "
+            "To count with it, write 1.0 * (comparison); to join comparisons, use & and |."
+        )
+
+
+_BITWISE = {"bitwise_and", "bitwise_or", "invert"}
+_KEEP_TRUTHS = {"multiply", "minimum", "maximum", "fmin", "fmax", "absolute", "where"}
+_ON_TRUTHS = {*_KEEP_TRUTHS, "logical_and", "logical_or", "logical_not", "equal", "not_equal"}
+_ON_TRUTHS |= {"less", "less_equal", "greater", "greater_equal"}
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "negative": lambda x: -1 * x,
     "positive": lambda x: x,
@@ -160,9 +193,6 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "heaviside": lambda x, middle: np.where(x == 0, middle, x > 0),
     "fmin": np.minimum,
     "fmax": np.maximum,
-    "clip": lambda x, low, high: np.minimum(
-        x if low is None else np.maximum(x, low), math.inf if high is None else high
-    ),
     "greater": lambda x, y: apply("less", y, x),
     "greater_equal": lambda x, y: apply("less_equal", y, x),
     "equal": lambda x, y: (x <= y) & (x >= y),
@@ -181,14 +211,13 @@ def apply(name: str, *operands: Any) -> Any:
     operands = tuple(
         one.item() if isinstance(one, np.ndarray | np.generic) and not one.ndim else one for one in operands
     )
+    _require_one_meaning(name, operands)
     if name in _COMPOSED:
         return _COMPOSED[name](*operands)
     if (op := Op.__members__.get(name.upper())) is None or op.operands != len(operands):
         raise NotANumberError(f"np.{name} cannot take a value that varies. Use arithmetic and elementary functions.")
     if not all(isinstance(one, Symbol | Real) for one in operands):
         raise NotANumberError(f"a value that varies can be combined only with single numbers; got {operands!r}.")
-    if op is Op.ADD and all(getattr(one, "is_truth", isinstance(one, bool)) for one in operands):
-        return apply("logical_or", *operands)  # as NumPy adds truths
     if op is Op.MULTIPLY and any(not isinstance(one, Symbol) and one == 0 for one in operands):
         return 0.0  # so that an event which cannot happen is known not to
     if op is Op.WHERE and not isinstance(operands[0], Symbol):
@@ -198,4 +227,5 @@ def apply(name: str, *operands: Any) -> Any:
     if len(program) > MAX_PROGRAM_LENGTH:
         raise NotANumberError(f"it takes over {MAX_PROGRAM_LENGTH} operations on values that vary. Use a simpler form.")
     constants = tuple(constant for part in parts for constant in part.constants)
-    return Symbol(program, constants, op in (Op.LESS, Op.LESS_EQUAL))
+    stays_truth = name in _KEEP_TRUTHS and all(map(_is_truth, operands[op is Op.WHERE :]))
+    return Symbol(program, constants, stays_truth or op in (Op.LESS, Op.LESS_EQUAL))

@@ -50,6 +50,11 @@ class Stencil:
     weights: np.ndarray = field(compare=False, repr=False)
     digest: str
 
+    @functools.cached_property
+    def relative_weights(self) -> np.ndarray:
+        """The weights with the greatest as 1. Six of twelve equal ones then give a share of exactly a half."""
+        return self.weights / self.weights.max()
+
 
 @functools.lru_cache(maxsize=64)
 def stencil_of(reach: Reach, lattice: str) -> Stencil:

@@ -39,7 +39,7 @@ class Programs(NamedTuple):
         stencils: For each, its first and last + 1 place in the tables below, and its widest offset.
         offsets: To each site in reach, along three axes of which the last are used; the step in `Grid.cells`; and the
             place to take instead in Walker's alias method.
-        weights: Each such site's weight, and the chance of keeping it in the alias method.
+        weights: Each such site's relative weight, and the chance of keeping it in the alias method.
         reach_of: For each transition, its stencil or -1.
     """
 
@@ -113,7 +113,7 @@ def _stencil_tables(stencils: list[Stencil], lattice: Lattice) -> tuple[np.ndarr
         offsets[part, 3 - len(strides) : 3], offsets[part, 3] = stencil.offsets, stencil.offsets @ strides
         keep, instead = stencil.weights * len(stencil.weights), np.arange(len(stencil.weights))
         _fill_aliases(keep, instead, np.argsort(keep >= 1, kind="stable"))
-        offsets[part, 4], weights[part, 0], weights[part, 1] = instead + part.start, stencil.weights, keep
+        offsets[part, 4], weights[part, 0], weights[part, 1] = instead + part.start, stencil.relative_weights, keep
     return spans, offsets, weights
 
 
@@ -176,14 +176,14 @@ def draw_partner(grid: Grid, programs: Programs, stencil: int, site: int, stream
 def _share_within(grid: Grid, programs: Programs, stencil: int, state: int, site: int) -> float:
     start, stop, widest = programs.stencils[stencil, 0], programs.stencils[stencil, 1], programs.stencils[stencil, 2]
     place, sides = _place(grid, site)
-    inland, found = True, 0.0
+    inland, found, whole = True, 0.0, 0.0
     for axis in range(3 - len(grid.sides), 3):
         inland &= (place[axis] >= widest) & (place[axis] < sides[axis] - widest)
     if inland:
         for entry in range(start, stop):
+            whole += programs.weights[_U(entry), 0]
             found += programs.weights[_U(entry), 0] * (grid.cells[_U(site + programs.offsets[_U(entry), 3])] == state)
-        return min(found, 1.0)
-    whole = 0.0
+        return found / whole
     for entry in range(start, stop):
         cell = _shifted(grid, place, sides, programs.offsets, entry)
         if cell >= 0:

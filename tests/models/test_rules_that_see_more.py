@@ -1,0 +1,102 @@
+"""Thresholds, comparisons and changes in rules that see more than their neighbours, on both engines."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from helpers import data, ran
+
+from mesa_ecology import (
+    InputError,
+    LatticeModel,
+    LatticeSystem,
+    Reach,
+    SiteEvent,
+    load_checkpoint,
+    run,
+    save_checkpoint,
+)
+
+
+def survivors(chance, engine, **keywords):
+    class Dying(LatticeSystem):
+        states: ClassVar = ("empty", "plant")
+        environment: ClassVar = {"rain": 0.2}
+
+        def events(self):
+            yield SiteEvent("die", "plant", "empty", chance)
+
+    keywords = keywords if "initial" in keywords else {"initial": {"plant": 1.0}, "size": 14} | keywords
+    return ran(LatticeModel(Dying, updating="synchronous", engine=engine, rng=1, **keywords), 1).states
+
+
+@pytest.mark.parametrize("radius", [2, 3])
+def test_exactly_half_of_the_sites_in_reach_is_a_half(radius, engine):
+    plants, reach = np.random.default_rng(0).integers(2, size=(20, 20)), Reach(radius)
+    offsets = [(i, j) for i in range(-3, 4) for j in range(-3, 4) if 0 < i * i + j * j <= radius**2]
+    around = sum(np.roll(plants, offset, (0, 1)) for offset in offsets)
+    found = survivors(lambda near: near.within(reach)["plant"] >= 0.5, engine, initial=plants)
+    assert (2 * around == len(offsets)).any() and np.array_equal(found, plants * (2 * around < len(offsets)))
+
+
+@pytest.mark.parametrize("reach", [Reach(1), Reach(3), Reach(3, lambda distance: np.exp(-distance))])
+@pytest.mark.parametrize("lattice", ["square", "hex"])
+def test_full_cover_is_a_share_of_one(lattice, reach, engine):
+    assert not survivors(lambda near: near.within(reach)["plant"] >= 1, engine, lattice=lattice).any()
+
+
+@pytest.mark.parametrize(
+    "certain",
+    [
+        lambda near: 5 * np.clip(near.layer["rain"], a_max=0.9, a_min=0),
+        lambda near: 10 * np.clip(near.layer["rain"], max=0.1),
+        lambda near: 0.5 * (1.0 * (near.layer["rain"] < 0.5) + (near.time < 5)),
+        lambda near: (not near["plant"] < 2) & ~(near.time > 0),
+        lambda near: (near.time < 1) * (near.time < 2) | (near.time > 7),
+    ],
+)
+def test_functions_and_comparisons_mean_the_same_on_both_engines(certain, engine):
+    assert not survivors(certain, engine).any()
+
+
+class Warming(LatticeSystem):
+    states: ClassVar = ("empty", "plant")
+    environment: ClassVar = {"rain": 1.0}
+    warming: float = 0.0
+    onset: float = 0.0
+    rooting: float = 0.5
+
+    def events(self):
+        yield SiteEvent("root", "empty", "plant", lambda near: self.rooting * near.layer["rain"])
+        yield SiteEvent("die", "plant", "empty", lambda near: 0.2 + self.warming * (near.time - self.onset))
+
+
+@pytest.mark.parametrize(
+    ("first", "change"),
+    [
+        ({}, {"warming": 0.01, "onset": 30}),
+        ({"warming": -0.006}, {"warming": 0}),
+        ({"updating": "synchronous"}, {"rooting": 2, "layers": {"rain": 0.25}}),
+    ],
+)
+def test_rates_need_only_be_possible_from_their_change_on(first, change, engine, tmp_path):
+    model = ran(LatticeModel(Warming, size=8, engine=engine, rng=1, **first), 30)
+    model.change(**change)
+    save_checkpoint(ran(model, 10), tmp_path / "saved.npz")
+    assert data(ran(load_checkpoint(tmp_path / "saved.npz", system=Warming), 5)).equals(data(ran(model, 5)))
+
+
+def test_a_refused_change_of_a_rate_and_a_layer_changes_neither(engine):
+    model = LatticeModel(Warming, updating="synchronous", size=8, engine=engine, rng=1)
+    with pytest.raises(InputError, match="root"):
+        model.change(rooting=0.9, layers={"rain": 5})
+    assert model.system.rooting == 0.5 and model.layers["rain"].max() == 1 and model.changes.empty
+
+
+def test_habitat_and_a_layer_that_covers_only_it_change_together(engine):
+    before, after = np.ones((2, 6, 6), int)
+    before[:2], after[-1] = 0, 0
+    rain = [{"rain": np.where(habitat, 0.5, np.nan)} for habitat in (before, after)]
+    changes = [{"time": 2, "habitat": after, "layers": rain[1]}]
+    report = run(Warming, habitat=before, layers=rain[0], changes=changes, until=4, engine=engine, methods=[], seed=1)
+    assert np.array_equal(report.last_state >= 0, after)
