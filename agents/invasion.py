@@ -10,7 +10,7 @@ from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceA
 from ..spaces.limits import require_agents
 from ..spaces.line import census_of, checked_positions, leaders_needed, require_near
 from ..systems.invasion import InvasionSetup, InvasionSystem
-from .hosts import Host, agents_of
+from .hosts import Host, agents_of, is_in_its_model
 from .own_step import Unstepped
 
 
@@ -43,7 +43,7 @@ class Disperser(Unstepped, ContinuousSpaceAgent):
         return float(self.position[0])
 
     def remove(self) -> None:
-        if self.model.holds(self):
+        if is_in_its_model(self):
             super().remove()
 
     def brood_size(self) -> int:

@@ -117,7 +117,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
     def _build_agents(self) -> AgentLattice:
         lattice, census, layers = self._start()
         self.grid = mesa_grid(lattice.kind, lattice.shape, lattice.periodic, self.random)
-        self.landscape = Landscape(lattice.kind, self.grid, self.clocks, tuple(layers))
+        self.wider_lattice = Landscape(lattice.kind, self.grid, self.clocks, tuple(layers))
         engine = SynchronousOccupants if is_synchronous(self.system) else self._agent_engine
         return engine(self, lattice, census, layers)
 
@@ -130,6 +130,9 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             raise InputError("states: every site is destroyed; at least one must be habitable.")
         require_data_on_habitat(self._engine.layers if layers is None else layers, lambda: codes)
         return codes
+
+    def _takes_states_for_its_own(self) -> bool:
+        return False  # lattices have always had `states`
 
     def _changes_habitat(self, states: np.ndarray) -> bool:
         return not np.array_equal(states == DESTROYED, self.states == DESTROYED)

@@ -66,7 +66,7 @@ class AgentLattice:
     @property
     def time(self) -> float:
         """That of the present state."""
-        return self._model.landscape.step_start
+        return self._model.wider_lattice.step_start
 
     def adopt(
         self, system: LatticeSystem, layers: Mapping[str, Layer] | None = None, states: np.ndarray | None = None
@@ -83,7 +83,7 @@ class AgentLattice:
         if self._rewirings != self._model.grid.rewirings:
             self._follow_rewiring()
         self._step()
-        self._model.landscape.step_start += 1
+        self._model.wider_lattice.step_start += 1
 
     def observe(self) -> dict[str, float]:
         self._synchronise()
@@ -95,7 +95,7 @@ class AgentLattice:
         return {"states": self.states, "sites": sites, "time": np.array(self.time)}
 
     def restore(self, arrays: Mapping[str, np.ndarray], system: LatticeSystem | None = None) -> None:
-        self._model.landscape.step_start = float(arrays.get("time", 0))
+        self._model.wider_lattice.step_start = float(arrays.get("time", 0))
         if system is not None:
             for name in self._layer_names:
                 self._layer_data(name)[...] = arrays[f"property_layer.{property_name(name)}"]
@@ -146,7 +146,7 @@ class AgentLattice:
         self._model.destroyed_cells = {cell for cell in self._cells if cell.is_destroyed}
         self._site_of = {cell: site for site, cell in enumerate(self._cells) if not cell.is_destroyed}
         self._vacant = np.where(states == DESTROYED, DESTROYED, 0).astype(np.int8)
-        self._model.landscape.habitable = len(self._site_of)
+        self._model.wider_lattice.habitable = len(self._site_of)
         self._list_bonds()
 
     def _list_bonds(self) -> None:

@@ -32,11 +32,11 @@ class LatticeHost(Host[LatticeSystemT, LatticeSetup]):
         destroyed_cells: The cells that nothing may enter.
         events_of: The events that start at each state, for `Occupant`.
         top_rates: The largest total rate of those events.
-        landscape: What lies beyond a site's neighbours.
+        wider_lattice: What lies beyond a site's neighbours.
     """
 
     grid: SiteGrid
     destroyed_cells: set[Cell]
     events_of: EventsByState
     top_rates: dict[str, float]
-    landscape: Landscape
+    wider_lattice: Landscape

@@ -18,7 +18,7 @@ class _CountedState:
     """Keeps the landscape's counts true whoever sets an occupant's state. Reading it costs nothing extra."""
 
     def __set__(self, occupant: "Occupant", state: str) -> None:
-        counts, own = occupant.model.landscape.counts, vars(occupant)
+        counts, own = occupant.model.wider_lattice.counts, vars(occupant)
         if "state" in own:
             counts[own["state"]] -= 1
         own["state"] = state
@@ -41,7 +41,7 @@ class Occupant(Organism[LatticeSystemT]):
         around, counts = self.neighbours, dict.fromkeys(self.system.states, 0)
         for other in around:
             counts[other.state] += 1
-        return Neighbours(counts, len(self.cell.connections) - len(around), self.model.landscape.around(self.cell))
+        return Neighbours(counts, len(self.cell.connections) - len(around), self.model.wider_lattice.around(self.cell))
 
     def actions(self) -> Sequence[Action]:
         return ((self.model.top_rates[self.state], self.follow_rules),)
@@ -60,7 +60,7 @@ class Occupant(Organism[LatticeSystemT]):
         if event.reach is None:
             others = self.neighbours
         else:
-            cell = self.model.landscape.draw_from(event.reach, self.cell, self.random)
+            cell = self.model.wider_lattice.draw_from(event.reach, self.cell, self.random)
             others = [] if cell is None or cell is self.cell else cell.agents
         if partners := [other for other in others if isinstance(other, Occupant) and other.state == event.before[1]]:
             self.random.choice(partners).become(event.after[1])
@@ -72,7 +72,7 @@ class Occupant(Organism[LatticeSystemT]):
         self.model.clocks.wind(self)
 
     def _leave(self) -> None:
-        self.model.landscape.counts[self.state] -= 1
+        self.model.wider_lattice.counts[self.state] -= 1
         self.model.clocks.soon(partial(refill, self.model, self.cell))
 
 

@@ -147,6 +147,9 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
         scenario = scenario.replace(
             parameters={name: one for name, one in scenario.parameters.items() if name not in settings["points"]}
         )
+    anew = {**parameters, **(settings.get("vary") or {}), **settings.get("points", {})}
+    if "coarsen" in anew and "coarsened" in scenario.parameters and "coarsened" not in source.fields:
+        scenario = scenario.replace(parameters=_before_coarsening(scenario.parameters, anew))
     if _is_layers(source, "layers") and all(
         isinstance(one.get("layers"), Mapping) for one in (scenario.parameters, parameters)
     ):
@@ -162,6 +165,22 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     if scenario.transient is not None and scenario.transient >= (scenario.until or 0):
         raise InputError(f"transient must be less than until, {scenario.until}; got {scenario.transient:g}.")
     return source, scenario
+
+
+def _before_coarsening(stored: Mapping[str, Any], anew: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a record's parameters without what its own `coarsen` made of them, when another is asked for."""
+    factor = stored["coarsened"]
+    if np.array_equal(anew["coarsen"], factor):
+        return stored
+    layers = anew.get("layers")
+    given = {*anew, *(f"layers[{name}]" for name in (layers if isinstance(layers, Mapping) else ()))}
+    maps = {name: stored.get(name) for name in ("habitat", "initial")}
+    maps |= {f"layers[{name}]": one for name, one in (stored.get("layers") or {}).items()}
+    held = [name for name, one in maps.items() if isinstance(one, dict) and "shape" in one]
+    if factor > 1 and (coarse := [name for name in held if name not in given]):
+        raise InputError(f"coarsen: the record holds {coarse[0]} only as coarsened by {factor}. Give its file again.")
+    outdated = ("size", "coarsened", "georeference") if factor > 1 else ("size",) if held else ()
+    return {name: value for name, value in stored.items() if name not in outdated}
 
 
 def _with_code(source: Source, parameters: dict[str, Any], settings: dict[str, Any]) -> Source:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models.core.base import EcologyModel
 from ...models.core.change_checks import require_changeable, require_same_structure
+from ...models.core.changing import require_settable_states
 from ...models.lattice import OnLattice, change_together
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
@@ -77,9 +78,13 @@ def make_change(model: EcologyModel, change: TimedChange) -> None:
 
 
 def _new_states(model: EcologyModel, actions: Mapping[str, Any]) -> np.ndarray:
+    require_settable_states(model)
     states = model.states
-    if "states" in actions:
-        states = unpack(actions["states"]) if isinstance(model.system, LatticeSystem) else actions["states"]
+    if "states" in actions and isinstance(model.system, LatticeSystem):
+        stays_destroyed = (states == DESTROYED) & ("habitat" not in actions)  # as for a map of the start
+        states = np.where(stays_destroyed, DESTROYED, unpack(actions["states"]))
+    elif "states" in actions:
+        states = actions["states"]
     if "habitat" in actions:
         states = np.where(unpack(actions["habitat"]) == 0, DESTROYED, np.maximum(states, 0))
     if "remove" in actions:

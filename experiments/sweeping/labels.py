@@ -2,10 +2,12 @@
 
 import hashlib
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from ...systems.errors import warn
 
 _LONGEST = 200  # characters of JSON; a longer value is numbered
 
@@ -29,14 +31,20 @@ def labels_of(name: str, given: Sequence[Any], read: Sequence[Any], known: Mappi
         read: The same as JSON holds them, with the contents of files in place of their names.
         known: The labels that a record brought.
     """
-    bulky = {
-        digest(value): (one, value) for one, value in zip(given, read, strict=True) if isinstance(value, list | dict)
-    }
+    bulky, sources = {}, defaultdict(list)
+    for one, value in zip(given, read, strict=True):
+        if isinstance(value, list | dict):
+            bulky[key := digest(value)] = one, value
+            sources[key].append(one)
     short = Counter(_files(one, whole_paths=False) for one, _ in bulky.values())
     labels = {}
     for place, (key, (one, value)) in enumerate(bulky.items(), 1):
-        if files := _files(one, whole_paths=short[_files(one, whole_paths=False)] > 1):
-            labels[key] = files
+        if _files(one, whole_paths=False):
+            whole_paths = short[_files(one, whole_paths=False)] > 1
+            alike = dict.fromkeys(filter(None, (_files(other, whole_paths) for other in sources[key])))
+            labels[key] = " = ".join(alike)
+            if len(alike) > 1:
+                warn(f"{name}: {' and '.join(alike)} give the same values, so they count as one.")
         elif key in known:
             labels[key] = known[key]
         elif "base64" in (text := json.dumps(value)):

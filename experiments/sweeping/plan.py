@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..comparing.prediction import chosen_methods
 from ..storage.scenario import Scenario
 from ..storage.sources import Source
 from ..storage.timed_changes import checked_changes
-from .labels import canonical, digest, labels_of
+from .labels import canonical, digest, is_file, labels_of
 from .reading import Reading
 
 _MOST_RUNS = 10_000_000
@@ -70,6 +70,8 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
     labels = {}
     for name, values in (table | grid).items():
         labels |= labels_of(name, values, read[name], scenario.labels)
+    if reading.keeps_files:
+        _require_no_later_maps(scenario.changes, table.keys() | grid.keys())
     first, habitable = source.resolve(reading.fixed | reading.first), scenario.parameters.get("habitable")
     scenario = scenario.replace(
         parameters=reading.fixed,
@@ -81,6 +83,17 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
         rules=None,
     )
     return scenario, list(_points(source, scenario, reading))
+
+
+def _require_no_later_maps(changes: Sequence[Mapping[str, Any]], varied: Collection[str]) -> None:
+    """A sweep's changes are read once, so they cannot follow a way of reading that varies."""
+    for change in changes:
+        layers = change.get("layers")
+        maps = [change.get("habitat"), change.get("states"), *(layers.values() if isinstance(layers, Mapping) else ())]
+        by_coarsen = "coarsen" in varied and not all(isinstance(one, int | float | None) for one in maps)
+        if by_coarsen or ("habitable" in varied and is_file(change.get("habitat")) and "habitable" not in change):
+            name = "coarsen" if by_coarsen else "habitable"
+            raise InputError(f"changes: their maps are read once, so {name} cannot vary. Run a sweep for each value.")
 
 
 def _distinct(name: str, read: list[Any]) -> list[Any]:

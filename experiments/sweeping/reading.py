@@ -1,6 +1,7 @@
 """A sweep's keywords as JSON holds them, with each file read once."""
 
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +35,9 @@ class Reading:
         self.keeps_files = bool(varied & self._how)
         spelled = source.spelled_out({**given, **first})
         whole = {name: value for name, value in first.items() if "[" not in name}
-        others = spelled if len(whole) == len(first) else source.spelled_out({**given, **whole})
+        others = spelled if len(whole) == len(first) else source.spelled_out(self._as_read({**given, **whole}))
         self.fixed = {name: value for name, value in others.items() if name not in first}
+        self._ground = {name: spelled[name] for name in (*_SET_BY_MAPS, "coarsened") if name in ours & spelled.keys()}
         if varied & (self._maps | self._how):
             for name in _SET_BY_MAPS & ours - given.keys():
                 self.fixed.pop(name, None)  # each map sets its own
@@ -70,6 +72,37 @@ class Reading:
                 raise InputError(f"points, point {place}: {error}") from None
         return read
 
+    def _map_names(self, keywords: Mapping[str, Any]) -> set[str]:
+        """Return the maps among some keywords, by the names that `column` knows them by."""
+        names = set()
+        for key, value in keywords.items():
+            field, _, entry = key.removesuffix("]").partition("[")
+            if field == "layers" in self._maps:
+                layers = {entry: value} if entry else value if isinstance(value, Mapping) else {}
+                names |= {layer for layer, one in layers.items() if _is_map(one)}
+            elif field in self._maps and _is_map(value):
+                names.add(field)
+        return names
+
+    def _as_read(self, keywords: Mapping[str, Any], names: set[str] | None = None) -> dict[str, Any]:
+        """Return keywords with only as much of how to read as applies to their maps, or to those named."""
+        names, how = self._map_names(keywords) if names is None else names, dict(self._given_how)
+        if "habitat" not in names:
+            how.pop("habitable", None)
+        if isinstance(column := how.get("column"), Mapping):
+            how["column"] = {name: one for name, one in column.items() if name in names}
+        rest = {key: one for key, one in keywords.items() if key not in self._given_how}
+        return rest | (how if names or "kernel" in keywords else {})
+
+    def _with_one_map(self, keywords: Mapping[str, Any], name: str) -> dict[str, Any]:
+        """Return the keywords with which to read a varied map. It must fit the fixed maps, which are read already."""
+        rest = {key: one for key, one in keywords.items() if key.partition("[")[0] not in self._maps | _SET_BY_MAPS}
+        varied = self._as_read(rest | {name: keywords[name]})
+        if not self._map_names(self.fixed):
+            return varied | {"coarsened": 1} if "coarsened" in varied and "coarsen" in self._given_how else varied
+        fixed = {key: one for key, one in self.fixed.items() if key in self._maps}
+        return fixed | {key: one for key, one in varied.items() if key != "coarsen"} | self._ground
+
     def _read(self, name: str, value: Any, others: Mapping[str, Any] | None = None) -> Any:
         source, field = self._source, name.partition("[")[0]
         keywords = {**self.fixed, **self.first, **(others or {}), name: value}
@@ -77,11 +110,7 @@ class Reading:
             source.resolve(keywords)
             return value
         if field in self._maps:
-            # The other maps are read already, so this one is read alone, and meets them in each point.
-            keywords = {
-                key: one for key, one in keywords.items() if key.partition("[")[0] not in self._maps | _SET_BY_MAPS
-            }
-            keywords |= {**self._given_how, name: value}
+            keywords = self._with_one_map(keywords, name)
         elif field == "kernel":
             keywords |= self._given_how
         if field not in source.fields or field in source.further_keywords:
@@ -89,6 +118,12 @@ class Reading:
         system, setup = source.resolve(keywords)
         owner = system if field in type(system).model_fields else setup
         return _entry(owner.model_dump(mode="json", include={field}, by_alias=False), name)
+
+
+def _is_map(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return "shape" in value and any("base64" in str(key) for key in value)
+    return is_file(value) if isinstance(value, str) else not isinstance(value, Real | None)
 
 
 def _users_fields(source: Source) -> set[str]:

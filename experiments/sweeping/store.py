@@ -89,6 +89,8 @@ def require_same_experiment(folder: Path, source: Source, stored: Scenario, scen
     then, now = (
         _all_keywords(source, one) | {key: getattr(one, key) for key in settings} for one in (stored, scenario)
     )
+    if then.get("georeference ") is None and "georeference" not in source.system_type.model_fields:
+        then.pop("georeference ", None)  # version 1 did not record where a map lies
     differences = [
         f"{key.strip()} was {_brief(then.get(key))} and is now {_brief(now.get(key))}"
         for key in then | now

@@ -1,5 +1,6 @@
 """Changing a model between two steps: its rates, its state or its random numbers."""
 
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...spaces.limits import require_finishable
 from ...systems.base import SetupT, SystemT
+from ...systems.errors import InputError, warn
 from ..records.record import Change
 from .change_checks import changed_fields, checked_counts, require_changeable, require_same_structure
 from .compatibility import RESETS_TO_SEED
@@ -39,6 +41,8 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
     @property
     def states(self) -> np.ndarray:
         """The number of individuals, or of patches, behind each column. A read-only copy; assign to change it."""
+        if "states" in vars(self):
+            return vars(self)["states"]
         with self._turn_lock:
             states = self._engine.states
         states.flags.writeable = False
@@ -46,6 +50,9 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
 
     @states.setter
     def states(self, states: ArrayLike | Mapping[str, int]) -> None:
+        if "states" in vars(self) or self._takes_states_for_its_own():
+            vars(self)["states"] = states
+            return
         with self._between_steps():
             checked = self._checked_states(states)
             self._observe()
@@ -92,6 +99,17 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
 
     # The workings
 
+    def _takes_states_for_its_own(self) -> bool:
+        """Tell whether a subclass's `__init__` is making an attribute `states`, as it could before we had one."""
+        callers = (frame for frame, _ in traceback.walk_stack(None))
+        if not any(one.f_code.co_name == "__init__" and one.f_locals.get("self") is self for one in callers):
+            return False
+        warn(
+            "states is assigned in __init__, so it is an attribute of your own and not the population. "
+            "Rename it; or to set the population, give initial, or assign states once the model is built."
+        )
+        return True
+
     def _summary(self) -> dict[str, float]:
         return {column: self.observed[column] for column in self.system.columns}
 
@@ -129,6 +147,14 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
         else:
             warn_if_idle_attribute(name, value, self.system, self.setup, self.engine)
         return name in actions
+
+
+def require_settable_states(model: ChangeableModel) -> None:
+    """Refuse a model whose `states` is not its population."""
+    if "states" in vars(model):
+        raise InputError(
+            f"{type(model).__name__} has an attribute states of its own, which hides the population. Rename it."
+        )
 
 
 def step_seconds(model: ChangeableModel) -> float:

@@ -1,6 +1,7 @@
 """Tables whose columns have headings: distances, matrices and the points of a sweep."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,8 +49,11 @@ class Table(NamedTuple):
         return places[0]
 
 
-def read_table(source: TableSource) -> pd.DataFrame:
-    """Return a table by its headings. A cell is a number if it can be, NaN if it is missing, and else text."""
+def read_table(source: TableSource, lists: Collection[str] = ()) -> pd.DataFrame:
+    """Return a table by its headings. A cell is a number if it can be, NaN if it is missing, and else text.
+
+    In the columns named by `lists`, a comma parts two values, and is no decimal mark.
+    """
     table = table_of(source, headed=True)
     origin, names = table.body.origin, table.headings
     if not names or not all(names):
@@ -60,9 +64,13 @@ def read_table(source: TableSource) -> pd.DataFrame:
         frame = pd.DataFrame(source)
         return frame.iloc[:, -len(names) :].set_axis(names, axis=1).reset_index(drop=True)
     columns = {name: table.body.column(place) for place, name in enumerate(names)}
-    for cells in columns.values():
-        require_clear_commas(origin, cells)
-    return pd.DataFrame({name: [_value(cell) for cell in cells] for name, cells in columns.items()})
+    for name in columns.keys() - set(lists):
+        require_clear_commas(origin, columns[name])
+    values = {
+        name: [cell if name in lists and "," in cell else _value(cell) for cell in cells]
+        for name, cells in columns.items()
+    }
+    return pd.DataFrame(values)
 
 
 def table_of(source: TableSource, headed: bool = False) -> Table:

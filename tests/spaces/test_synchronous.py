@@ -84,7 +84,7 @@ def repeats(model, steps, count):
         if model.engine == "fast":
             engine.time = time
         else:
-            model.landscape.step_start = time
+            model.wider_lattice.step_start = time
         for _ in range(steps):
             engine.advance()
         yield engine.states

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....models import PatchCompetition, PatchMigration
 from ....models.core.base import EcologyModel
+from ....models.core.changing import require_settable_states
 from ....models.lattice import OnLattice
 from ....systems.lattice.geometry import DESTROYED
 from ....systems.lattice.system import LatticeSystem
@@ -32,6 +33,7 @@ def restock(model: EcologyModel, populations: Collection[str], share: float) -> 
     """Give newcomers to those of the populations that cannot return by themselves, and return how many each got."""
     if all(density(model, name) for name in populations):
         return {}
+    require_settable_states(model)
     gone = model.extinctions
     return {name: _add(model, name, share) for name in populations if name in gone}
 
