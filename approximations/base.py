@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,12 @@ class RunContext:
     setup: Setup
     settled: pd.DataFrame
     terrain: Terrain | None = None
+
+
+class Carried(NamedTuple):
+    """A start in a method's own variables. They know more than densities do: who lives where, and beside whom."""
+
+    variables: np.ndarray
 
 
 class Approximation(Generic[SystemT]):

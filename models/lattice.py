@@ -175,6 +175,11 @@ def present_layers(model: OnLattice) -> Mapping[str, Layer]:
     return model._engine.layers
 
 
+def can_arise(model: OnLattice, state: str) -> bool:
+    """Tell whether a state is present, or can arise from those that are."""
+    return model._can_return(state)
+
+
 def full_census(model: OnLattice) -> dict[str, float]:
     """Return a model's present row with its neighbourhood statistics, whether or not they are collected."""
     return Census(model.system, model._engine.lattice, neighbourhoods=True).columns()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import odeint
 
 from ...systems.base import SystemT
-from ..base import Approximation
+from ..base import Approximation, Carried
 from ..results import Attractor, Equilibrium, SolverError
 from .budget import check_budget
 from .conservation import Coordinates, coordinates
@@ -67,7 +67,7 @@ class Flow(Approximation[SystemT]):
         return find_attractor(self, self.begin(initial))
 
     def begin(self, initial: Any) -> np.ndarray:
-        return self.state_of(self._kinds_from(initial))
+        return initial.variables if isinstance(initial, Carried) else self.state_of(self._kinds_from(initial))
 
     def carry(self, variables: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         path = self.integrate(variables, times)

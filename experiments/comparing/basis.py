@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...approximations.base import Approximation, RunContext
+from ...approximations.base import Approximation, Carried, RunContext
+from ...approximations.lattice.flow import DerivedFlow
 from ...approximations.lattice.terrain import Terrain
 from ...approximations.results import SolverError
 from ...models import PatchMigration
@@ -86,14 +87,16 @@ class Piecewise:
         self.last_variables: Any = None
 
     def last_start(self) -> Any:
-        """Return where the equations stand at the last change, as a model's `initial`."""
+        """Return where the equations stand at the last change, as their `initial`."""
         last = self._phases[-1]
         if last.restarted or last.new_terrain or isinstance(last.system, InvasionSystem):
             return start_of(last.system, last.row)
         try:
             reached = self.course([last.time]).iloc[0].to_dict()
         except (SolverError, InputError):
-            reached = {}
+            return start_of(last.system, last.row)
+        if isinstance(self.last, DerivedFlow) and self.last_variables is not None:
+            return Carried(self.last_variables)
         return start_of(last.system, {**last.row, **reached})
 
     def course(self, times: ArrayLike) -> pd.DataFrame:

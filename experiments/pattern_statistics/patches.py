@@ -25,7 +25,7 @@ class Patches(NamedTuple):
 
 
 def find_patches(sites: Sites) -> Patches:
-    """Label the patches. One spans if it winds round a torus, or touches two opposite closed edges."""
+    """Label the patches. One spans if it winds round a torus, or else reaches two opposite ends of the habitat."""
     structure = np.zeros((3,) * sites.present.ndim, bool)
     structure[tuple(np.transpose(OFFSETS[sites.lattice]) + 1)] = True
     labels = np.empty(sites.present.shape, np.intp)
@@ -34,8 +34,10 @@ def find_patches(sites: Sites) -> Patches:
     if sites.periodic:
         labels = _joined(_links_across_edges(labels, sites.lattice), spanning)[labels]
     else:
-        for axis in np.flatnonzero(np.array(labels.shape) > 1):
-            spanning[np.intersect1d(labels.take(0, axis), labels.take(-1, axis))] = True
+        for axis in range(labels.ndim):  # a clipped map has a margin with no data
+            lines = np.flatnonzero(sites.habitable.any(axis=tuple(set(range(labels.ndim)) - {axis})))
+            if len(lines) > 1:
+                spanning[np.intersect1d(labels.take(lines[0], axis), labels.take(lines[-1], axis))] = True
     sizes = np.bincount(labels.ravel(), minlength=len(spanning))
     sizes[0], spanning[0] = 0, False
     return Patches(labels, sizes, spanning)

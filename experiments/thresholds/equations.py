@@ -1,8 +1,12 @@
 """Where each approximation puts a threshold."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
+
+import numpy as np
 
 from ...approximations.continuation.diagram import branches
 from ...approximations.registry import approximate
@@ -12,6 +16,7 @@ from ...systems.errors import InputError, gathering_warnings
 from ..workers.packing import unpacked
 
 _PRESENT = 1e-6
+_SCAN = 7
 _OUTSIDE = "none in or near the interval"
 
 
@@ -36,13 +41,17 @@ def equation_threshold(
         with time_limit(seconds), gathering_warnings():
             wide = _widened(interval, resolved)
             if parameter.partition("[")[0] not in type(system).model_fields:
-                return _by_halving(persists, *wide)
+                return _by_halving(functools.cache(persists), interval, wide, side)
             frame = branches(system, parameter, wide, method, **_terrain(setup))
     except OutOfTimeError:
         return math.nan, f"no answer in {seconds:g} s"
     except (InputError, SolverError) as error:
         return math.nan, str(error)
-    values = frame.iloc[:, 1][frame[population] > _PRESENT]
+    # An equilibrium that lacks some state counts only if that state cannot invade it.
+    densities = frame[list(system.columns)]
+    unlisted = 1 - densities.sum(axis=1) if len(system.columns) < len(system.states) else 1.0
+    is_whole = (densities > 0).all(axis=1) & (unlisted > 1e-12)
+    values = frame.iloc[:, 1][(frame[population] > _PRESENT) & (is_whole | frame.iloc[:, -1])]
     changes = [one for one in frame.attrs["bifurcations"] if one["kind"] in ("fold", "transcritical", "pitchfork")]
     ends = [values.min()] * (side >= 0) + [values.max()] * (side <= 0) if len(values) else []
     for end in ends:
@@ -77,10 +86,18 @@ def _widened(interval: tuple[float, float], resolved: Callable[[float], tuple[An
     return ends[0], ends[1]
 
 
-def _by_halving(persists: Callable[[float], bool], low: float, high: float) -> tuple[float, str]:
+def _by_halving(
+    persists: Callable[[float], bool], interval: tuple[float, float], wide: tuple[float, float], side: int
+) -> tuple[float, str]:
     """For a parameter of the set-up, such as `destroyed`, which `branches` does not follow."""
-    if (at_low := persists(low)) == persists(high):
+    # A competitor can be absent at both ends and present between them.
+    brackets = [interval, (wide[0], interval[0]), (interval[1], wide[1])]
+    brackets += itertools.pairwise(np.linspace(*interval, _SCAN).tolist())
+    changes = (ends for ends in brackets if (step := persists(ends[1]) - persists(ends[0])) and step != -side)
+    if (bracket := next(changes, None)) is None:
         return math.nan, _OUTSIDE
+    low, high = bracket
+    at_low = persists(low)
     for halvings in range(12):
         middle = (low + high) / 2
         try:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from ...approximations.lattice.forcing import forcing_of
 from ...models.core.changing import step_seconds
 from ...models.core.costs import SECONDS_PER_EVENT, SECONDS_PER_STEP
 from ...systems.errors import gathering_warnings
@@ -24,6 +25,7 @@ FULL_RUNS = 46  # the allowance is shared among about so many runs of full size
 _ATTEMPTS_PER_SECOND = 1.8e8  # a fixed rate of exchange, so that no result depends on the machine
 _ATTEMPTS_PER_STEP = 5000  # what a step costs on a lattice of any size
 _SHORTEST = 64
+_SEASONS = 64  # the last six doublings of a run are read
 _FEWEST_SITES, _MOST_SITES = 2500, 16_000_000
 _TRIAL_SITES = 16_384
 _LEVEL = 0.06  # a log density that falls by less than this, as time grows fourfold, has levelled off
@@ -32,14 +34,15 @@ _QUIET = {"neighbourhoods": False, "collect_every": 1_000_000}
 
 @dataclass(frozen=True)
 class Plan:
-    """The length of a run, and about how many sites it has."""
+    """The length of a run, about how many sites it has, and the least length that may still be halved."""
 
     length: int
     sites: float
+    least: float = _SHORTEST
 
     def shortened(self) -> "Plan":
         """Return the plan of half the length at the same cost, if that is still long enough to read."""
-        return Plan(self.length // 2, 2 * self.sites) if self.length >= _SHORTEST else self
+        return Plan(self.length // 2, 2 * self.sites, self.least) if self.length >= self.least else self
 
 
 @dataclass(frozen=True)
@@ -119,9 +122,24 @@ class Simulator:
         work = self.seconds * _ATTEMPTS_PER_SECOND
         each = work / FULL_RUNS
         # Where individuals act from afar, chance moves the whole population as one, and that takes more sites to quiet.
-        stretch = 0.7 if tabulate(model.system).is_local else 0.25
+        rules = tabulate(model.system)
+        stretch = 0.7 if rules.is_local else 0.25
         length = max(_SHORTEST, round(min(stretch * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
-        return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace)
+        least = _SHORTEST
+        if forcing := forcing_of(rules, model.system.discrete_time):
+            length, least = self._in_whole_seasons(length, forcing.period)
+        return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace, least)
+
+    def _in_whole_seasons(self, length: int, period: float | None) -> tuple[int, float]:
+        """Return a length whose doublings span whole periods, or a bad season would be read as a decline."""
+        if period is None:
+            self.warnings["The rates change with time and never repeat, so a threshold may not mean much."] = None
+            return length, _SHORTEST
+        shortest = _SEASONS * period * 2 ** max(math.ceil(-math.log2(period)), 0)
+        if shortest > 2 * length:
+            said = f"Each run spans {_SEASONS} periods of the rates, which takes longer than the allowance."
+            self.warnings[said] = None
+        return round(shortest * 2 ** max(round(math.log2(length / shortest)), 0)), 2 * shortest - 1
 
     def runs(self, values: Sequence[float], population: str, plan: Plan | None = None, kept: float = 1) -> list[Run]:
         """Run once at each value, with the share `kept` of the population's start. With no plan, at half size."""

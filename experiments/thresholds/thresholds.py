@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...models.core.options import whole_seed
 from ...systems.errors import InputError, unknown_name, warn
+from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
 from ..comparing.prediction import chosen_methods
 from ..storage.measurements import require_free_folder, write_measurement
@@ -186,6 +187,8 @@ def _dense_start(system: LatticeSystem, setup: Any, population: str) -> dict[str
     """Fill the lattice, unless the population may need other states, or could all die in one step of crowding."""
     shares = dict(zip(system.states, system.densities(setup.initial), strict=True))
     wanted = 1.0 if len(shares) == 2 and not system.discrete_time else _DENSE
+    if wanted == 1 and not tabulate(system).arising(np.array(system.states) == population).all():
+        wanted = 0.5  # nothing would ever happen on a full lattice
     if shares[population] >= wanted:
         return shares
     scale = (1 - wanted) / (1 - shares[population])

@@ -97,10 +97,11 @@ class Finding:
             lines.append("Choose a range with one end at which it thrives, or start with more of it.")
         elif not self.loops and all(self.population not in stay.extinct for stay in (*self.outward, *self.back)):
             lines.append(f"{self.population} never died out, so a collapse and a loop may lie beyond the range.")
-        given = {name: count for stay in self.back for name, count in stay.newcomers.items()}
+        given = {name: count for stay in (*self.outward, *self.back) for name, count in stay.newcomers.items()}
         for name, count in given.items():
+            ways = "On the way back" if name == self.population else "On both ways"
             lines.append(
-                f"On the way back, {name} was given {count} newcomer{'s' * (count > 1)} at each value at which it was "
+                f"{ways}, {name} was given {count} newcomer{'s' * (count > 1)} at each value at which it was "
                 "extinct. Where it returns can depend on that number."
             )
         return "\n".join([*lines, *self.notes])

@@ -14,7 +14,7 @@ from ...storage.scenario import Scenario
 from ...storage.sources import Source
 from ...workers.progress import progress_bar
 from .equations import branches_beneath, methods_for
-from .newcomers import density, populations_of
+from .newcomers import background_of, density, populations_of
 from .plan import Route, layer_named, plan
 from .result import Hysteresis
 from .trip import Stay, Trip
@@ -74,7 +74,7 @@ def hysteresis(
         trip = Trip(
             keywords=lambda value: {route.parameter: value} if layer is None else {"layers": {layer: value}},
             dwell=route.dwell,
-            stocked=_stocked(start, route.population),
+            stocked=[*_stocked(start, route.population), *background_of(start)],
             share=route.newcomers,
             advance=advance,
         )
@@ -109,7 +109,8 @@ def _travel(start: EcologyModel, trip: Trip, route: Route) -> Hysteresis:
     """Try both ends from the same start, and go on with the run in which the population does better."""
     values, runs = route.values, (copy.deepcopy(start), start)
     low, high = trip.stay(runs[0], values[0]), trip.stay(runs[1], values[-1])
-    population = route.population or _most_at_risk(trip.stocked, low, high)
+    candidates = [name for name in trip.stocked if name not in background_of(start)]
+    population = route.population or _most_at_risk(candidates, low, high)
     if high.series[population].mean() > low.series[population].mean():
         paths = trip.there_and_back(runs[1], high, values[::-1], population)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from ....models import PatchCompetition, PatchMigration
 from ....models.core.base import EcologyModel
 from ....models.core.changing import require_settable_states
-from ....models.lattice import OnLattice
+from ....models.lattice import OnLattice, can_arise
 from ....systems.lattice.geometry import DESTROYED
 from ....systems.lattice.system import LatticeSystem
 
@@ -24,9 +24,15 @@ def populations_of(model: EcologyModel) -> list[str]:
     return [name for name in names if name != system.states[0]] or names
 
 
+def background_of(model: EcologyModel) -> list[str]:
+    """Return a lattice's first state, if it is no population. It too can be lost for good, as grass to shrubs."""
+    first = model.system.states[:1] if isinstance(model.system, LatticeSystem) else ()
+    return [name for name in first if name not in populations_of(model)]
+
+
 def density(model: EcologyModel, population: str) -> float:
-    """Return a population's present density."""
-    return sum(model.observed[column] for column in model.system.populations[population])
+    """Return a population's present density, or the background's."""
+    return sum(model.observed[column] for column in model.system.populations.get(population, [population]))
 
 
 def restock(model: EcologyModel, populations: Collection[str], share: float) -> dict[str, int]:
@@ -34,8 +40,12 @@ def restock(model: EcologyModel, populations: Collection[str], share: float) -> 
     if all(density(model, name) for name in populations):
         return {}
     require_settable_states(model)
-    gone = model.extinctions
-    return {name: _add(model, name, share) for name in populations if name in gone}
+    gone, background = model.extinctions, background_of(model)
+    given = {name: _add(model, name, share) for name in populations if name in gone and name not in background}
+    for name in set(background) & set(populations):
+        if isinstance(model, OnLattice) and not can_arise(model, name):
+            given[name] = _add(model, name, share)
+    return given
 
 
 @singledispatch

@@ -54,10 +54,10 @@ class Trip:
     share: float
     advance: Callable[[int], None]
 
-    def stay(self, model: EcologyModel, value: float, with_newcomers: bool = False) -> Stay:
-        """Dwell at one value."""
+    def stay(self, model: EcologyModel, value: float, stocked: Sequence[str] = ()) -> Stay:
+        """Dwell at one value, with newcomers for those of `stocked` that are extinct."""
         model.change(**self.keywords(value))
-        newcomers = restock(model, self.stocked, self.share) if with_newcomers else {}
+        newcomers = restock(model, stocked, self.share)
         system, rows = model.system, []
         for _ in range(self.dwell):
             model.step()
@@ -74,13 +74,13 @@ class Trip:
         """Go on from the `first` stay through the other values and back. Return both paths and each value's verdict."""
         outward, twins = [first], [copy.deepcopy(model)]
         for value in values[1:]:
-            outward.append(self.stay(model, value))
+            outward.append(self.stay(model, value, self._others(population)))
             twins.append(copy.deepcopy(model))
         back: list[Stay] = []
         verdicts: dict[float, Verdict] = {}
         for there in reversed(outward):
             twin = twins.pop()
-            back.append(self.stay(model, there.value, with_newcomers=True))
+            back.append(self.stay(model, there.value, self.stocked))
             gap = there.series[population] - back[-1].series[population]
             if population in there.extinct or gap.min() <= 0 <= gap.max():
                 verdicts[there.value] = "same"
@@ -89,14 +89,17 @@ class Trip:
             self.advance(1)
         return outward, back, verdicts
 
+    def _others(self, population: str) -> list[str]:
+        """They get newcomers on both paths, or the loss of one of them would pass for a second state, or hide one."""
+        return [name for name in self.stocked if name != population]
+
     def _hold(self, there: EcologyModel, back: EcologyModel, population: str, sign: float) -> Verdict:
         """Run a copy of each path for much longer. Lag closes the gap, and two stable states keep it."""
-        others = [name for name in self.stocked if name != population]
         for twin in (there, back):
             twin.reset_rng(int(twin.rng.integers(2**48)))
         rows, failed, on_trial = [], 0, 0
         for _ in range(HOLD * self.dwell):
-            restock(there, others, self.share)  # or a chance loss of another population would pass for a second state
+            restock(there, self._others(population), self.share)
             if given := restock(back, self.stocked, self.share).get(population):
                 failed, on_trial = failed + on_trial, given
             there.step()
