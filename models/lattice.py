@@ -163,8 +163,9 @@ def change_together(model: OnLattice, system: LatticeSystem, layers: object, sta
         model._engine.adopt(system, {**before, **new}, states)
         changed, vars(model)["system"] = changed_fields(model.system, system), system
         changed += [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
-        model._observe()
-        model._note(changed, restarted=False, new_terrain=bool(new))
+        if changed:
+            model._observe()
+            model._note(changed, restarted=False, new_terrain=bool(new))
         if states is not None:
             model.states = states
         announce_slow_steps(step_seconds(model))

@@ -148,8 +148,10 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
             parameters={name: one for name, one in scenario.parameters.items() if name not in settings["points"]}
         )
     anew = {**parameters, **(settings.get("vary") or {}), **settings.get("points", {})}
-    if "coarsen" in anew and "coarsened" in scenario.parameters and "coarsened" not in source.fields:
-        scenario = scenario.replace(parameters=_before_coarsening(scenario.parameters, anew))
+    if "coarsened" in scenario.parameters and "coarsened" not in source.fields:
+        scenario = scenario.replace(parameters=_recoarsened(scenario, anew))
+        if scenario.parameters.get("coarsened", 1) > 1:
+            parameters.pop("coarsen", None)  # it has been done
     if _is_layers(source, "layers") and all(
         isinstance(one.get("layers"), Mapping) for one in (scenario.parameters, parameters)
     ):
@@ -167,20 +169,29 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     return source, scenario
 
 
-def _before_coarsening(stored: Mapping[str, Any], anew: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Return a record's parameters without what its own `coarsen` made of them, when another is asked for."""
-    factor = stored["coarsened"]
-    if np.array_equal(anew["coarsen"], factor):
+def _recoarsened(record: Scenario, anew: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a record's parameters without what its `coarsen` made of them, if it is to be done again."""
+    stored, factor = record.parameters, record.parameters["coarsened"]
+    replaced = _map_entries(anew).keys()
+    first_values = {name: values[0] for name, values in record.varied.items() if isinstance(values, list) and values}
+    held = [
+        name for name, one in _map_entries(stored | first_values).items() if isinstance(one, dict) and "shape" in one
+    ]
+    kept = [name for name in held if name not in replaced]
+    if np.array_equal(anew.get("coarsen", factor), factor) and (kept or "size" in stored or factor == 1):
         return stored
-    layers = anew.get("layers")
-    given = {*anew, *(f"layers[{name}]" for name in (layers if isinstance(layers, Mapping) else ()))}
-    maps = {name: stored.get(name) for name in ("habitat", "initial")}
-    maps |= {f"layers[{name}]": one for name, one in (stored.get("layers") or {}).items()}
-    held = [name for name, one in maps.items() if isinstance(one, dict) and "shape" in one]
-    if factor > 1 and (coarse := [name for name in held if name not in given]):
-        raise InputError(f"coarsen: the record holds {coarse[0]} only as coarsened by {factor}. Give its file again.")
+    if kept and factor > 1:
+        raise InputError(f"coarsen: the record holds {kept[0]} only as coarsened by {factor}. Give its file again.")
     outdated = ("size", "coarsened", "georeference") if factor > 1 else ("size",) if held else ()
-    return {name: value for name, value in stored.items() if name not in outdated}
+    fresh = {name: value for name, value in stored.items() if name not in (*outdated, "coarsen")}
+    return fresh if "coarsen" in anew else fresh | {"coarsen": factor}
+
+
+def _map_entries(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords that can be maps, with each layer under a name of its own."""
+    layers = keywords.get("layers")
+    entries = {f"layers[{name}]": one for name, one in (layers.items() if isinstance(layers, Mapping) else ())}
+    return entries | {key: one for key, one in keywords.items() if key in ("habitat", "initial") or "layers[" in key}
 
 
 def _with_code(source: Source, parameters: dict[str, Any], settings: dict[str, Any]) -> Source:

@@ -41,6 +41,8 @@ class Reading:
         if varied & (self._maps | self._how):
             for name in _SET_BY_MAPS & ours - given.keys():
                 self.fixed.pop(name, None)  # each map sets its own
+            if "coarsened" in self._ground and not self.keeps_files:
+                self.fixed["coarsened"] = self._ground["coarsened"]
         if self.keeps_files:
             if varied & self._maps:
                 raise InputError(

@@ -7,12 +7,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...approximations.continuation.diagram import branches
 from ...approximations.registry import approximate
 from ...approximations.results import SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.errors import InputError, gathering_warnings
+from ...systems.lattice.rules import tabulate
+from ...systems.lattice.setup import LatticeSetup
+from ...systems.lattice.system import LatticeSystem
 from ..workers.packing import unpacked
 
 _PRESENT = 1e-6
@@ -47,11 +51,7 @@ def equation_threshold(
         return math.nan, f"no answer in {seconds:g} s"
     except (InputError, SolverError) as error:
         return math.nan, str(error)
-    # An equilibrium that lacks some state counts only if that state cannot invade it.
-    densities = frame[list(system.columns)]
-    unlisted = 1 - densities.sum(axis=1) if len(system.columns) < len(system.states) else 1.0
-    is_whole = (densities > 0).all(axis=1) & (unlisted > 1e-12)
-    values = frame.iloc[:, 1][(frame[population] > _PRESENT) & (is_whole | frame.iloc[:, -1])]
+    values = frame.iloc[:, 1][_holds_out(frame, population, *resolved(sum(interval) / 2))]
     changes = [one for one in frame.attrs["bifurcations"] if one["kind"] in ("fold", "transcritical", "pitchfork")]
     ends = [values.min()] * (side >= 0) + [values.max()] * (side <= 0) if len(values) else []
     for end in ends:
@@ -59,6 +59,20 @@ def equation_threshold(
             nearest = min(changes, key=lambda one, end=end: abs(one["value"] - end))
             return float(nearest["value"]), "jump" if nearest["kind"] == "fold" else "continuous"
     return math.nan, _OUTSIDE
+
+
+def _holds_out(frame: pd.DataFrame, population: str, system: LatticeSystem, setup: LatticeSetup) -> np.ndarray:
+    """Return which equilibria have the population, only states that the runs can have, and no invader."""
+    states = list(system.states)
+    if isinstance(setup.initial, np.ndarray):
+        start = np.isin(np.arange(len(states)), setup.initial)
+    else:
+        start = np.array(system.densities(setup.initial)) > 0
+    possible = tabulate(system).arising(start | (np.array(states) == population))
+    listed = frame[list(system.columns)]
+    present = listed.reindex(columns=states).T.fillna((1 - listed.sum(axis=1)).round(12)).T.to_numpy() > 0
+    is_whole, stable = present[:, possible].all(axis=1), frame.iloc[:, -1].to_numpy()
+    return (frame[population] > _PRESENT).to_numpy() & ~present[:, ~possible].any(axis=1) & (is_whole | stable)
 
 
 def _terrain(setup: Any) -> Mapping[str, Any]:

@@ -219,7 +219,7 @@ def apply(name: str, *operands: Any) -> Any:
     if not all(isinstance(one, Symbol | Real) for one in operands):
         raise NotANumberError(f"a value that varies can be combined only with single numbers; got {operands!r}.")
     if op is Op.MULTIPLY and any(not isinstance(one, Symbol) and one == 0 for one in operands):
-        return 0.0  # so that an event which cannot happen is known not to
+        return False if all(map(_is_truth, operands)) else 0.0  # so that an event which cannot happen is known not to
     if op is Op.WHERE and not isinstance(operands[0], Symbol):
         return operands[1] if operands[0] else operands[2]
     parts = [one if isinstance(one, Symbol) else Symbol((Op.CONSTANT,), (float(one),)) for one in operands]

@@ -46,6 +46,14 @@ def test_an_equilibrium_that_a_rival_invades_is_no_refuge(parameter, interval, s
     )
 
 
+def test_a_rival_that_is_left_out_plays_no_part():
+    source, alone = Source.of(Colonisers), {"initial": {"weaker": 0.9, "stronger": 0}}
+    package = packed((source, alone, "weak"), source.user_code())
+    assert equation_threshold(package, "mean_field", "weaker", (0.5, 5), 1, 60)[0] == pytest.approx(1, abs=1e-3)
+    found = hysteresis(Shrubs, "vigour", (0.02, 2), initial={"shrub": 1}, size=30, points=3, dwell=40, **QUICK)
+    assert (found.table.shrub == 1).all()
+
+
 def test_a_rival_that_died_at_the_first_value_comes_back():
     found = hysteresis(Colonisers, "strong", (1, 5), population="weaker", size=40, points=5, dwell=60, **QUICK)
     assert found.table.stronger[0] == 0 == found.table.weaker[4] and not found.loops

@@ -53,6 +53,7 @@ def test_full_cover_is_a_share_of_one(lattice, reach, engine):
         lambda near: 0.5 * (1.0 * (near.layer["rain"] < 0.5) + (near.time < 5)),
         lambda near: (not near["plant"] < 2) & ~(near.time > 0),
         lambda near: (near.time < 1) * (near.time < 2) | (near.time > 7),
+        lambda near: (near.time < 1) * (near["empty"] > 0) | (near.time < 7),
     ],
 )
 def test_functions_and_comparisons_mean_the_same_on_both_engines(certain, engine):
@@ -84,6 +85,11 @@ def test_rates_need_only_be_possible_from_their_change_on(first, change, engine,
     model.change(**change)
     save_checkpoint(ran(model, 10), tmp_path / "saved.npz")
     assert data(ran(load_checkpoint(tmp_path / "saved.npz", system=Warming), 5)).equals(data(ran(model, 5)))
+
+
+def test_a_timed_change_to_the_present_value_is_none():
+    report = run(Warming, size=8, until=20, changes=[{"time": 18, "rooting": 0.5}], methods=[], seed=1)
+    assert report.changes.empty and report.transient < 18
 
 
 def test_a_refused_change_of_a_rate_and_a_layer_changes_neither(engine):

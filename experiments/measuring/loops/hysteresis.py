@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ....models.core.base import EcologyModel
+from ....models.lattice import OnLattice, can_arise
 from ....systems.errors import InputError, unknown_name
 from ...comparing.basis import Basis
 from ...storage.measurements import require_free_folder, write_measurement
@@ -74,7 +75,7 @@ def hysteresis(
         trip = Trip(
             keywords=lambda value: {route.parameter: value} if layer is None else {"layers": {layer: value}},
             dwell=route.dwell,
-            stocked=[*_stocked(start, route.population), *background_of(start)],
+            stocked=_stocked(start, route.population),
             share=route.newcomers,
             advance=advance,
         )
@@ -102,7 +103,7 @@ def _stocked(start: EcologyModel, population: str | None) -> list[str]:
     present = [name for name in known if density(start, name) or name not in start.extinctions]
     if not present or (population is not None and population not in present):
         raise InputError(f"The run starts with no {population or 'population'}. Give some in initial.")
-    return present
+    return present + [name for name in background_of(start) if isinstance(start, OnLattice) and can_arise(start, name)]
 
 
 def _travel(start: EcologyModel, trip: Trip, route: Route) -> Hysteresis:

@@ -103,3 +103,24 @@ def test_a_sweep_whose_record_has_no_place_is_extended_by_the_same_call(tmp_path
     assert record["parameters"].pop("georeference")
     (tmp_path / "old" / "run.json").write_text(json.dumps(record))
     assert len(swept({"destroyed": [0, 0.1]}, habitat="start.asc", out="old")) == 2
+
+
+def test_a_sweeps_record_is_not_coarsened_twice():
+    files, again = (
+        {"habitat": ["cover.asc", "later.asc"]},
+        {"system": Wet, "workers": 1, "model_reporters": {"seen": seen}},
+    )
+    first = swept(files, habitable=[3, 4], coarsen=2, out="first")["seen"]
+    assert sweep("first/run.json", coarsen=2, **again).runs["seen"].equals(first)
+    for said in ({}, {"coarsen": 2}):
+        assert sweep("first/run.json", files, habitable=[3, 4], **said, **again).runs["seen"].equals(first)
+    with pytest.raises(InputError, match="habitat only as coarsened by 2"):
+        sweep("first/run.json", coarsen=4, **again)
+
+
+def test_a_later_map_is_coarsened_as_the_varied_ones_are():
+    changes = [{"time": 0, "habitat": "later.asc", "habitable": [3, 4]}]
+    found = swept({"layers[rain]": ["wet.asc", "dry.asc"]}, coarsen=2, changes=changes, transient=1)
+    assert set(found["seen"].astype(int)) == {
+        LatticeModel(Wet, habitat="later.asc", habitable=[3, 4], coarsen=2).habitable_sites
+    }
