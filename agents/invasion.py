@@ -111,7 +111,7 @@ class AgentLine:
             ahead += model.crowds[here]
         landings: list[float] = []
         for parent in parents:
-            if _bin_of(parent) in breeding and (brood := parent.brood_size()):
+            if is_in_its_model(parent) and _bin_of(parent) in breeding and (brood := parent.brood_size()):
                 require_agents(len(landings) + brood)
                 landings += parent.disperse(brood)
         model.owed = {}

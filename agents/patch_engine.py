@@ -60,10 +60,13 @@ class AgentPatches:
             (agent.patch.index, _FLOATING if agent.cell is None else agent.cell.coordinate[1])
             for agent in agents_of(self._model, Resident)
         ]
-        return {"places": np.array(places, dtype=np.int64).reshape(-1, 2)}
+        rates = np.array([(patch.birth, patch.death) for patch in self._model.patches])  # a user may have set them
+        return {"places": np.array(places, dtype=np.int64).reshape(-1, 2), "rates": rates}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         places = arrays["places"].tolist()
+        for patch, rates in zip(self._model.patches, arrays.get("rates", ()), strict=False):  # version 1 had none
+            patch.birth, patch.death = map(float, rates)
         for patch in self._model.patches:  # counted full for now, so that floaters stay floaters
             patch.population = len(patch.cells)
         for index, place in places:

@@ -100,6 +100,11 @@ class Resident(Timed[PatchSystem], CellAgent):
             self.patch.release(self)
             target.admit(self, cell)
 
+    def move_to(self, cell: Cell) -> None:
+        """Move as Mesa's agents do, and be counted in the cell's patch."""
+        self.patch.release(self)
+        self.model.patches[cell.coordinate[0]].admit(self, cell)
+
     def die(self) -> None:
         """Leave the patch for good."""
         self.remove()

@@ -9,7 +9,7 @@ from mesa.discrete_space import Cell, CellAgent
 from ..spaces.lattice.mesa_grids import SiteGrid
 from ..spaces.limits import require_agents
 from ..systems.stages import StageSetup, StageSystem, VitalRates
-from .hosts import Host, agents_of
+from .hosts import Host, agents_of, is_in_its_model
 
 
 class StageHost(Host[StageSystem, StageSetup]):
@@ -94,7 +94,8 @@ class AgentStages:
         model.vital_rates = model.system.vital_rates(**census)
         require_agents(len(model.agents) + census["adults"] * model.setup.area * model.vital_rates.fecundity)
         for agent in list(model.agents):  # those born or matured now wait for the next generation
-            agent.step()
+            if is_in_its_model(agent):  # another may have eaten it
+                agent.step()
 
     def observe(self) -> dict[str, float]:
         juveniles, adults = (self.states / self._model.setup.area).tolist()
@@ -103,8 +104,11 @@ class AgentStages:
     def snapshot(self) -> dict[str, np.ndarray]:
         individuals = agents_of(self._model, Individual)
         rows = [(isinstance(agent, Adult), *cast("Cell", agent.cell).coordinate) for agent in individuals]
-        return {"individuals": np.array(rows, dtype=np.int64).reshape(-1, 3)}
+        rates = {"vital_rates": np.array(self._model.vital_rates)} if hasattr(self._model, "vital_rates") else {}
+        return {"individuals": np.array(rows, dtype=np.int64).reshape(-1, 3), **rates}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        if "vital_rates" in arrays:  # version 1 had none
+            self._model.vital_rates = VitalRates(*arrays["vital_rates"].tolist())
         for adult, *place in arrays["individuals"].tolist():
             self._model.agent_class(Adult if adult else Juvenile)(self._model, self._model.grid[tuple(place)])

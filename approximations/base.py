@@ -81,6 +81,11 @@ class Approximation(Generic[SystemT]):
         """What a comparison should note about these equations, if anything."""
         return ""
 
+    @property
+    def caveat(self) -> str:
+        """The part of that which is grave enough for a warning."""
+        return ""
+
     def solve(self, times: ArrayLike, initial: Any = None) -> pd.DataFrame:
         """Return the time course from `initial` at time 0, with the simulation's columns. It starts as a model does."""
         times = np.atleast_1d(np.asarray(times, dtype=float))

@@ -1,5 +1,6 @@
 """Which approximations each system has."""
 
+from ..systems.errors import warn
 import inspect
 from typing import Literal, overload
 
@@ -92,7 +93,10 @@ def approximate(system: System, method: str | None = None, **options: object) ->
     approximation = methods[method or next(iter(methods))]
     if options and (unknown := options.keys() - inspect.signature(approximation).parameters.keys()):
         raise InputError(f"{approximation.method} takes no option {unknown.pop()!r}.")
-    return approximation(system, **options)
+    equations = approximation(system, **options)
+    if caveat := equations.caveat:
+        warn(f"{equations.method} {caveat}.")
+    return equations
 
 
 def _has_the_rules_of(system: System, owner: type[System]) -> bool:

@@ -174,8 +174,9 @@ def _carry_out(
             report = with_maps(report, model, scenario, occupancy, rebuild)
             if folder is not None:
                 folder.finish(report, {"animation.gif": gif_bytes(scenes)} if gif else {})
-    except (KeyboardInterrupt, Terminated) as stop:
-        if folder is not None:
+    except BaseException as stop:
+        is_signal = isinstance(stop, KeyboardInterrupt | Terminated)
+        if folder is not None and (is_signal or (model.observed["time"] and not isinstance(stop, OSError))):
             folder.keep(model, at_rest)
             stop.add_note(f"The data to t = {model.observed['time']:g} and the seed are in {folder.path}.")
         raise

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import BDF
 
-from ...systems.errors import InputError
+from ...systems.errors import InputError, warn
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.system import LatticeSystem
@@ -174,6 +174,8 @@ class Correlation(Approximation[LatticeSystem]):
             start = None  # a new state has no correlations yet, and the others' are for fewer states
         while present.sum() > 1 and now < times[-1]:
             spectrum = self._spectrum(present)
+            if start is None and (densities[densities > 0] < _SEED).any():
+                warn(f"correlation: it cannot follow a start below {_SEED:g}, and raises it to that.")
             start = start or spectrum.uncorrelated(np.maximum(densities, _SEED)[present])
             now, reached, survivors = self._integrate(spectrum, start, now, times, course)
             if survivors is None:

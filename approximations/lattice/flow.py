@@ -17,6 +17,7 @@ from ..solvers.flow import Flow
 from ..solvers.forced import Orbit, find_orbit, integrate_forced
 from ..solvers.stoichiometry import Stoichiometry
 from .forcing import forcing_of
+from .rates import blurred_events
 from .terrain import Terrain
 
 
@@ -103,7 +104,7 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
         options = {"habitable": habitable, "coarsen": coarsen, "column": column}
         reading = {name: value for name, value in options.items() if value is not None}
         super().__init__(system, given_terrain(system, layers, habitat, destroyed, **reading))
-        self.forcing = forcing_of(self.rules, system.discrete_time)
+        self.forcing = forcing_of(self.rules, system.discrete_time, self.terrain.values)
         self._is_plain = self.rules.is_local and self.terrain.is_even
         self._derive()
 
@@ -113,7 +114,13 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
 
     @property
     def remark(self) -> str:
-        return self.terrain.remark
+        return "; ".join(filter(None, [self.terrain.remark, self.caveat]))
+
+    @property
+    def caveat(self) -> str:
+        parts = [f"the reach of {name!r}, which is weighted or very wide" for name in blurred_events(self.rules)]
+        parts += [f"the layer {name}, which has too many classes" for name in self.terrain.blurred]
+        return f"may be far off, as it averages across a threshold on {' and '.join(parts)}" if parts else ""
 
     def derivative_at(self, state: np.ndarray, time: float) -> np.ndarray:
         """Return the rate of change of each variable at some time."""

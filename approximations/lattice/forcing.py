@@ -1,18 +1,19 @@
 """How rates depend on time, read from their programs: whether they repeat, and when they jump."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...systems.lattice.evaluation import evaluate, run_program
+from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.varying import Form
 from ..solvers.forced import Forcing
+from .switches import JUMPS, KINKS, sides, variants
 
 TIME = Input("time")
 _MOST_TURNS = 400  # of the longest period within the common one
@@ -28,8 +29,8 @@ class _Trend(NamedTuple):
     constant: float | None = None
 
 
-def forcing_of(rules: RuleTable, whole_steps: bool) -> Forcing | None:
-    """Return how a table's rates depend on time, or None if they do not."""
+def forcing_of(rules: RuleTable, whole_steps: bool, layers: Mapping[str, np.ndarray] | None = None) -> Forcing | None:
+    """Return how a table's rates depend on time, or None if they do not. `layers` has their values by label."""
     if not (forms := [form for form in rules.forms if TIME in form.inputs]):
         return None
     operations = {op: partial(_trend, op) for op in Op}
@@ -40,17 +41,14 @@ def forcing_of(rules: RuleTable, whole_steps: bool) -> Forcing | None:
             {one: _Trend(float(one == TIME)) for one in form.inputs},
             operations,
         )
-        for form, constants in _variants(forms)
+        for form in forms
+        for constants in variants(form)
     ]
     periods = {period for trend in trends for period in trend.periods} | ({1.0} if whole_steps else set())
     repeats = all(trend.slope == 0 for trend in trends)
     period = _common_period(periods or {1.0}) if repeats else None
     shortest = min(periods, default=math.inf)
-    return Forcing(period, min(shortest / 16, 1.0), partial(_jumps, forms, min(_FINEST, shortest / 64)))
-
-
-def _variants(forms: Iterable[Form]) -> Iterator[tuple[Form, list[float]]]:
-    return ((form, constants) for form in forms for constants in np.unique(form.constants, axis=0).tolist())
+    return Forcing(period, min(shortest / 16, 1.0), partial(_jumps, forms, layers or {}, min(_FINEST, shortest / 64)))
 
 
 def _trend(op: Op, *operands: _Trend) -> _Trend:
@@ -79,23 +77,14 @@ def _common_period(periods: set[float]) -> float | None:
     return float(f"{longest * turns:.13g}") if exact and turns <= _MOST_TURNS else None
 
 
-def _jumps(forms: list[Form], spacing: float, start: float, stop: float) -> np.ndarray:
-    """Return times just after each switch that depends on time alone."""
-    switches = (Op.LESS, Op.LESS_EQUAL, Op.FLOOR, Op.REMAINDER)
-    if not (forms := [form for form in forms if any(step is op for step in form.program for op in switches)]):
-        return np.empty(0)
+def _jumps(
+    forms: list[Form], layers: Mapping[str, np.ndarray], spacing: float, start: float, stop: float
+) -> np.ndarray:
+    """Return times just after each jump or kink that depends on time and layers alone."""
     times = np.linspace(start, stop, min(math.ceil((stop - start) / spacing), _MOST_LOOKS) + 1)
+    known = {TIME: times} | {Input("layer", name): values[:, None] for name, values in layers.items()}
     jumped = np.zeros(len(times) - 1, dtype=bool)
-
-    def watch(op: Op, *operands: Any) -> Any:
-        if any(one is None for one in operands):
-            return None
-        value = evaluate((*[Op.CONSTANT] * len(operands), op), operands, {})
-        if op in switches and value.ndim:
-            jumped[np.diff(operands[0] // operands[1] if op is Op.REMAINDER else value) != 0] = True
-        return value
-
-    operations: dict[Op, Callable[..., Any]] = {op: partial(watch, op) for op in Op}
-    for form, constants in _variants(forms):
-        run_program(form.program, constants, {one: times if one == TIME else None for one in form.inputs}, operations)
+    for branches in (one for form in forms for one in sides(form, known, JUMPS + KINKS)):
+        if branches.shape[-1] == len(times):
+            jumped |= np.atleast_2d(branches[..., 1:] != branches[..., :-1]).any(axis=0)
     return times[1:][jumped]

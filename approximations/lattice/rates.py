@@ -14,9 +14,11 @@ from ...systems.lattice.expressions import Input
 from ...systems.lattice.reach import Stencil
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.varying import Form
+from .switches import evaluate_softly, jumps_with
 from .terrain import Terrain
 
 _MOST_OUTCOMES = 500  # of the draws in reach, for one rate
+_MOST_WITH_JUMPS = 10_000  # a threshold depends on more than the mean and the variance
 ROUNDING = 1e-9
 
 
@@ -53,6 +55,7 @@ class _Draws:
         self._counts = np.diff(cuts, prepend=0, append=draws)
         self._orderings, self._shares = orderings(self._counts), self._counts[:, :-1] / draws
         self._spread = math.sqrt(draws / sites)
+        self.is_exact = draws == sites and np.ptp(stencil.weights) == 0
 
     def outcomes(self, around: InReach, centre: int, known_states: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the shares by (range, known state, label, outcome, input), and the chance of each outcome."""
@@ -62,7 +65,9 @@ class _Draws:
         drawn = self._spread * self._shares + (1 - self._spread) * mean
         is_known = np.equal.outer(range(known_states), self.states)[:, None, None]
         known = around.known.reshape(-1, 1, 1, 1, 1)
-        return known * is_known + (1 - known) * drawn, weights
+        shares, sites = known * is_known + (1 - known) * drawn, len(self.stencil.weights)
+        whole = np.rint(shares * sites)  # six of twelve must be a half to the last digit, for rates that test it
+        return np.where(np.abs(shares * sites - whole) < 1e-12 * whole, whole / sites, shares), weights
 
 
 class _Varying:
@@ -73,13 +78,14 @@ class _Varying:
         constants, which = np.unique(form.constants, axis=0, return_inverse=True)
         self.constants, self.which = list(constants.T), which.reshape(-1)
         stencils = dict.fromkeys(one.stencil for one in self.inputs if one.stencil)
+        self.jumps_in_reach, self.jumps_overall = jumps_with(form, "within"), jumps_with(form, "overall")
         self.draws = [
             _Draws(
                 stencil,
                 [one for one in self.inputs if one.stencil == stencil],
                 rules.states,
                 known,
-                _MOST_OUTCOMES ** (1 / len(stencils)),
+                (_MOST_WITH_JUMPS if self.jumps_in_reach else _MOST_OUTCOMES) ** (1 / len(stencils)),
             )
             for stencil in stencils
         ]
@@ -135,7 +141,10 @@ class Rates:
             for draws, (shares, weights), outcome in zip(varying.draws, parts, joint, strict=True):
                 chances = chances * weights[..., outcome]
                 inputs |= {one: shares[..., outcome, place, None] for place, one in enumerate(draws.inputs)}
-        values = evaluate(varying.form.program, varying.constants, inputs)
+        if varying.jumps_overall:
+            values = evaluate_softly(varying.form, varying.constants, inputs)
+        else:
+            values = evaluate(varying.form.program, varying.constants, inputs)
         if not (values.min() >= -ROUNDING and values.max() < math.inf):
             values = self._without_the_impossible(varying, values, inputs)
         return (np.maximum(values, 0) * chances[..., None]).sum(axis=-2)[..., varying.which]
@@ -147,6 +156,13 @@ class Rates:
         if any(inputs[one] == 0 for one in varying.inputs if one.kind == "overall"):
             values = np.where(np.isfinite(values), values, 0)
         return checked_rates(varying.transition.name, values)
+
+
+def blurred_events(rules: RuleTable) -> list[str]:
+    """Return the events with a threshold on a reach that the equations can only estimate."""
+    forms = (form for form in rules.forms if jumps_with(form, "within"))
+    blurred = (form for form in forms if not all(one.is_exact for one in _Varying(form, rules, 0).draws))
+    return list(dict.fromkeys(rules.transitions[form.column].name for form in blurred))
 
 
 def checked_rates(event: str, values: np.ndarray) -> np.ndarray:

@@ -10,9 +10,11 @@ import numpy as np
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED, dimensions
 from ...systems.lattice.layers import Layer
+from ...systems.lattice.rules import tabulate
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.reading.landscape import with_maps_read
+from .binning import Labels, labelled
 
 MOST_LABELS = 8
 _MOST_KINDS = 24  # labels times states; the pair equations have half its square as variables
@@ -30,6 +32,7 @@ class Terrain:
         labels: The map, if there is one.
         thinned: The share of the map's habitable sites that is then destroyed at random.
         remark: What was lost in making the labels.
+        blurred: The layers in which a label lies across a rate's threshold.
     """
 
     values: Mapping[str, np.ndarray]
@@ -37,6 +40,7 @@ class Terrain:
     labels: np.ndarray | None = field(default=None, repr=False)
     thinned: float = 0.0
     remark: str = ""
+    blurred: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -60,14 +64,15 @@ class Terrain:
         for name in (name for name, one in seen.items() if np.isnan(one).any()):
             raise InputError(f"layers, {name}: habitable sites have no data. Leave them out of the habitat.")
         most = min(MOST_LABELS, max(2, _MOST_KINDS // len(system.states)))
-        codes, remark = _labelled(seen, most) if seen else (np.zeros(np.count_nonzero(habitable), np.uint8), "")
+        alike = Labels(np.zeros(np.count_nonzero(habitable), np.uint8))
+        codes, remark, blurred = labelled(seen, most, tabulate(system)) if seen else alike
         sizes = _counted(codes, int(codes.max()) + 1)
         labels = np.full(habitable.shape, len(sizes), dtype=np.uint8)
         labels[habitable] = codes
         values = {name: one.repeat(len(sizes)) for name, one in values.items()}
         values |= {name: _typical(one, codes, len(sizes)) for name, one in seen.items()}
         shares = np.append(sizes, labels.size - sizes.sum()) / labels.size
-        return cls(values, shares @ _thinning(len(shares), thinned), labels, thinned, remark)
+        return cls(values, shares @ _thinning(len(shares), thinned), labels, thinned, remark, blurred)
 
     @classmethod
     def of_setup(cls, system: LatticeSystem, setup: LatticeSetup) -> "Terrain":
@@ -139,22 +144,3 @@ def _typical(values: np.ndarray, codes: np.ndarray, size: int) -> np.ndarray:
     """Return each label's mean. Where its sites agree that is their value to the last digit, for rates that test it."""
     groups = (values[codes == label] for label in range(size))
     return np.array([np.clip(group.mean(dtype=float), group.min(), group.max()) for group in groups], dtype=float)
-
-
-def _labelled(layers: Mapping[str, np.ndarray], most: int) -> tuple[np.ndarray, str]:
-    """Return each site's label, and a remark. Layers are cut ever more coarsely until few enough combinations occur."""
-    distinct = {name: np.unique(values) for name, values in layers.items()}
-    bins = {name: min(len(values), most) for name, values in distinct.items()}
-    while True:
-        codes, binned = np.zeros(1, dtype=int), []
-        for name, values in layers.items():
-            edges = distinct[name][:-1]
-            if bins[name] < len(distinct[name]):
-                quantiles = np.quantile(values, np.arange(1, bins[name]) / bins[name], method="lower")
-                edges = np.unique(np.minimum(quantiles, edges[-1]))
-                binned.append(f"{name} in {len(edges) + 1} bins" if len(edges) else f"{name} at its mean")
-            combined = codes * most + np.searchsorted(edges, values)
-            codes = (np.cumsum(np.bincount(combined) > 0) - 1)[combined]
-        if codes.max() < most:
-            return codes.astype(np.uint8), "takes the layer " + " and ".join(binned) if binned else ""
-        bins[max(bins, key=lambda name: bins[name])] -= 1

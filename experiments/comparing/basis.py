@@ -16,6 +16,7 @@ from ...approximations.lattice.terrain import Terrain
 from ...approximations.results import SolverError
 from ...models import PatchMigration
 from ...models.core.base import EcologyModel, record_of
+from ...models.invasion import Invasion
 from ...models.lattice import OnLattice, present_layers
 from ...models.records.record import Phase
 from ...systems.base import Setup, System
@@ -23,6 +24,7 @@ from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.system import LatticeSystem
+from ...systems.patches import PatchSystem
 
 _MOST_PHASES = 50  # equations are built for each, so only the last ones of a much-changed run are solved
 
@@ -141,6 +143,11 @@ def _(system: LatticeSystem, first_row: Mapping[str, float]) -> Any:
 
 
 @start_of.register
+def _(system: PatchSystem, first_row: Mapping[str, float]) -> Any:
+    return Carried(np.array([first_row[column] for column in system.columns]))  # a patch may be overfull by now
+
+
+@start_of.register
 def _(system: InvasionSystem, first_row: Mapping[str, float]) -> Any:
     return first_row["population"]
 
@@ -169,3 +176,9 @@ def _(model: PatchMigration) -> list[str]:
     if not np.allclose(model.patch_sizes, model.system.entries("shares") * model.setup.cells, rtol=1e-3, atol=0):
         ignored.append("the rounding of shares to whole cells")
     return ignored
+
+
+@left_out.register
+def _(model: Invasion) -> list[str]:
+    was_placed = any(change.name == "states" and not change.time for change in record_of(model).changes)
+    return left_out.dispatch(EcologyModel)(model) + ["where the founders were put"] * was_placed

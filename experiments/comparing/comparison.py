@@ -8,10 +8,12 @@ from contextvars import ContextVar
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Protocol
 
+import mesa
 import pandas as pd
 
 from ...models.core.base import EcologyModel, record_of
 from ...models.lattice import OnLattice, full_census
+from ...models.records.collector import further_frames
 from ...systems.base import System
 from ...systems.errors import InputError, free_name
 from ...systems.invasion import InvasionSystem
@@ -137,9 +139,17 @@ def compare_quietly(
         scene=scene_of(model),
         end=model.observed["time"],
         changes=record.change_table(),
-        collected=record.collector.further_frames(),
+        collected=further_frames(record.collector) | _own_frames(model),
         time_budget=time_budget,
     )
+
+
+def _own_frames(model: EcologyModel) -> dict[str, pd.DataFrame]:
+    """Return what a collector holds that the user has put in place of the model's."""
+    if (own := model.datacollector) is record_of(model).collector or not isinstance(own, mesa.DataCollector):
+        return {}
+    series = {"series": pd.DataFrame({name: pd.Series(one) for name, one in own.model_vars.items()})}
+    return {f"own_{name}": frame for name, frame in (series | further_frames(own)).items() if frame.size}
 
 
 def with_neighbourhoods(model: EcologyModel, settled: pd.DataFrame) -> pd.DataFrame:

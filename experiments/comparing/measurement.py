@@ -12,6 +12,8 @@ from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
 from .averages import Average, average
 
+_MANY_CHANGES = 10
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -60,6 +62,11 @@ def measure(model: EcologyModel, transient: float | None = None, frame: pd.DataF
         f"{name} died out by t = {time:g}." if time else f"{name} was absent from the start."
         for name, time in extinctions.items()
     ]
+    if len(record.phases) > _MANY_CHANGES and changed > 0.9 * end:
+        warnings.append(
+            f"The run was changed {len(record.phases) - 1} times, and only its rows from t = {changed:g} are compared. "
+            "They say little of a change that recurs: average the data yourself, or state it as a rate."
+        )
     if not model.running:
         warnings.append(f"The model set running to False, so the run ended at t = {end:g}.")
     if model.system.discrete_time and model.setup.collect_every > 1 and "speed" not in series:

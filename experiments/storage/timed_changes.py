@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...models.core.base import EcologyModel
-from ...models.core.change_checks import require_changeable, require_same_structure
+from ...models.core.change_checks import checked_counts, require_changeable, require_same_structure
 from ...models.core.changing import require_settable_states
 from ...models.lattice import OnLattice, change_together
 from ...systems.base import Setup, System
@@ -140,6 +140,8 @@ def _checked_action(
         return read.as_json()[field]
     if name != "states" or np.ndim(value) != 1:
         raise InputError("Only a lattice has habitat, layers and maps; for this model, states is a list of numbers.")
+    if not isinstance(system, InvasionSystem):
+        checked_counts(value, system.columns, np.zeros(len(system.columns)))
     return plain_numbers(value)
 
 

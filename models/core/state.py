@@ -6,6 +6,10 @@ from typing import Any
 import mesa
 import numpy as np
 
+from ...agents.competition import Patch
+from ...agents.invasion import Disperser
+from ...agents.lattice.occupant import Occupant
+from ...agents.patches import Resident
 from ...spaces.lattice.mesa_grids import SiteGrid
 from ...systems.base import keywords_of
 from ...systems.errors import InputError
@@ -15,8 +19,14 @@ from .base import EcologyModel
 from .options import CODE_OPTIONS
 from .resolving import own_keywords
 
-# What Mesa and the built-in agents keep, and the engines rebuild.
-_REBUILT = {"model", "unique_id", "pos", "_mesa_cell", "state", "patch", "species", "pool", "space"}
+# What Mesa and the built-in agents keep, and the engines rebuild. In another kind of agent, such a name is a trait.
+_REBUILT: dict[type, set[str]] = {
+    mesa.Agent: {"model", "unique_id", "pos", "_mesa_cell"},
+    Occupant: {"state"},
+    Resident: {"patch"},
+    Patch: {"species", "pool"},
+    Disperser: {"space"},
+}
 _NONE_SAVED = {"agenttype_reporters": {}, "agenttype_records": {}, "tables": {}}  # version 1 had none of these
 
 
@@ -50,7 +60,11 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
         raise InputError("Cannot save a model's scheduled events, which are code. Schedule them after saving.")
     arrays["agent_ids"] = np.array([agent.unique_id for agent in agents], dtype=np.int64)
     arrays["data"] = np.array([record.collector.model_vars[column] for column in model.observed], dtype=float)
-    traits = [{name: value for name, value in vars(agent).items() if name not in _REBUILT} for agent in agents]
+    rebuilt = {
+        kind: {name for base, names in _REBUILT.items() if issubclass(kind, base) for name in names}
+        for kind in set(map(type, agents))
+    }
+    traits = [{name: one for name, one in vars(agent).items() if name not in rebuilt[type(agent)]} for agent in agents]
     own = {name: value for name, value in vars(model).items() if name not in model._builtin_attributes}
     facts = {
         "steps": model.steps,

@@ -68,18 +68,19 @@ class RowCollector(mesa.DataCollector):
                     values.pop()
             self.add_row(model)
 
-    def further_frames(self) -> dict[str, pd.DataFrame]:
-        """Return what is not a column of the model's: the agents' records and the tables."""
-        frames = {"agents": self.get_agent_vars_dataframe().reset_index()} if self.agent_reporters else {}
-        for kind in self.agenttype_reporters:
-            frames[f"agents_{kind.__name__}"] = self.get_agenttype_vars_dataframe(kind).reset_index()
-        return frames | {f"table_{name}": self.get_table_dataframe(name) for name in self.tables}
-
     def _validate_model_reporter(self, name: str, reporter: Any, model: Any) -> None:
         if isinstance(reporter, partial):  # Mesa 3.4 would call it without the model
             self._validated = True
         else:
             super()._validate_model_reporter(name, reporter, model)
+
+
+def further_frames(collector: mesa.DataCollector) -> dict[str, pd.DataFrame]:
+    """Return what is not a column of the model's: the agents' records and the tables."""
+    frames = {"agents": collector.get_agent_vars_dataframe().reset_index()} if collector.agent_reporters else {}
+    for kind in collector.agenttype_reporters:
+        frames[f"agents_{kind.__name__}"] = collector.get_agenttype_vars_dataframe(kind).reset_index()
+    return frames | {f"table_{name}": collector.get_table_dataframe(name) for name in collector.tables}
 
 
 def _latest(column: str, model: Any) -> float:

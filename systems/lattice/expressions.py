@@ -222,6 +222,8 @@ def apply(name: str, *operands: Any) -> Any:
         return False if all(map(_is_truth, operands)) else 0.0  # so that an event which cannot happen is known not to
     if op is Op.WHERE and not isinstance(operands[0], Symbol):
         return operands[1] if operands[0] else operands[2]
+    if op is Op.WHERE:
+        operands = (_truth(operands[0]), *operands[1:])
     parts = [one if isinstance(one, Symbol) else Symbol((Op.CONSTANT,), (float(one),)) for one in operands]
     program = (*(step for part in parts for step in part.program), op)
     if len(program) > MAX_PROGRAM_LENGTH:
