@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..systems.base import Setup, SystemT
 from ..systems.errors import InputError
-from .lattice.terrain import Terrain
 from .results import Attractor, Equilibrium, SolverError
+from .surroundings.terrain import Terrain
 
 if TYPE_CHECKING:
     from .formulas.written import Formulas

@@ -1,12 +1,11 @@
 """Which approximations each system has."""
 
-from ..systems.errors import warn
 import inspect
 from typing import Literal, overload
 
 from ..systems.base import System, SystemT
 from ..systems.competition import CompetitionSystem
-from ..systems.errors import InputError, unknown_name
+from ..systems.errors import InputError, unknown_name, warn
 from ..systems.invasion import InvasionSystem
 from ..systems.lattice.system import LatticeSystem
 from ..systems.library.predator_prey import PredatorPreySystem

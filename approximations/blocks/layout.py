@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...systems.lattice.geometry import OFFSETS, dimensions
-from ..lattice.terrain import Terrain
+from ..surroundings.terrain import Terrain
 
 Site = tuple[int, ...]
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ...systems.lattice.rules import NO_PARTNER, RuleTable
-from ..lattice.rates import Rates
-from ..lattice.terrain import Terrain
+from ..surroundings.rates import Rates
+from ..surroundings.terrain import Terrain
 from .layout import Layout, Outside
 from .neighbourhoods import Neighbourhoods
 

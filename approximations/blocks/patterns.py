@@ -5,8 +5,8 @@ from scipy.linalg import null_space
 
 from ...systems.lattice.rules import RuleTable
 from ..lattice.flow import state_changes
-from ..lattice.terrain import Terrain
 from ..solvers.budget import check_budget
+from ..surroundings.terrain import Terrain
 from .layout import Layout
 from .master import MasterEquation
 

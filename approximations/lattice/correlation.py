@@ -15,10 +15,10 @@ from ...systems.lattice.system import LatticeSystem
 from ..base import Approximation, RunContext
 from ..results import Attractor, Equilibrium, SolverError
 from ..solvers.budget import check_budget
+from ..surroundings.terrain import Terrain
 from .flow import given_terrain, initial_densities, pace_of
 from .spectrum import Spectrum, wave_vectors
 from .star import require_small_star
-from .terrain import Terrain
 
 _SEED = 1e-5  # a state that will appear starts this rare, because the star needs every state present
 _GONE = 1e-6

@@ -16,9 +16,9 @@ from ..results import Attractor, Equilibrium
 from ..solvers.flow import Flow
 from ..solvers.forced import Orbit, find_orbit, integrate_forced
 from ..solvers.stoichiometry import Stoichiometry
-from .forcing import forcing_of
-from .rates import blurred_events
-from .terrain import Terrain
+from ..surroundings.forcing import forcing_of
+from ..surroundings.rates import blurred_events
+from ..surroundings.terrain import Terrain
 
 
 def initial_densities(system: LatticeSystem, initial: Any) -> np.ndarray:

@@ -9,9 +9,9 @@ from ...systems.lattice.system import LatticeSystem
 from ..results import Attractor
 from ..solvers.heteroclinic import DEEP, heteroclinic_cycle
 from ..solvers.orbits import long_run
+from ..surroundings.rates import ROUNDING, InReach, Rates, orderings
 from .flow import DerivedFlow, state_changes
 from .ranges import Ranges
-from .rates import ROUNDING, InReach, Rates, orderings
 
 if TYPE_CHECKING:
     from ..formulas.written import Formulas

@@ -8,10 +8,10 @@ from ...systems.errors import InputError
 from ...systems.lattice.rules import NO_PARTNER
 from ...systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..solvers.flow import RARE
+from ..surroundings.rates import orderings
 from .flow import DerivedFlow
 from .pair_terms import PairTerms, beside_a_known_site
 from .ranges import Ranges
-from .rates import orderings
 
 if TYPE_CHECKING:
     from ..formulas.written import Formulas

@@ -10,9 +10,9 @@ import itertools
 import numpy as np
 
 from ...systems.lattice.rules import NO_PARTNER, RuleTable
+from ..surroundings.rates import InReach, Rates, orderings
+from ..surroundings.terrain import Terrain
 from .ranges import Ranges
-from .rates import InReach, Rates, orderings
-from .terrain import Terrain
 
 TINY = 1e-300
 

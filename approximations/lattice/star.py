@@ -18,7 +18,7 @@ from ...systems.lattice.expressions import Input
 from ...systems.lattice.geometry import OFFSETS, squared_lengths
 from ...systems.lattice.rules import NO_PARTNER, RuleTable
 from ...systems.lattice.system import LatticeSystem
-from .rates import checked_rates
+from ..surroundings.rates import checked_rates
 
 MAX_CONFIGURATIONS = 20_000
 _MATCHED = 1e-11

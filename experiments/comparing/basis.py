@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...approximations.base import Approximation, Carried, RunContext
 from ...approximations.lattice.flow import DerivedFlow
-from ...approximations.lattice.terrain import Terrain
 from ...approximations.results import SolverError
+from ...approximations.surroundings.terrain import Terrain
 from ...models import PatchMigration
 from ...models.core.base import EcologyModel, record_of
 from ...models.invasion import Invasion

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ...approximations.lattice.forcing import forcing_of
+from ...approximations.surroundings.forcing import forcing_of
 from ...models.core.changing import step_seconds
 from ...models.core.costs import SECONDS_PER_EVENT, SECONDS_PER_STEP
 from ...systems.errors import gathering_warnings

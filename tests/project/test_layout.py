@@ -24,7 +24,7 @@ ROOMS = {  # each may import only those before it
     "spaces": ["compiled", "lattice"],
     "agents": ["lattice"],
     "models": ["records", "core"],
-    "approximations": ["formulas", "solvers", "lattice", "blocks", "continuation"],
+    "approximations": ["formulas", "solvers", "surroundings", "lattice", "blocks", "continuation"],
     "experiments": [
         "storage",
         "workers",

@@ -5,15 +5,7 @@ import pytest
 from helpers import data, ran
 from random_rules import random_system
 
-from mesa_ecology import (
-    ContactProcess,
-    Drylands,
-    LatticeModel,
-    LatticeSystem,
-    Life,
-    PredatorPrey,
-    SiteEvent,
-)
+from mesa_ecology import ContactProcess, Drylands, LatticeModel, LatticeSystem, Life, PredatorPrey, SiteEvent
 
 
 class Weathered(LatticeSystem):

@@ -11,15 +11,7 @@ from scipy import stats
 from synchronous_rules import mixed_system, random_layers
 from tiled import all_attempts, in_tiles
 
-from mesa_ecology import (
-    LatticeModel,
-    LatticeSystem,
-    PredatorPrey,
-    SiteEvent,
-    load_checkpoint,
-    save_checkpoint,
-    sweep,
-)
+from mesa_ecology import LatticeModel, LatticeSystem, PredatorPrey, SiteEvent, load_checkpoint, save_checkpoint, sweep
 from mesa_ecology.spaces.compiled import randomness, threads
 from mesa_ecology.spaces.lattice import census, start, synchronous, tiling
 from mesa_ecology.spaces.lattice.kernels.dense_tables import LOOK_AROUND, SLOTS

@@ -1,0 +1,1 @@
+"""What a rate sees beyond its neighbours, as equations take it: terrain, reach and time."""
