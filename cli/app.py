@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = partial(_show_warning, warnings.showwarning)
             return _app(tokens)(tokens, exit_on_error=False, print_error=False) or 0
     except (InputError, CycloptsError) as error:
-        return _report(f"Error: {error}", BAD_INPUT)
+        return _report(" ".join([f"Error: {error}", *getattr(error, "__notes__", ())]), BAD_INPUT)
     except OSError as error:
         return _report(
             f"Error: {error.strerror or error}: {error.filename}. What was written before is intact.", FAILED

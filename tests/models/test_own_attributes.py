@@ -10,6 +10,7 @@ from mesa_ecology import (
     PatchCompetition,
     PatchMigration,
     PredatorPrey,
+    Resident,
     StageStructured,
     load_checkpoint,
     run,
@@ -52,3 +53,22 @@ def test_a_lattices_subclass_may_have_a_landscape():
             self.landscape = self.holds = [0]
 
     assert data(ran(Mapped(size=6, rng=1), 5)).equals(data(ran(PredatorPrey(size=6, rng=1), 5)))
+
+
+class Infected(Resident):
+    state = species = "well"
+
+
+def test_a_checkpoint_keeps_traits_named_as_other_agents_attributes(tmp_path):
+    model = PatchMigration(cells=30, agent_classes=[Infected], rng=1)
+    first = next(iter(model.agents))
+    first.state, first.species, model.patches[1].death = "ill", "rare", 5
+    save_checkpoint(model, tmp_path / "saved.npz")
+    loaded = load_checkpoint(tmp_path / "saved.npz", agent_classes=[Infected])
+    assert [(agent.state, agent.species) for agent in loaded.agents][:2] == [("ill", "rare"), ("well", "well")]
+    assert data(ran(loaded, 3)).equals(data(ran(model, 3)))
+
+
+def test_a_checkpoint_keeps_the_last_vital_rates(tmp_path):
+    save_checkpoint(model := ran(StageStructured(area=30, engine="agents", rng=1), 3), tmp_path / "saved.npz")
+    assert load_checkpoint(tmp_path / "saved.npz").vital_rates == model.vital_rates
