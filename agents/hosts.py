@@ -32,10 +32,9 @@ class Host(mesa.Model, Generic[SystemT, SetupT]):
         """Return the class that this model uses for a built-in kind of agent."""
         raise NotImplementedError
 
-
-def is_in_its_model(agent: mesa.Agent) -> bool:
-    """Tell whether an agent has not been removed."""
-    return agent in agent.model._all_agents
+    def has_not_removed(self, agent: mesa.Agent) -> bool:
+        """Tell whether an agent is still in the model."""
+        return agent in self._all_agents
 
 
 def agents_of(model: mesa.Model, kind: type[AgentT]) -> list[AgentT]:

@@ -10,7 +10,7 @@ from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceA
 from ..spaces.limits import require_agents
 from ..spaces.line import census_of, checked_positions, leaders_needed, require_near
 from ..systems.invasion import InvasionSetup, InvasionSystem
-from .hosts import Host, agents_of, is_in_its_model
+from .hosts import Host, agents_of
 from .own_step import Unstepped
 
 
@@ -43,7 +43,7 @@ class Disperser(Unstepped, ContinuousSpaceAgent):
         return float(self.position[0])
 
     def remove(self) -> None:
-        if is_in_its_model(self):
+        if self.model.has_not_removed(self):
             super().remove()
 
     def brood_size(self) -> int:
@@ -111,7 +111,7 @@ class AgentLine:
             ahead += model.crowds[here]
         landings: list[float] = []
         for parent in parents:
-            if is_in_its_model(parent) and _bin_of(parent) in breeding and (brood := parent.brood_size()):
+            if model.has_not_removed(parent) and _bin_of(parent) in breeding and (brood := parent.brood_size()):
                 require_agents(len(landings) + brood)
                 landings += parent.disperse(brood)
         model.owed = {}

@@ -9,7 +9,7 @@ from mesa.discrete_space import Cell, CellAgent
 from ..spaces.lattice.mesa_grids import SiteGrid
 from ..spaces.limits import require_agents
 from ..systems.stages import StageSetup, StageSystem, VitalRates
-from .hosts import Host, agents_of, is_in_its_model
+from .hosts import Host, agents_of
 
 
 class StageHost(Host[StageSystem, StageSetup]):
@@ -94,7 +94,7 @@ class AgentStages:
         model.vital_rates = model.system.vital_rates(**census)
         require_agents(len(model.agents) + census["adults"] * model.setup.area * model.vital_rates.fecundity)
         for agent in list(model.agents):  # those born or matured now wait for the next generation
-            if is_in_its_model(agent):  # another may have eaten it
+            if model.has_not_removed(agent):  # another may have eaten it
                 agent.step()
 
     def observe(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ from typing import Any, Generic
 
 from ..systems.base import SystemT
 from .clocks import Action
-from .hosts import Host, is_in_its_model
+from .hosts import Host
 from .own_step import Unstepped
 
 
@@ -32,7 +32,7 @@ class Timed(Unstepped, Generic[SystemT]):
         return ()
 
     def remove(self) -> None:
-        if is_in_its_model(self):  # removing an agent twice is harmless in Mesa
+        if self.model.has_not_removed(self):  # removing an agent twice is harmless in Mesa
             self.model.clocks.stop(self)
             self._leave()
             super().remove()

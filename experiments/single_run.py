@@ -33,6 +33,7 @@ _GIF_FRAMES = 100
 _STRETCH = 0.05  # seconds between looks at the progress and the signals
 _TIME_TO_FINISH_A_STEP = 5  # seconds
 _TIME_TO_JUDGE_THE_PACE = 2
+_STEPS_WORTH_KEEPING = 10  # an earlier error is bad input, which should leave no trace
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -176,7 +177,8 @@ def _carry_out(
                 folder.finish(report, {"animation.gif": gif_bytes(scenes)} if gif else {})
     except BaseException as stop:
         is_signal = isinstance(stop, KeyboardInterrupt | Terminated)
-        if folder is not None and (is_signal or (model.observed["time"] and not isinstance(stop, OSError))):
+        has_data = model.observed["time"] >= _STEPS_WORTH_KEEPING and not isinstance(stop, OSError)
+        if folder is not None and (is_signal or has_data):
             folder.keep(model, at_rest)
             stop.add_note(f"The data to t = {model.observed['time']:g} and the seed are in {folder.path}.")
         raise

@@ -77,7 +77,26 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             return super().change(**fields)
         layers = fields.pop("layers")
         require_changeable(fields, self.system, self.setup)
-        return change_together(self, self.system.replace(**fields) if fields else self.system, layers)
+        return self._change_together(self.system.replace(**fields) if fields else self.system, layers)
+
+    def _change_together(self, system: LatticeSystem, layers: object, states: np.ndarray | None = None) -> None:
+        with self._between_steps():
+            require_same_structure(self.system, system)
+            given = self.setup.replace(layers=dict(layers) if isinstance(layers, Mapping) else layers).layers
+            before, new = self._engine.layers, later_layers(given or {}, system, self.setup)
+            if states is None:
+                require_data_on_habitat(new, lambda: self.states)
+            else:
+                states = self._checked_states(states, {**before, **new})
+            self._engine.adopt(system, {**before, **new}, states)
+            changed, vars(self)["system"] = changed_fields(self.system, system), system
+            changed += [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
+            if changed:
+                self._observe()
+                self._note(changed, restarted=False, new_terrain=bool(new))
+            if states is not None:
+                self.states = states
+            announce_slow_steps(step_seconds(self))
 
     def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._engine.restore(arrays, self.system)  # its rates need only be possible from the saved time and maps on
@@ -150,25 +169,9 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         )
 
 
-def change_together(model: OnLattice, system: LatticeSystem, layers: object, states: np.ndarray | None = None) -> None:
+def change_together(model: OnLattice, system: LatticeSystem, layers: object, states: np.ndarray | None) -> None:
     """Give a model a system, some layers and perhaps states. They need only fit each other; if not, nothing changes."""
-    with model._between_steps():
-        require_same_structure(model.system, system)
-        given = model.setup.replace(layers=dict(layers) if isinstance(layers, Mapping) else layers).layers
-        before, new = model._engine.layers, later_layers(given or {}, system, model.setup)
-        if states is None:
-            require_data_on_habitat(new, lambda: model.states)
-        else:
-            states = model._checked_states(states, {**before, **new})
-        model._engine.adopt(system, {**before, **new}, states)
-        changed, vars(model)["system"] = changed_fields(model.system, system), system
-        changed += [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
-        if changed:
-            model._observe()
-            model._note(changed, restarted=False, new_terrain=bool(new))
-        if states is not None:
-            model.states = states
-        announce_slow_steps(step_seconds(model))
+    model._change_together(system, layers, states)
 
 
 def present_layers(model: OnLattice) -> Mapping[str, Layer]:

@@ -10,7 +10,6 @@ from ...systems.lattice.events import Neighbours, SiteEvent
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import rate_of
 from ...systems.lattice.system import LatticeSystem
-from ..hosts import is_in_its_model
 from .engine import AgentLattice, OccupantLattice
 from .host import EventsByState
 from .occupant import Occupant
@@ -36,7 +35,7 @@ class SynchronousOccupants(OccupantLattice):
         with np.errstate(all="ignore"):  # a chance that is not finite is refused by name
             choices = [self._choice_of(occupant) for occupant in occupants]
         for occupant, state in zip(occupants, choices, strict=True):
-            if state is not None and is_in_its_model(occupant):
+            if state is not None and self._model.has_not_removed(occupant):
                 occupant.become(state)
 
     def _choice_of(self, occupant: Occupant) -> str | None:

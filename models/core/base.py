@@ -99,7 +99,9 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
         self._observe()
         if taken := self.observed.keys() & (model_reporters or {}):
             raise InputError(f"model_reporters: the model already has a column {taken.pop()!r}; use another name.")
-        self.datacollector = RowCollector(list(self.observed), model_reporters, agent_reporters, by_type, tables)
+        self.datacollector = RowCollector(
+            list(self.observed), EcologyModel._observe, model_reporters, agent_reporters, by_type, tables
+        )
         self._run_record = Record(self.datacollector, self.system, self.observed)
         self.datacollector.add_row(self)
         announce_slow_steps(step_seconds(self))

@@ -1,6 +1,6 @@
 """Mesa's `DataCollector`, made quick for rows of plain numbers."""
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from functools import partial
 from typing import Any
 
@@ -21,18 +21,20 @@ class RowCollector(mesa.DataCollector):
     def __init__(
         self,
         columns: Sequence[str],
+        observe: Callable[[Any], None],
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
         agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
         tables: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
+        self._observe = observe  # brings a model's `observed` up to date
         own = {column: partial(_latest, column) for column in columns}
         by_type = {kind: _picklable(reporters) for kind, reporters in (agenttype_reporters or {}).items()}
         super().__init__({**own, **(model_reporters or {})}, _picklable(agent_reporters or {}), by_type, tables)
 
     def collect(self, model: Any) -> None:
         """Add a row at the user's own wish. It has the time of the last step, and the state as it is now."""
-        model._observe()
+        self._observe(model)
         self.add_row(model)
 
     def add_row(self, model: Any) -> None:

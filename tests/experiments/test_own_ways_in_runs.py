@@ -72,11 +72,11 @@ def test_a_run_that_fails_keeps_its_data(tmp_path):
     class Failing(ContactProcess):
         def step(self):
             super().step()
-            1 / (self.steps - 7)
+            1 / (self.steps - 17)
 
     with pytest.raises(ZeroDivisionError):
         run(Failing, size=30, until=20, seed=3, out=tmp_path)
-    assert pd.read_csv(tmp_path / "series.csv")["time"].max() == 7 and (tmp_path / "run.json").exists()
+    assert pd.read_csv(tmp_path / "series.csv")["time"].max() == 17 and (tmp_path / "run.json").exists()
 
 
 def test_counts_that_cannot_be_are_refused_before_the_run():
