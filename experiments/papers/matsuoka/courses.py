@@ -18,7 +18,7 @@ from ...figures.scenes import lattice_mosaic
 from ...figures.style import label, method_line, new_figure, shared_legend
 from ..findings import Claim, Exhibit, Findings, Lab
 from ..judging import can_die_out, only_equations_cycle, swing
-from .points import fitted_exponent, long_run, options_of
+from .points import fitted_exponent, long_run
 
 _SPECIES = ("prey", "predator")
 _CRASH_TIMES = (0, 10, 20, 40, 80, 160)
@@ -127,9 +127,7 @@ def _beside(lab: Lab, run: _Run, system: System, methods: list[str], initial: An
     shown = run.courses.loc[run.courses["time"] <= _SHOWN, ["time", *system.columns, "source"]]
     cases = []
     for method in methods:
-        options = options_of(lab, system, method)
-        if method == "gamma_m":
-            options = {"exponent": fitted_exponent(system, method, run.courses)}
+        options = {"exponent": fitted_exponent(system, method, run.courses)} if method == "gamma_m" else {}
         cases.append({"system": system, "method": method, "until": shown["time"].max(), "initial": initial, **options})
     return run._replace(courses=pd.concat([shown, *lab.solve(_solution, cases)]))
 

@@ -49,17 +49,12 @@ class Sweep:
         cases = {}
         for method in methods:
             for point, (system, run) in enumerate(zip(self._systems, self._runs, strict=True)):
-                options = {"exponent": run.get(method)} if method in FITTED else options_of(self._lab, system, method)
+                options = {"exponent": run.get(method)} if method in FITTED else {}
                 if None not in options.values():  # nothing is fitted to a run that lost a species
                     cases[point, method] = {"system": system, "method": method, **options}
         answers = zip(cases, self._lab.solve(long_run, cases.values()), strict=True)
         solved = pd.DataFrame([{"point": point, "method": method, **answer} for (point, method), answer in answers])
         return self.simulated.merge(solved, on="point")
-
-
-def options_of(lab: Lab, system: System, method: str) -> dict[str, Any]:
-    """Return a method's options: the quick report follows three states on smaller blocks."""
-    return {"block": 2} if method == "block" and lab.quick and isinstance(system, PredatorPreySystem) else {}
 
 
 def long_run(system: System, method: str, **options: Any) -> dict[str, Any]:
