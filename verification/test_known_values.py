@@ -27,10 +27,11 @@ RATIOS = {
 def test_the_ring_has_the_published_threshold_and_decay_exponent(effort):
     size, until, offset = effort((1_000_000, 400, 0.03), (4_000_000, 1500, 0.01))
     births, exponents = THRESHOLD + offset * np.array([-1, 0, 1]), []
-    for seed, birth in enumerate(births):
-        late = data(
-            ran(ContactProcess(size=size, birth=birth, initial={"occupied": 1}, neighbourhoods=False, rng=seed), until)
-        )[until // 10 :]
+    # On four million sites the exponent scatters by 0.003 between seeds, so the run that measures it is larger.
+    sizes = size, effort(4, 10) * size, size
+    for seed, (birth, sites) in enumerate(zip(births, sizes, strict=True)):
+        model = ContactProcess(size=sites, birth=birth, initial={"occupied": 1}, neighbourhoods=False, rng=seed)
+        late = data(ran(model, until))[until // 10 :]
         exponents.append(-np.polyfit(np.log(late["time"]), np.log(late["occupied"]), 1, w=late["time"] ** -0.5)[0])
     threshold = np.interp(DECAY, exponents[::-1], births[::-1])
     print(f"decay exponent {exponents[1]:.4f}, threshold {threshold:.4f}")
