@@ -38,5 +38,5 @@ def test_the_interval_covers_the_known_value_and_is_not_much_wider_than_it_must_
 
 
 def test_a_plant_whose_seeds_land_anywhere_needs_one_seed_in_a_lifetime(only_in_full):
-    found = threshold("clonal-plant", "seeds", (0.5, 2), runners=0, seconds=10, seed=1, methods=[])
+    found = threshold("clonal-plant", "seeds", (0.5, 2), runners=0, seconds=40, seed=1, methods=[])
     assert found.low < 1 < found.high < found.low + 0.02

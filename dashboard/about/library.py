@@ -105,7 +105,7 @@ LIBRARY_PAGES = [
     _page(
         "rock-paper-scissors",
         "Rock overgrows scissors, scissors paper, and paper rock.",
-        Preset("The strongest does not win", "Rock is the most aggressive, yet paper is the commonest."),
+        Preset("The strongest does not win", "Rock is the most aggressive, yet on average paper is commonest."),
         Preset("A small island", "With too little room, the swings grow until one species is left.", {"size": 12}),
     ),
 ]

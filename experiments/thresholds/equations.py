@@ -67,7 +67,7 @@ def _holds_out(frame: pd.DataFrame, population: str, system: LatticeSystem, setu
     if isinstance(setup.initial, np.ndarray):
         start = np.isin(np.arange(len(states)), setup.initial)
     else:
-        start = np.array(system.densities(setup.initial)) > 0
+        start = np.array(system.densities(setup.initial if isinstance(setup.initial, dict) else None)) > 0
     possible = tabulate(system).arising(start | (np.array(states) == population))
     listed = frame[list(system.columns)]
     present = listed.reindex(columns=states).T.fillna((1 - listed.sum(axis=1)).round(12)).T.to_numpy() > 0

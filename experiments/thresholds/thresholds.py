@@ -230,10 +230,10 @@ def _limits(estimate: Estimate, runs: Sequence[Run], fixed_size: bool, is_uneven
             "The transition is a jump: a dense population collapses here, and may not return until well past it. "
             "The range is a bracket, not a 95% interval. Use hysteresis to see both ways."
         ]
-    if estimate.kind == "unresolved":
-        return [f"The runs show no clear power law, so the range is a bracket, not a 95% interval. {more}"]
     notes = []
-    if (left := np.median([run.left for run in estimate.fitted])) < _FEW:
+    if estimate.kind == "unresolved":
+        notes.append(f"The runs show no clear power law, so the range is a bracket, not a 95% interval. {more}")
+    elif (left := np.median([run.left for run in estimate.fitted])) < _FEW:
         notes.append(f"Only about {left:.0f} individuals were left in a run, so the interval may be off. {more}")
     if is_uneven:
         notes.append(

@@ -101,11 +101,16 @@ def test_the_desert_does_not_recover_at_rates_that_keep_a_green_land_green():
         ("savanna", "Fire holds the trees back", 300, "grass", 0.6, 1),
         ("epidemic", "Walled in by the immune", 150, "infected", 0, 0),
         ("epidemic", "Travel keeps it alive", 150, "infected", 0.03, 1),
-        ("rock-paper-scissors", "The strongest does not win", 150, "paper", 0.4, 0.7),
     ],
 )
 def test_a_preset_ends_as_it_says(target, name, until, state, low, high):
     assert low <= preset(target, name, until).observed[state] <= high
+
+
+@pytest.mark.slow
+def test_paper_is_commonest_on_average():
+    run = data(preset("rock-paper-scissors", "The strongest does not win", 1000))
+    assert 0.4 <= run["paper"][100:].mean() <= 0.7  # the shares swing too widely for one moment to tell
 
 
 @pytest.mark.slow
