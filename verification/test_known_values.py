@@ -28,7 +28,7 @@ def test_the_ring_has_the_published_threshold_and_decay_exponent(effort):
     size, until, offset = effort((1_000_000, 400, 0.03), (4_000_000, 1500, 0.01))
     births, exponents = THRESHOLD + offset * np.array([-1, 0, 1]), []
     # On four million sites the exponent scatters by 0.003 between seeds, so the run that measures it is larger.
-    sizes = size, effort(4, 10) * size, size
+    sizes = size, 10 * size, size
     for seed, (birth, sites) in enumerate(zip(births, sizes, strict=True)):
         model = ContactProcess(size=sites, birth=birth, initial={"occupied": 1}, neighbourhoods=False, rng=seed)
         late = data(ran(model, until))[until // 10 :]
