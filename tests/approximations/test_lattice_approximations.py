@@ -227,6 +227,7 @@ def test_a_neutral_cycle_is_not_called_stable():
     assert cycle.kind == "cycle" and cycle.mean.tolist() == pytest.approx([1 / 3] * 3, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_closure_that_finds_no_root_says_so():
     with pytest.raises(SolverError, match="no equilibrium with stable fluctuations"):
         approximate(PredatorPreySystem(lattice="cubic"), "correlation").equilibrium()

@@ -105,6 +105,7 @@ def test_the_gap_to_the_equation_shrinks_with_capacity():
     assert ratios[0] + 0.1 < ratios[1] < ratios[2] - 0.05 < 0.9
 
 
+@pytest.mark.slow
 def test_both_engines_and_front_only_give_one_distribution_of_the_front():
     def fronts(**keywords):
         return [

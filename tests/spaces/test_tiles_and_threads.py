@@ -74,6 +74,7 @@ def test_a_linear_site_rate_hardly_ever_looks_around():
     assert (outcomes[:SLOTS, :2, :3] == LOOK_AROUND).sum(axis=0).max() <= 1
 
 
+@pytest.mark.slow
 def test_no_statistic_differs_between_the_borders_of_tiles_and_their_insides():
     model, gaps = ran(in_tiles(PredatorPrey(size=160, threads=1, rng=1), 16), 60), []
     border = np.isin(np.arange(160) % 16, (0, 15))

@@ -37,6 +37,7 @@ def uninterrupted(tmp_path_factory):
     return (folder / "runs.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_on_two_workers_goes_on_to_the_same_file(uninterrupted, tmp_path, capsys):
     arguments = [*LONG, "--workers", "2", "--out", str(tmp_path)]
     with subprocess.Popen([*COMMAND, *arguments]) as process:
