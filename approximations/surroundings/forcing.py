@@ -13,7 +13,7 @@ from ...systems.lattice.expressions import Input, Op
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.varying import Form
 from ..solvers.forced import Forcing
-from .switches import JUMPS, KINKS, sides, variants
+from .switches import JUMPS, KINKS, has_any, sides, variants
 
 TIME = Input("time")
 _MOST_TURNS = 400  # of the longest period within the common one
@@ -81,6 +81,8 @@ def _jumps(
     forms: list[Form], layers: Mapping[str, np.ndarray], spacing: float, start: float, stop: float
 ) -> np.ndarray:
     """Return times just after each jump or kink that depends on time and layers alone."""
+    if not any(has_any(form, JUMPS + KINKS) for form in forms):
+        return np.empty(0)
     times = np.linspace(start, stop, min(math.ceil((stop - start) / spacing), _MOST_LOOKS) + 1)
     known = {TIME: times} | {Input("layer", name): values[:, None] for name, values in layers.items()}
     jumped = np.zeros(len(times) - 1, dtype=bool)

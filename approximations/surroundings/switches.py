@@ -33,6 +33,11 @@ def jumps_with(form: Form, kind: str) -> bool:
     return any(found)
 
 
+def has_any(form: Form, operations: tuple[Op, ...]) -> bool:
+    """Tell whether a rate uses one of some operations."""
+    return any(step is op for step in form.program for op in operations)
+
+
 def sides(form: Form, known: Mapping[Input, np.ndarray], watched: tuple[Op, ...]) -> Iterator[np.ndarray]:
     """Yield which branch each watched operation takes, for those that depend on the `known` inputs alone."""
     found: list[np.ndarray] = []
@@ -46,7 +51,7 @@ def sides(form: Form, known: Mapping[Input, np.ndarray], watched: tuple[Op, ...]
         return value
 
     operations: dict[Op, Callable[..., Any]] = {op: partial(watch, op) for op in Op}
-    for constants in variants(form) if any(step is op for step in form.program for op in watched) else ():
+    for constants in variants(form) if has_any(form, watched) else ():
         run_program(form.program, constants, {one: known.get(one) for one in form.inputs}, operations)
         yield from found
         found.clear()
