@@ -86,9 +86,9 @@ class Reading:
                 names.add(field)
         return names
 
-    def _as_read(self, keywords: Mapping[str, Any], names: set[str] | None = None) -> dict[str, Any]:
-        """Return keywords with only as much of how to read as applies to their maps, or to those named."""
-        names, how = self._map_names(keywords) if names is None else names, dict(self._given_how)
+    def _as_read(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Return keywords with only as much of how to read as applies to their maps."""
+        names, how = self._map_names(keywords), dict(self._given_how)
         if "habitat" not in names:
             how.pop("habitable", None)
         if isinstance(column := how.get("column"), Mapping):

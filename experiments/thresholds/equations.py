@@ -18,9 +18,9 @@ from ...systems.lattice.rules import tabulate
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem
 from ..workers.packing import unpacked
+from .search import SCAN
 
 _PRESENT = 1e-6
-_SCAN = 7
 _OUTSIDE = "none in or near the interval"
 
 
@@ -106,7 +106,7 @@ def _by_halving(
     """For a parameter of the set-up, such as `destroyed`, which `branches` does not follow."""
     # A competitor can be absent at both ends and present between them.
     brackets = [interval, (wide[0], interval[0]), (interval[1], wide[1])]
-    brackets += itertools.pairwise(np.linspace(*interval, _SCAN).tolist())
+    brackets += itertools.pairwise(np.linspace(*interval, SCAN).tolist())
     changes = (ends for ends in brackets if (step := persists(ends[1]) - persists(ends[0])) and step != -side)
     if (bracket := next(changes, None)) is None:
         return math.nan, _OUTSIDE
