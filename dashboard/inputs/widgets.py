@@ -6,6 +6,11 @@ from typing import Any
 import solara
 
 
+@solara.component_vue("text_box.vue")
+def TextBox(name: str, text: str, event_submit: Callable[[str | None], object]) -> None:
+    """Reports on Enter, or on being left."""
+
+
 @solara.component_vue("slider.vue")
 def Slider(
     name: str, number: float, low: float, high: float, step: float, event_submit: Callable[[float], None]

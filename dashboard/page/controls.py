@@ -10,7 +10,7 @@ from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.typed_values import show_value
 from ..inputs.limits import adjustable, is_numeric, slider_range
 from ..inputs.links import typed_value
-from ..inputs.widgets import Slider
+from ..inputs.widgets import Slider, TextBox
 
 _SLIDER_STEPS = 100
 v: Any = solara.v
@@ -48,16 +48,11 @@ def _step(info: ParameterInfo) -> float:
     return step if float in info.kinds else max(1, int(step))
 
 
-@solara.component_vue("text_box.vue")
-def _TextBox(name: str, text: str, event_submit: Callable[[Any], Any]) -> None:
-    pass
-
-
 @solara.component
 def TypedValue(name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%") -> None:
     """A text box that reports on Enter, or on leaving it."""
     with solara.Div(style=f"width: {width}", classes=["typed", f"typed-{name}"]):
-        _TextBox(name=name, text=text, event_submit=lambda typed: typed != text and on_text(str(typed or "")))
+        TextBox(name=name, text=text, event_submit=lambda typed: typed != text and on_text(str(typed or "")))
 
 
 @solara.component
