@@ -1,4 +1,4 @@
-"""The choices and buttons that concern a whole run, and the address that holds its settings."""
+"""The choices and buttons that concern a whole run."""
 
 import base64
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from ...models.lattice import OnLattice
 from ..inputs.uploads import MOST_BYTES, SHAPE_READERS
 from ..inputs.widgets import MethodMenu, Remote, Upload
 from ..views.answers import data_with_curves
+from .address import Address
 from .controls import TypedValue
 from .session import Desk
 
@@ -41,27 +42,8 @@ def Toolbar(desk: Desk, model: EcologyModel, methods: tuple[str, ...], on_method
     """Drawn for every frame; its parts only when the desk has changed."""
     update_counter.get()
     _Tools(desk, model, methods, on_methods, desk.revision)
-    _Address(desk, desk.link)
+    Address(desk, desk.link)
     Remote(order=desk.order[0], play=desk.order[1], event_resume=lambda _: desk.resume())
-
-
-@solara.component
-def _Address(desk: Desk, link: str) -> None:
-    """The desk follows the address when a link is opened or Back is pressed; otherwise the address follows the desk."""
-    router = solara.use_router()
-    query = router.search or ""
-
-    def follow() -> None:
-        if query != desk.link:
-            desk.open_link(query)
-            force_update()
-
-    def publish() -> None:
-        if query != desk.link:
-            router.push(f"{router.path}?{desk.link}")
-
-    solara.use_effect(follow, [desk, query])
-    solara.use_effect(publish, [link])
 
 
 @solara.component
