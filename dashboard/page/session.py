@@ -47,7 +47,7 @@ class Desk:
         parameters: The settings as they are now, with which a reset starts.
         problem: What went wrong last, or "".
         link: The query of the address that opens these settings.
-        revision: How often something was asked of it; `refusals` counts the failures.
+        revision: How often something was asked of it.
         order: A count of the times that it has asked for Play or Pause, and whether the last was for Play.
     """
 
@@ -56,7 +56,7 @@ class Desk:
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
         self.habitat: Habitat | None = None
         self.problem, self.link, self.closed = "", "", False
-        self.revision, self.refusals, self.order = 0, 0, (0, False)
+        self.revision, self.order = 0, (0, False)
         self.pace = Pace()
         self._lock = threading.RLock()
         self._interventions: list[Intervention] = []
@@ -198,7 +198,7 @@ class Desk:
                 self.problem = ""
             except Exception as error:  # as in a step
                 reason = str(error) if isinstance(error, InputError) else f"That failed ({error!r})."
-                self.problem, self.refusals = before + reason + after, self.refusals + 1
+                self.problem = before + reason + after
             self.revision += 1
 
     def _lattice_model(self) -> OnLattice:

@@ -1,6 +1,8 @@
 """A control for each parameter: first those that change the running model, then those that start it again."""
 
+from collections import Counter
 from functools import partial
+from itertools import filterfalse
 
 import solara
 from mesa.visualization.utils import force_update, update_counter
@@ -16,34 +18,43 @@ _HEADING = "display: block; font-size: 14px; font-weight: 600; margin-bottom: 4p
 
 @solara.component
 def Controls(desk: Desk, model: EcologyModel) -> None:
-    """Drawn for every frame. After a refusal the controls are made anew, so that none shows the refused value."""
+    """Drawn for every frame; its parts only when the desk has changed."""
     update_counter.get()
-    _Settings(desk, desk.revision, desk.model).key(f"settings-{desk.refusals}")
+    _Settings(desk, desk.revision, desk.model)
 
 
 @solara.component
 def _Settings(desk: Desk, revision: int, model: EcologyModel) -> None:
+    # A control that was refused is made anew, to show the value that holds. The others keep what is being typed.
+    refusals, set_refusals = solara.use_state(Counter[str]())
+
+    def show_outcome(name: str) -> None:
+        if desk.problem:
+            set_refusals(lambda earlier: earlier + Counter([name]))
+        force_update()
+
     def change(name: str, value: object) -> None:
         desk.change(name, value)
-        force_update()
+        show_outcome(name)
 
     def reseed(text: str) -> None:
         desk.apply(desk.parameters, text)
-        force_update()
+        show_outcome("seed")
+
+    def control(name: str) -> None:
+        Control(fields[name], values[name], partial(change, name)).key(f"{name}-{refusals[name]}")
 
     values, fields = vars(model.setup) | vars(model.system), adjustable(desk.page.source)
     with solara.Div(classes=["controls"]):
         with solara.Div(classes=["controls-live"]):
             solara.Text("Change the running model", style=_HEADING)
-            for name, info in fields.items():
-                if not desk.restarts(name):
-                    Control(info, values[name], partial(change, name)).key(name)
+            for name in filterfalse(desk.restarts, fields):
+                control(name)
         with solara.Div(classes=["controls-restarting"], style=_RESTARTING):
             solara.Text("↻ These start a new run", style=_HEADING)
             with solara.Div(classes=["control", "control-row"]):
                 solara.Text("seed", classes=["control-name"])
                 solara.Text("the same seed repeats a run", style="flex: 1")
-                TypedValue("seed", str(desk.seed), reseed, "76px")
-            for name, info in fields.items():
-                if desk.restarts(name):
-                    Control(info, values[name], partial(change, name)).key(name)
+                TypedValue("seed", str(desk.seed), reseed, "76px").key(f"the seed {refusals['seed']}")
+            for name in filter(desk.restarts, fields):
+                control(name)

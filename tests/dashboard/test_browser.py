@@ -98,6 +98,16 @@ def test_half_typed_text_outlasts_the_frames_of_a_playing_model(visit):
     tab.get_by_text("40 × 40").wait_for()
 
 
+def test_a_refusal_restores_its_own_box_and_leaves_the_next_one_to_be_typed_in(visit):
+    tab = visit("predator-prey")
+    tab.fill(".typed-mixing input", "lots")
+    tab.fill(".typed-size input", "4")
+    tab.get_by_text("got 'lots'").wait_for()
+    until(lambda: tab.input_value(".typed-mixing input") == "1")
+    tab.keyboard.type("0\n")
+    tab.get_by_text("40 × 40").wait_for()
+
+
 def test_a_slow_browser_is_not_sent_frames_that_it_cannot_take(visit):
     tab = visit("predator-prey")
     solved(tab)
