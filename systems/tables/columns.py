@@ -116,7 +116,8 @@ def _begins_with_title(sheet: Sheet) -> bool:
     words_below = all(is_heading(cell) for cell in second if cell)
     if len(first) == 1:
         return apart or below or sheet.lengths[0] == sheet.width or sheet.width > 2
-    return below and (apart or (words_below and len(first) != len(second) and _has_numbers(sheet, 2)))
+    has_gap = len(sheet) > 2 and not all(sheet.row(1)[1:]) and len(first) == len(filled(sheet.row(2)))
+    return below and (apart or (words_below and not has_gap and len(first) != len(second) and _has_numbers(sheet, 2)))
 
 
 def _has_numbers(sheet: Sheet, row: int) -> bool:

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, warn
-from .cells import counts_up, finite_number_in, require_clear_commas
-from .columns import TableSource, table_of
+from .cells import counts_up, finite_number_in, folded, require_clear_commas
+from .columns import Table, TableSource, table_of
 
 _FEW = 0.05  # true jumps go either way, so a smaller share of negative ones is suspect
+_SUMMARY = re.compile(r"(grand )?totals?:?|(sum|mean|average|median):?")
 
 
 def read_distances(source: TableSource, column: str | None = None) -> list[float]:
     """Return the numbers in the named column, or in the only one."""
-    table = table_of(source)
+    table = _without_summary(table_of(source))
     origin, cells = table.body.origin, table.body.column(table.place_of(column))
     if gaps := [line for line, cell in zip(table.body.lines, cells, strict=True) if not cell]:
         if not isinstance(source, Path) or len(gaps) == len(cells):
@@ -37,6 +38,18 @@ def read_distances(source: TableSource, column: str | None = None) -> list[float
         warn(f"{origin}: its values count up from {cells[0]}, like an index column, but are read as distances.")
     _check_codes(np.array(distances), [f"{origin}, row {line}" for line in lines])
     return distances
+
+
+def _without_summary(table: Table) -> Table:
+    """Leave out the last rows where a spreadsheet has summed up the others."""
+    while len(table.body) > 1:
+        last = len(table.body) - 1
+        labels = [cell for cell in (*table.index[last:], *table.body.row(last)) if _SUMMARY.fullmatch(folded(cell))]
+        if not labels:
+            break
+        warn(f"{table.body.origin}, row {table.body.lines[last]}: {labels[0]!r} is no measurement, and is left out.")
+        table = Table(table.body.rows(slice(last)), table.headings, table.index[:last])
+    return table
 
 
 def _check_codes(distances: np.ndarray, places: list[str]) -> None:

@@ -323,3 +323,16 @@ def test_a_matrix_is_found_beside_its_scenario_and_its_faults_are_named():
         PatchSystem(migration=saved("0,1\nNA,0\n"))
     with pytest.raises(InputError, match="could be headings or values"):
         PatchSystem(migration=saved("0,1\n0,0.5\n1.5,0\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("trap,metres\nA,0.25\nB,1.5\nC,12.75\nTotal,14.5\n", "row 5: 'Total' is no measurement"),
+        (",metres\nA,0.25\nB,1.5\nC,12.75\nsum,14.5\nMean:,4.83\n", "is no measurement"),
+        ("trap,metres\nZ,\nA,0.25\nB,1.5\nC,12.75\n", "row 2: the distance is missing"),
+    ],
+)
+def test_a_total_below_the_distances_or_a_gap_in_their_first_row_is_left_out(text, warning):
+    with pytest.warns(ModelWarning, match=warning):
+        assert tuple(read_distances(saved(text), "metres")) == DISTANCES
