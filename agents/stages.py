@@ -8,6 +8,7 @@ from mesa.discrete_space import Cell, CellAgent
 
 from ..spaces.lattice.mesa_grids import SiteGrid
 from ..spaces.limits import require_agents
+from ..systems.errors import warn
 from ..systems.stages import StageSetup, StageSystem, VitalRates
 from .hosts import Host, agents_of
 
@@ -22,6 +23,7 @@ class StageHost(Host[StageSystem, StageSetup]):
 
     grid: SiteGrid
     vital_rates: VitalRates
+    _is_stepping_agents = False
 
 
 class Individual(CellAgent):
@@ -33,12 +35,20 @@ class Individual(CellAgent):
         super().__init__(model)
         self.cell = cell or model.grid.all_cells.select_random_cell()
 
+    def _warn_if_stepped_again(self) -> None:
+        if not self.model._is_stepping_agents:
+            warn(
+                "The model steps its juveniles and adults itself, so stepping them too ages them twice in a "
+                "generation. Take out your own call, or give your method another name than step."
+            )
+
 
 class Juvenile(Individual):
     """Survives or dies, and may then mature."""
 
     def step(self) -> None:
         """Live through one generation."""
+        self._warn_if_stepped_again()
         if self.random.random() >= self.model.vital_rates.survival:
             self.remove()
         elif self.random.random() < self.model.vital_rates.maturation:
@@ -55,6 +65,7 @@ class Adult(Individual):
 
     def step(self) -> None:
         """Live through one generation."""
+        self._warn_if_stepped_again()
         self.breed()
         if self.random.random() >= self.model.system.adult_survival:
             self.remove()
@@ -93,9 +104,11 @@ class AgentStages:
         model, census = self._model, self.observe()
         model.vital_rates = model.system.vital_rates(**census)
         require_agents(len(model.agents) + census["adults"] * model.setup.area * model.vital_rates.fecundity)
+        model._is_stepping_agents = True
         for agent in list(model.agents):  # those born or matured now wait for the next generation
             if model.has_not_removed(agent):  # another may have eaten it
                 agent.step()
+        model._is_stepping_agents = False
 
     def observe(self) -> dict[str, float]:
         juveniles, adults = (self.states / self._model.setup.area).tolist()

@@ -1,6 +1,7 @@
 """What Mesa users do to a model takes effect, or gets a warning that says what to do."""
 
 import threading
+import warnings
 
 import mesa
 import numpy as np
@@ -24,6 +25,7 @@ from mesa_ecology import (
     PredatorPrey,
     Prey,
     SiteEvent,
+    StageStructured,
     compare,
     load_checkpoint,
     save_checkpoint,
@@ -262,3 +264,11 @@ def test_a_rate_that_reads_a_changed_variable_gets_a_warning(engine):
 
 def test_the_default_size_suits_a_cube():
     assert ContactProcess(lattice="cubic").shape == (100, 100, 100)
+
+
+def test_stepping_the_stages_agents_oneself_is_warned_of():
+    model = StageStructured(area=20, engine="agents", rng=1)
+    with warnings.catch_warnings(action="error"):
+        model.run_for(2)
+    with pytest.warns(ModelWarning, match="ages them twice"):
+        model.agents.shuffle_do("step")
