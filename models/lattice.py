@@ -31,9 +31,7 @@ from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
 from ..systems.reading.landscape import later_layers, later_states
 from .core.base import EcologyModel
-from .core.change_checks import changed_fields, require_changeable, require_same_structure
-from .core.changing import step_seconds
-from .core.costs import announce_slow_steps
+from .core.change_checks import require_changeable, require_same_structure
 from .core.guards import OnlyWithAgents, Overridable
 from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
@@ -89,14 +87,10 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             else:
                 states = self._checked_states(states, {**before, **new})
             self._engine.adopt(system, {**before, **new}, states)
-            changed, vars(self)["system"] = changed_fields(self.system, system), system
-            changed += [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
-            if changed:
-                self._observe()
-                self._note(changed, restarted=False, new_terrain=bool(new))
+            remapped = [(f"layers[{name}]", before[name].limits, one.limits) for name, one in new.items()]
+            self._note_system(system, remapped)
             if states is not None:
                 self.states = states
-            announce_slow_steps(step_seconds(self))
 
     def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._engine.restore(arrays, self.system)  # its rates need only be possible from the saved time and maps on

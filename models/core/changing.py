@@ -122,11 +122,15 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
             require_same_structure(self.system, system)
             self._require_finishable(system)
             self._engine.adopt(system)
-            changed, vars(self)["system"] = changed_fields(self.system, system), system
-            if changed:
-                self._observe()
-                self._note(changed, restarted=False)
-                announce_slow_steps(step_seconds(self))
+            self._note_system(system)
+
+    def _note_system(self, system: SystemT, new_terrain: Sequence[tuple[str, object, object]] = ()) -> None:
+        """Take as the model's own the system that the engine has adopted, and note what has changed."""
+        changed, vars(self)["system"] = [*changed_fields(self.system, system), *new_terrain], system
+        if changed:
+            self._observe()
+            self._note(changed, restarted=False, new_terrain=bool(new_terrain))
+            announce_slow_steps(step_seconds(self))
 
     def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
         record = self._run_record
