@@ -19,10 +19,24 @@ KEYWORDS = {
     "classes.tif": "habitable=[41, 42]",
     "suitability.tif": "habitable='>=0.5'",
     "double.tif": "habitable='>=0.5'",
+    "single-layer.tif": "",
+    "double-layer.tif": "",
     "grey.png": "",
     "colour.png": "habitable='#FFFF00'",
     "classes.asc": "habitable=[41, 42]",
 }
+ON_A_SLOPE = """
+from mesa_ecology import LatticeModel, LatticeSystem, SiteEvent
+
+class Slope(LatticeSystem):
+    states = ("empty", "plant")
+    environment = {"rain": 1.0}
+
+    def events(self):
+        yield SiteEvent("root", "empty", "plant", rate=lambda near: 3 * near.layer["rain"] * near.share["plant"])
+        yield SiteEvent("die", "plant", "empty", rate=1)
+
+"""
 
 
 def write_maps(folder: Path) -> None:
@@ -30,6 +44,8 @@ def write_maps(folder: Path) -> None:
     classes = np.tile(tile, (SIDE // 100, SIDE // 100))
     grid = {"width": SIDE, "height": SIDE, "count": 1, "transform": rasterio.Affine(30, 0, 0, 0, -30, 0)}
     rasters = {"classes.tif": classes, "suitability.tif": classes / np.float32(80), "double.tif": classes / 80}
+    rain = np.tile(np.random.default_rng(2).random(tile.shape), (SIDE // 100, SIDE // 100))
+    rasters |= {"single-layer.tif": rain.astype(np.float32), "double-layer.tif": rain}
     for name, values in rasters.items():
         with rasterio.open(folder / name, "w", dtype=values.dtype, nodata=11, compress="deflate", **grid) as file:
             file.write(values, 1)
@@ -47,7 +63,10 @@ def python(code: str) -> str:
 def peaks(path: Path) -> list[int]:
     """Return the peak bytes after a small model, and after one on the map."""
     code = PEAK_MEMORY + "from mesa_ecology import PredatorPrey\nPredatorPrey(size=30)\nprint(peak())\n"
-    code += f"PredatorPrey(habitat={str(path)!r}, {KEYWORDS[path.name]})\nprint(peak())"
+    if "layer" in path.name:
+        code += ON_A_SLOPE + f"LatticeModel(Slope, layers={{'rain': {str(path)!r}}})\nprint(peak())"
+    else:
+        code += f"PredatorPrey(habitat={str(path)!r}, {KEYWORDS[path.name]})\nprint(peak())"
     return [int(number) for number in python(code).split()]
 
 

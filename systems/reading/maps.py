@@ -50,7 +50,7 @@ def state_map(source: MapSource, system: LatticeSystem, column: str | None = Non
 
 def number_map(source: MapSource, column: str | None = None) -> RawGrid:
     """Return each site's number, with NaN where it has no data."""
-    grid = _read(source, [], column)
+    grid = read_raster(source, column, for_layer=True) if is_raster(source) else _read(source, [], column)
     if grid.names and is_picture(source):
         raise InputError(f"{source} is in colour, which gives no one number for a site. Save it in shades of grey.")
     values = _looked_up(grid, _numbers_of_names(grid)) if grid.names else grid.values

@@ -27,6 +27,7 @@ from mesa_ecology.systems import memory
 from mesa_ecology.systems.errors import InputError, ModelWarning
 from mesa_ecology.systems.reading import bands
 from mesa_ecology.systems.reading.any_map import has_data, read_map
+from mesa_ecology.systems.reading.maps import number_map
 
 rasterio = pytest.importorskip("rasterio")
 
@@ -292,3 +293,13 @@ def test_random_damage_gives_a_result_or_an_input_error(monkeypatch):
             except InputError:
                 outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("distinct", "kind"), [(3, np.float64), (59, np.float32)])
+def test_a_layer_in_double_precision_is_read_as_it_will_be_kept(distinct, kind):
+    values, lowest = 0.1 * (np.arange(60) % distinct).reshape(20, 3), np.finfo(float).min
+    values[0, 0] = lowest
+    read = number_map(Path(raster("rain.tif", values, nodata=lowest))).values
+    values[0, 0] = np.nan
+    assert read.dtype == kind and np.array_equal(read, values.astype(kind), equal_nan=True)
