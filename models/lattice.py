@@ -35,6 +35,7 @@ from .core.change_checks import require_changeable, require_same_structure
 from .core.guards import OnlyWithAgents, Overridable
 from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
+from .records.record import present_in
 
 # A user's field may not have one of these names. Newer fields of the set-up give way to the user's instead.
 _TAKEN_NAMES = {"size", "boundary", "initial", "habitat", "destroyed", "neighbourhoods", *RUN_KEYWORDS}
@@ -155,12 +156,10 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
             return 0  # the engine checks a new system itself, from its table
         return engine.attempts_per_step()
 
-    def _can_return(self, population: str) -> bool:
+    def _can_return(self, population: str, present: frozenset[str]) -> bool:
         states = self.system.states
-        present = np.array([self.observed[state] > 0 for state in states])
-        return population in states and bool(
-            self._engine.rules.arising(present, self._engine.layers)[states.index(population)]
-        )
+        arising = self._engine.rules.arising(np.array([state in present for state in states]), self._engine.layers)
+        return population in states and bool(arising[states.index(population)])
 
 
 def change_together(model: OnLattice, system: LatticeSystem, layers: object, states: np.ndarray | None) -> None:
@@ -175,7 +174,7 @@ def present_layers(model: OnLattice) -> Mapping[str, Layer]:
 
 def can_arise(model: OnLattice, state: str) -> bool:
     """Tell whether a state is present, or can arise from those that are."""
-    return model._can_return(state)
+    return model._can_return(state, present_in(model.observed))
 
 
 def full_census(model: OnLattice) -> dict[str, float]:

@@ -116,7 +116,7 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
 
     @property
     def extinctions(self) -> dict[str, float]:
-        """The populations that are gone and cannot come back, each with the time of the first row without it."""
+        """The populations that are gone and cannot come back, each with the time of the first such row."""
         return self._run_record.extinctions(self.observed, self._can_return)
 
     @property
@@ -175,8 +175,8 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
             self._engine.adopt(self.system)
         self._engine.restore(arrays)
 
-    def _can_return(self, population: str) -> bool:
-        """Tell whether a population that is absent now can arise from what is present."""
+    def _can_return(self, population: str, present: frozenset[str]) -> bool:
+        """Tell whether a population that is absent can arise from the columns that are present."""
         return False
 
     # The workings

@@ -1,6 +1,7 @@
 """What a run has been through: its data, and each change that was made to it."""
 
 import bisect
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +11,9 @@ import pandas as pd
 
 from ...systems.base import System
 from .collector import RowCollector
+
+CanReturn = Callable[[str, frozenset[str]], bool]
+"""Tells whether the rules can make a population from the columns that are present."""
 
 
 class Change(NamedTuple):
@@ -77,16 +81,31 @@ class Record:
         """Return a row for each change."""
         return pd.DataFrame(self.changes, columns=list(Change._fields), dtype=object).astype({"time": float})
 
-    def extinctions(self, row: Mapping[str, float], can_return: Callable[[str], bool]) -> dict[str, float]:
+    def extinctions(self, row: Mapping[str, float], can_return: CanReturn) -> dict[str, float]:
         """Return the populations that are gone for good in the present row, each with the time since which it is."""
-        gone = {}
+        gone, can_return = {}, functools.cache(can_return)
         for name, columns in self.phases[-1].system.populations.items():
-            if any(row[column] for column in columns) or can_return(name):
-                continue
-            data = self.columns(("time", *columns))
-            times, alive = np.array(data["time"]), np.any([data[column] for column in columns], axis=0)
-            if (np.diff(alive[times >= self.phases[-1].time].astype(int)) > 0).any():
-                continue  # it has come back before, by the user's own code
-            later = times[np.flatnonzero(alive)[-1] + 1 :] if alive.any() else times
-            gone[name] = float(later[0]) if len(later) else row["time"]
-        return gone
+            if not any(row[column] for column in columns) and not can_return(name, present_in(row)):
+                gone[name] = self._time_of_loss(name, row, can_return)
+        return {name: time for name, time in gone.items() if time is not None}
+
+    def _time_of_loss(self, name: str, row: Mapping[str, float], can_return: CanReturn) -> float | None:
+        """Return the first row's time from which the rules cannot bring it back; None if the user's own code does."""
+        phase, data = self.phases[-1], self.collector.model_vars
+        own = self.columns(("time", *phase.system.populations[name]))
+        times, alive = np.array(own.pop("time")), np.any(list(own.values()), axis=0)
+
+        def is_lost(place: int) -> bool:
+            return not can_return(name, present_in({column: data[column][place] for column in row}))
+
+        before_returns = np.flatnonzero(~alive[:-1] & alive[1:] & (times[:-1] >= phase.time))
+        if any(map(is_lost, before_returns.tolist())):
+            return None
+        absent_from = int(np.flatnonzero(alive)[-1]) + 1 if alive.any() else 0
+        first = bisect.bisect_left(range(len(times)), True, absent_from, key=is_lost)
+        return float(times[first]) if first < len(times) else row["time"]
+
+
+def present_in(row: Mapping[str, float]) -> frozenset[str]:
+    """Return the names of a row's columns that are above 0."""
+    return frozenset(name for name, value in row.items() if value > 0)

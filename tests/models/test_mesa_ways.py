@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from typing import ClassVar
 
 import mesa
 import numpy as np
@@ -30,6 +31,7 @@ from mesa_ecology import (
     load_checkpoint,
     save_checkpoint,
 )
+from mesa_ecology.agents import Plant
 
 pytestmark = pytest.mark.filterwarnings("error::mesa_ecology.ModelWarning", "ignore::mesa_ecology.ComparisonWarning")
 newer_mesa = pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="this Mesa has no such thing")
@@ -239,6 +241,32 @@ class Fire(LatticeSystem):
 def test_aliases_computed_fields_and_names_that_we_use_too_are_the_users(tmp_path):
     model = reloaded(ran(LatticeModel(Fire, lam=0.1, collect_every=3, size=30), 2), tmp_path, system=Fire)
     assert (model.system.growth, model.parameters["collect_every"], len(data(model))) == (0.1, 3, 3)
+
+
+class Latent(LatticeSystem):
+    states: ClassVar = ("S", "E", "I", "R")
+    start: ClassVar = {"I": 0.01}
+
+    def events(self):
+        yield PairEvent("infect", ("I", "S"), ("I", "E"), 0.2)
+        yield SiteEvent("onset", "E", "I", 0.5)
+        yield SiteEvent("recover", "I", "R", 1)
+
+
+@pytest.mark.parametrize("every", [1, 50])
+def test_states_that_the_rules_have_brought_back_can_still_die_out(every):
+    for seed in range(4):
+        model = ran(LatticeModel(Latent, size=50, collect_every=every, rng=seed), 200)
+        ended = data(model).query("E == 0 and I == 0")["time"].min()
+        assert model.extinctions == {"E": ended, "I": ended}
+
+
+def test_a_state_that_the_users_own_code_brings_back_is_not_extinct():
+    model = ContactProcess(size=10, birth=0, death=0.01, initial={"occupied": 0}, engine="agents", rng=1)
+    assert ran(model, 2).extinctions == {"occupied": 0}
+    Plant(model, model.grid.all_cells.select_random_cell())
+    ran(model, 1).agents.do("remove")
+    assert ran(model, 1).observed["occupied"] == 0 and model.extinctions == {}
 
 
 def test_a_state_that_can_come_back_is_not_extinct():
