@@ -14,6 +14,7 @@ from ...systems.errors import InputError, warn
 from ...systems.lattice.checks import require_sound_rates
 from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.layers import Layer
+from ...systems.lattice.reach import Stencils
 from ...systems.lattice.system import LatticeSystem
 from ...systems.lattice.varying import Box, whole_range
 from ..hosts import agents_of
@@ -73,7 +74,7 @@ class AgentLattice:
     ) -> None:
         self._learn(system, habitable_in(states, self.census), self.layers if layers is None else layers)
         for name, layer in (layers or {}).items():
-            self._layer_data(name)[...] = layer.array(self.lattice.shape)
+            self._layer_data(name)[...] = layer.doubles(self.lattice.shape)
 
     def attempts_per_step(self) -> float:
         """Return a bound on the actions of the next step."""
@@ -108,6 +109,7 @@ class AgentLattice:
 
     def _learn(self, system: LatticeSystem, habitable: int, layers: Mapping[str, Layer]) -> None:
         self.rules = sound_rules(system, self.lattice, habitable, layers, self.time, cut=bool(self._model.grid.rewired))
+        self._model.wider_lattice.stencils = Stencils(system.lattice)
 
     def _layer_data(self, name: str) -> np.ndarray:
         return self._model.grid.layers[property_name(name)].data

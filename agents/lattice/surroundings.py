@@ -11,7 +11,7 @@ import numpy as np
 from mesa.discrete_space import Cell
 
 from ...spaces.lattice.mesa_grids import SiteGrid
-from ...systems.lattice.reach import Reach, Stencil, stencil_of
+from ...systems.lattice.reach import Reach, Stencil, Stencils
 from ..clocks import Clocks
 
 
@@ -22,12 +22,14 @@ class Landscape:
         counts: The occupants in each state, which they keep up to date themselves.
         habitable: The number of sites that are not destroyed.
         step_start: The time at which the present step began.
+        stencils: Those of the reaches that the present rules use.
     """
 
     def __init__(self, lattice: str, grid: SiteGrid, clocks: Clocks, layer_names: Collection[str]) -> None:
         self.lattice, self.grid, self.clocks, self.layer_names = lattice, grid, clocks, layer_names
         self.counts: Counter[str] = Counter()
         self.habitable, self.step_start = 1, 0.0
+        self.stencils = Stencils(lattice)
         self._running_weights: dict[Stencil, list[float]] = {}
 
     def around(self, cell: Cell) -> "View":
@@ -36,7 +38,7 @@ class Landscape:
 
     def draw_from(self, reach: Reach, cell: Cell, random: Random) -> Cell | None:
         """Return a cell in reach, by weight; or None beyond a closed edge."""
-        stencil = stencil_of(reach, self.lattice)
+        stencil = self.stencils.of(reach)
         if stencil not in self._running_weights:
             self._running_weights[stencil] = list(itertools.accumulate(stencil.weights.tolist()))
         (entry,) = random.choices(range(len(stencil.weights)), cum_weights=self._running_weights[stencil])
@@ -66,7 +68,7 @@ class View:
         return np.float64(self._landscape.grid.layers[property_name(name)].data[self._cell.coordinate])
 
     def within(self, reach: Reach, state: str) -> float:
-        stencil, found, whole = stencil_of(reach, self._landscape.lattice), 0.0, 0.0
+        stencil, found, whole = self._landscape.stencils.of(reach), 0.0, 0.0
         cells: Iterator[Any] = self._landscape.cells_at(self._cell, stencil.offsets)
         for cell, weight in zip(cells, stencil.relative_weights.tolist(), strict=True):
             if cell is not None:

@@ -60,7 +60,7 @@ class Terrain:
         if not maps and (habitable is None or habitable.all()):
             return cls(values, np.array([1 - thinned, thinned]), thinned=thinned)
         habitable = np.ones(shapes.pop(), dtype=bool) if habitable is None else habitable
-        seen = {name: one.array(one.shape)[habitable] for name, one in maps.items()}
+        seen = {name: one.doubles(one.shape)[habitable] for name, one in maps.items()}
         for name in (name for name, one in seen.items() if np.isnan(one).any()):
             raise InputError(f"layers, {name}: habitable sites have no data. Leave them out of the habitat.")
         most = min(MOST_LABELS, max(2, _MOST_KINDS // len(system.states)))

@@ -29,7 +29,7 @@ def announce_wait(what: str, seconds: float, worth_saying: float = LONG_WAIT) ->
 
 def announce_slow_steps(seconds: float) -> None:
     """Say so if even one step will be a long wait."""
-    announce_wait("At these rates and this size, each step will take roughly", seconds)
+    announce_wait("At the pace of its present state, each step will take roughly", seconds)
 
 
 def require_room_for_rows(rows: float, columns: int) -> None:

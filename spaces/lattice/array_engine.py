@@ -23,11 +23,12 @@ def sound_rules(
     system: LatticeSystem, lattice: Lattice, habitable: int, layers: Mapping[str, Layer], time: float, cut: bool = False
 ) -> RuleTable:
     """Return a system's table for a lattice, once its rates are known to be possible in the step from `time`."""
-    rules = tabulate(system, destroyed=habitable < lattice.codes.size, closed=cut or not lattice.periodic)
+    sites = lattice.codes.size
+    rules = tabulate(system, destroyed=habitable < sites, closed=cut or not lattice.periodic, lone=cut or sites == 1)
     synchronous = is_synchronous(system)
     box = whole_range(rules.inputs, habitable, layers, (time, time if synchronous else time + 1))
     require_sound_rates(rules, box, synchronous)
-    require_finishable(rules.fastest_site(box) * lattice.codes.size)
+    require_finishable(rules.fastest_site(box) * sites)
     return rules
 
 

@@ -59,10 +59,25 @@ class Layer:
             with np.errstate(over="ignore"):
                 data, values = flat.astype(np.float32, copy=not may_keep).view(np.uint8), np.zeros(0)
         known = values if few else data.view(np.float32)
-        limits = float(np.fmin.reduce(known)), float(np.fmax.reduce(known))
+        limits = np.array([np.fmin.reduce(known), np.fmax.reduce(known)], dtype=float)
         if not np.isfinite(limits).all():
             raise InputError("a layer needs finite numbers, with NaN where a site has no data.")
-        return cls(array.shape, values, data, limits, bool(np.isnan(known.min())))
+        if not few or array.dtype == np.float32:
+            values, limits = (_as_written(part, _decimal_scale(*limits)) for part in (values, limits))
+        return cls(array.shape, values, data, (float(limits[0]), float(limits[1])), bool(np.isnan(known.min())))
+
+    @property
+    def decimal_scale(self) -> float:
+        """The power of ten at which a value in single precision is tried as a short decimal; see `doubles`."""
+        return _decimal_scale(*self.limits)
+
+    def doubles(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Return the values that rates see. Single precision makes 0.69999999 of 0.7, which is 0.7 again here."""
+        array = self.array(shape)
+        if len(self.values):
+            return array
+        blocks = np.array_split(array.reshape(-1), math.ceil(array.size / _BLOCK))
+        return np.concatenate([_as_written(block, self.decimal_scale) for block in blocks]).reshape(array.shape)
 
     def codes(self) -> np.ndarray:
         """Return each site's place in `values`, for a map with few of them."""
@@ -95,3 +110,16 @@ class Layer:
             return cls.of(cls(shape, values, np.frombuffer(data, np.uint8).reshape(size), (0, 0)).array(shape))
         except (KeyError, IndexError, ValueError, TypeError, OverflowError, zlib.error) as error:
             raise InputError(f"the stored layer is damaged ({error}).") from None
+
+
+def _decimal_scale(low: float, high: float) -> float:
+    """Return the power of ten that gives the largest value six whole digits, all that single precision is sure of."""
+    largest = np.float32(max(abs(low), abs(high)))
+    return 10.0 ** min(max(6 - math.ceil(math.log10(largest or 1)), 0), 22)  # higher powers are not exact
+
+
+def _as_written(values: np.ndarray, scale: float) -> np.ndarray:
+    """Return each value as a short decimal, if that is the same in single precision. The kernels do likewise."""
+    exact = values.astype(float)
+    short = np.rint(exact * scale) / scale
+    return np.where(short.astype(np.float32) == exact, short, exact)

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
@@ -15,6 +15,8 @@ from .geometry import dimensions, squared_lengths
 
 MAX_SITES_IN_REACH = 4_000_000
 _ROUNDING = 1e-9
+_MOST_REMEMBERED = 64
+_SAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,12 @@ class Stencil:
     Attributes:
         offsets: To each site in reach whose weight is above 0, a row each.
         weights: They sum to 1.
+        samples: What the reach's function gave at a few distances.
     """
 
     offsets: np.ndarray = field(compare=False, repr=False)
     weights: np.ndarray = field(compare=False, repr=False)
+    samples: tuple[float, ...] = field(compare=False, repr=False)
     digest: str
 
     @functools.cached_property
@@ -56,7 +60,36 @@ class Stencil:
         return self.weights / self.weights.max()
 
 
-@functools.lru_cache(maxsize=64)
+class Stencils:
+    """Remembers the stencils of one set of rules. No cache may outlive those: a weight can read a variable."""
+
+    def __init__(self, lattice: str) -> None:
+        self._lattice = lattice
+        self._known: dict[object, tuple[Reach, Stencil]] = {}
+
+    def of(self, reach: Reach) -> Stencil:
+        """Return the sites that a reach covers."""
+        key = reach if isinstance(reach.weight, Hashable) else (reach.radius, reach.shape, id(reach.weight))
+        if key not in self._known:
+            if len(self._known) >= _MOST_REMEMBERED:  # a rate function may make a new weight at each call
+                self._known.clear()
+            self._known[key] = reach, stencil_of(reach, self._lattice)  # while it is held, no other has its id
+        return self._known[key][1]
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Stencils, (self._lattice,)  # pickle cannot hold a lambda
+
+
+def has_other_weights(reach: Reach, lattice: str, stencil: Stencil) -> bool:
+    """Tell, from a few distances, whether a reach no longer gives a stencil."""
+    distances = _sampled(_sites_within(float(reach.radius), reach.shape, lattice)[1]).tolist()
+    return stencil.samples != tuple(float(reach.weight(one)) if reach.weight else 1.0 for one in distances)
+
+
+def _sampled(by_distance: np.ndarray) -> np.ndarray:
+    return by_distance[:: -math.ceil(len(by_distance) / _SAMPLES)]
+
+
 def stencil_of(reach: Reach, lattice: str) -> Stencil:
     """Return the sites that a reach covers on a lattice."""
     distances = _sites_within(float(reach.radius), reach.shape, lattice)[1]
@@ -71,7 +104,8 @@ def _stencil(geometry: tuple[float, str, str], weights_by_distance: bytes) -> St
     weights = np.frombuffer(weights_by_distance)[which]
     offsets, weights = offsets[weights > 0], weights[weights > 0] / weights.sum()
     rounded = weights.astype(np.float32)  # the last digits of exp() differ between machines
-    return Stencil(offsets, weights, hashlib.sha256(offsets.tobytes() + rounded.tobytes()).hexdigest()[:16])
+    samples = tuple(_sampled(np.frombuffer(weights_by_distance)).tolist())
+    return Stencil(offsets, weights, samples, hashlib.sha256(offsets.tobytes() + rounded.tobytes()).hexdigest()[:16])
 
 
 @functools.lru_cache(maxsize=16)

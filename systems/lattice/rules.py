@@ -15,7 +15,7 @@ from ..errors import InputError, unknown_name
 from .events import Mixing, Neighbours, PairEvent, SiteEvent
 from .expressions import Input, NotANumberError, Program, Symbol
 from .layers import Layer
-from .reach import Reach, Stencil, stencil_of
+from .reach import Reach, Stencil, Stencils, has_other_weights, stencil_of
 from .system import LatticeSystem, environment_of, is_synchronous
 from .varying import Box, Form, Span
 
@@ -131,7 +131,7 @@ class Symbols:
     """The surroundings that rate functions see while the table is filled."""
 
     def __init__(self, system: LatticeSystem) -> None:
-        self._lattice, self.layer_names = system.lattice, environment_of(system)
+        self._stencils, self.layer_names = Stencils(system.lattice), environment_of(system)
 
     def time(self) -> Any:
         return Symbol((Input("time"),))
@@ -143,16 +143,17 @@ class Symbols:
         return Symbol((Input("layer", name),))
 
     def within(self, reach: Reach, state: str) -> Any:
-        return Symbol((Input("within", state, stencil_of(reach, self._lattice)),))
+        return Symbol((Input("within", state, self._stencils.of(reach)),))
 
 
-def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = False) -> RuleTable:
+def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = False, lone: bool = False) -> RuleTable:
     """Check a system's events, and call each rate function once per neighbourhood in which its event applies.
 
     Args:
         system: The rules.
         destroyed: Include neighbourhoods with destroyed sites.
         closed: Include neighbourhoods at a closed edge.
+        lone: Among those, a site may have no neighbour at all. If not, a rate may divide by `near.total`.
     """
     events, mixing = checked_events(system)
     transitions = tuple(_numbered(event, system.states) for event in events)
@@ -162,7 +163,7 @@ def tabulate(system: LatticeSystem, *, destroyed: bool = False, closed: bool = F
     rates, forms = np.zeros((len(counts), len(events))), []
     for column, (event, transition) in enumerate(zip(events, transitions, strict=True)):
         beside = transition.partner != NO_PARTNER and reaches[column] is None
-        rows = np.flatnonzero(counts[:, transition.partner]) if beside else np.arange(len(counts))
+        rows = np.flatnonzero(counts[:, transition.partner] if beside else lone | (counts[:, -1] < system.degree))
         if not callable(event.rate):
             rates[rows, column] = event.rate
             continue
@@ -205,7 +206,11 @@ def drifted_event(system: LatticeSystem, table: RuleTable, turn: int) -> str | N
     if mixing != table.mixing or len(events) != len(table.transitions):
         return "Mixing" if mixing != table.mixing else "events()"
     for column, (event, rates) in enumerate(zip(events, table.rates.T, strict=True)):
-        rows = [row for row in (int(rates.argmax()), turn % len(rates)) if table.ways[row, column]]
+        stencil, reach = table.reaches[column], getattr(event, "reach", None)
+        if stencil and reach and has_other_weights(reach, system.lattice, stencil):
+            return event.name
+        tried = (int(rates.argmax()), turn % len(rates))
+        rows = [row for row in tried if table.ways[row, column] and table.counts[row, -1] < system.degree]
         for row, near in zip(rows, _as_neighbours(system, table.counts[rows].tolist()), strict=True):
             rate = rate_of(event, near)
             if isinstance(rate, Symbol):

@@ -10,8 +10,11 @@ from mesa_ecology import (
     InputError,
     LatticeModel,
     LatticeSystem,
+    ModelWarning,
+    PairEvent,
     Reach,
     SiteEvent,
+    approximate,
     load_checkpoint,
     run,
     save_checkpoint,
@@ -106,3 +109,62 @@ def test_habitat_and_a_layer_that_covers_only_it_change_together(engine):
     changes = [{"time": 2, "habitat": after, "layers": rain[1]}]
     report = run(Warming, habitat=before, layers=rain[0], changes=changes, until=4, engine=engine, methods=[], seed=1)
     assert np.array_equal(report.last_state >= 0, after)
+
+
+@pytest.mark.parametrize("engine", ["fast", "agents"])
+@pytest.mark.parametrize(("values", "kind"), [(14, np.float64), (14, np.float32), (40, np.float64), (40, np.float32)])
+@pytest.mark.parametrize("edge", [0.7, 1.1])  # single precision rounds one down and the other up
+def test_a_layer_passes_a_threshold_at_the_value_that_was_written(engine, values, kind, edge):
+    rain = np.tile(np.arange(values) / 10, (3, 1))
+    keywords = {"layers": {"rain": rain.astype(kind)}, "initial": {"plant": 1.0}}
+    assert np.array_equal(survivors(lambda near: 1.0 * (near.layer["rain"] >= edge), engine, **keywords), rain < edge)
+    assert np.array_equal(survivors(lambda near: 1.0 * (near.layer["rain"] > edge), engine, **keywords), rain <= edge)
+
+
+def test_the_equations_see_a_layer_as_it_was_written_and_a_rate_may_reach_zero_at_its_top():
+    class Dying(LatticeSystem):
+        states: ClassVar = ("empty", "plant")
+        environment: ClassVar = {"rain": 0.0}
+
+        def events(self):
+            yield SiteEvent("flood", "plant", "empty", lambda near: 1.0 * (near.layer["rain"] >= 0.07))
+            yield SiteEvent("wilt", "plant", "empty", lambda near: 1e-3 * (0.3 - near.layer["rain"]))
+
+    equations = approximate(Dying(), "mean_field", layers={"rain": np.tile(np.arange(31) / 100, (3, 1))})
+    assert equations.solve([0, 20], {"plant": 1.0})["plant"].iloc[-1] == pytest.approx(7 / 31, rel=0.01)
+
+
+@pytest.mark.parametrize("engine", ["fast", "agents"])
+def test_a_rate_may_divide_by_the_number_of_neighbours_at_a_closed_edge(engine):
+    assert not survivors(lambda near: near["plant"] / near.total, engine, boundary="closed").any()
+
+
+class Seeding(LatticeSystem):
+    states: ClassVar = ("empty", "plant")
+    weight: ClassVar = None
+
+    def events(self):
+        yield PairEvent("seed", ("plant", "empty"), ("plant", "plant"), 5, reach=Reach(3, type(self).weight))
+
+
+def ring_after_seeding(weight, engine, monkeypatch):
+    monkeypatch.setattr(Seeding, "weight", weight)
+    return ran(LatticeModel(Seeding, lattice="ring", initial=np.eye(12, dtype=int)[0], engine=engine, rng=1), 20)
+
+
+@pytest.mark.parametrize("engine", ["fast", "agents"])
+def test_each_model_asks_a_weight_anew(engine, monkeypatch):
+    def weight(distance):
+        return distance == jump
+
+    for jump in (2, 3):
+        model = ring_after_seeding(weight, engine, monkeypatch)
+        assert np.flatnonzero(model.states).tolist() == list(range(0, 12, jump))
+    jump = 1
+    with pytest.warns(ModelWarning, match="'seed' is no longer"):
+        model.run_for(1)
+
+
+def test_a_weight_need_not_be_hashable(monkeypatch):
+    only_at_three = np.poly1d([1, 2], r=True)
+    assert np.flatnonzero(ring_after_seeding(only_at_three, "agents", monkeypatch).states).tolist() == [0, 3, 6, 9]

@@ -35,7 +35,7 @@ class Programs(NamedTuple):
         known: What the caller fills in: each state's overall density, and then the time.
         stack: Room to work in.
         layer_data: Each layer's `data`.
-        layer_values: Each layer's few `values`.
+        layer_values: Each layer's few `values`, or else its `decimal_scale`.
         stencils: For each, its first and last + 1 place in the tables below, and its widest offset.
         offsets: To each site in reach, along three axes of which the last are used; the step in `Grid.cells`; and the
             place to take instead in Walker's alias method.
@@ -83,7 +83,8 @@ def compile_programs(table: RuleTable, lattice: Lattice, layers: Mapping[str, La
         constants.append(form.constants.ravel())
     values = np.zeros((MAX_LAYERS, FEW_VALUES))
     for place, layer in enumerate(layers.values()):
-        values[place, : len(layer.values)] = layer.values
+        own = layer.values if len(layer.values) else [layer.decimal_scale]
+        values[place, : len(own)] = own
     data = [np.require(layer.data, requirements="W") for layer in layers.values()]
     return Programs(
         starts,
@@ -197,7 +198,9 @@ def _layer_value(grid: Grid, programs: Programs, continuous: bool, layer: int, s
     place, sides = _place(grid, site)
     index, data = (place[0] * sides[1] + place[1]) * sides[2] + place[2], programs.layer_data[layer]
     if continuous:
-        return np.float64(data.view(np.float32)[index])
+        single, scale = data.view(np.float32)[index], programs.layer_values[layer, 0]
+        short = np.rint(np.float64(single) * scale) / scale  # as in `Layer.doubles`
+        return short if np.float32(short) == single else np.float64(single)
     return programs.layer_values[layer, data[index >> 1] >> 4 * (index & 1) & 15]
 
 
