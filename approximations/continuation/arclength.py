@@ -23,8 +23,9 @@ def follow_all(family: Family, points: int) -> tuple[list[list[Row]], list[Chang
     curves: list[Curve] = []
     rows: list[list[Row]] = []
     changes: list[Change] = []
+    has_lines = False
     for root in _roots(family):
-        waiting = [root]
+        waiting, has_lines = [root], has_lines or root.flow.is_on_a_line(root.state)
         while waiting:
             seed = waiting.pop()
             if any(lies_on(family, seed, curve.points) for curve in curves):
@@ -46,6 +47,11 @@ def follow_all(family: Family, points: int) -> tuple[list[list[Row]], list[Chang
                 changes.append(_change(family, end, place, "transcritical"))
         for place in curve.lost:
             warn(f"A branch could not be followed past {family.value(place):.6g}; what lies beyond may be missing.")
+    if has_lines:
+        warn(
+            "These equations have a whole line of equilibria, as an epidemic without waning has. One point of it is "
+            "followed, so a threshold holds for that point's densities only, and the branches are not all there are."
+        )
     if not curves:
         raise SolverError("No branch of equilibria was found in this interval.")
     return sorted(rows, key=lambda branch: -np.count_nonzero(branch[0].densities)), changes

@@ -6,7 +6,10 @@ from typing import cast
 
 import sympy
 
-from .rates import Counts, Table
+from .free_fields import Counts
+from .rates import Table
+
+_HIGHEST_POWER = 8
 
 
 def average(table: Table, chances: Sequence[sympy.Symbol]) -> sympy.Expr:
@@ -43,7 +46,7 @@ def _forms(table: Table, rest: int, counted: list[int], chances: Sequence[sympy.
             terms.append(orders * chance * others ** counts[rest] * rate)
     plain = sympy.Add(*terms)
     mean = sympy.expand_mul(sympy.expand_multinomial(plain))
-    forms = [sympy.factor(mean), _by_power(mean, shares), sympy.factor_terms(plain), _short_of(1, mean)]
+    forms = [_factored(mean), _by_power(mean, shares), sympy.factor_terms(plain), _short_of(1, mean)]
     if len(shares) == 1:
         # Rates that saturate, such as 1 − (1 − x)⁴, and those that are shared among the neighbours who cause them
         (share,), limit = shares, mean.subs(shares[0], 1)
@@ -53,8 +56,16 @@ def _forms(table: Table, rest: int, counted: list[int], chances: Sequence[sympy.
     return [cast(sympy.Expr, _falling(form, shares).xreplace(back)) for form in forms]
 
 
+def _factored(expression: sympy.Expr) -> sympy.Expr:
+    """Factor it. Sympy would take exp(0.37 k) for the 37th power of something, and need minutes."""
+    powers = expression.atoms(sympy.exp, sympy.Pow)
+    high = [one for one in powers if any(abs(part.p) > _HIGHEST_POWER for part in one.exp.atoms(sympy.Rational))]
+    hidden = {one: sympy.Dummy() for one in sorted(high, key=str) if not one.exp.is_Integer}
+    return sympy.factor(expression.xreplace(hidden)).xreplace({dummy: one for one, dummy in hidden.items()})
+
+
 def _short_of(limit: sympy.Expr | int, mean: sympy.Expr) -> sympy.Expr:
-    return sympy.factor_terms(limit - cast(sympy.Expr, sympy.factor(sympy.expand(limit - mean))))
+    return sympy.factor_terms(limit - _factored(sympy.expand(limit - mean)))
 
 
 def gathered(terms: Iterable[sympy.Expr], variables: Sequence[sympy.Symbol]) -> sympy.Expr:
@@ -63,7 +74,7 @@ def gathered(terms: Iterable[sympy.Expr], variables: Sequence[sympy.Symbol]) -> 
     for term in terms:
         constant, varying = sympy.factor_terms(term).as_independent(*variables, as_Add=False)
         factors[varying] = factors.get(varying, sympy.Integer(0)) + constant
-    return sympy.Add(*(sympy.factor(constant) * varying for varying, constant in factors.items()))
+    return sympy.Add(*(_factored(constant) * varying for varying, constant in factors.items()))
 
 
 def _counted(table: Table, rest: int) -> list[int]:
@@ -81,7 +92,7 @@ def moved(counts: Counts, source: int | None, target: int | None) -> Counts:
 
 
 def _by_power(polynomial: sympy.Expr, shares: list[sympy.Dummy]) -> sympy.Expr:
-    return sympy.factor_terms(sympy.collect(polynomial, shares, sympy.factor))
+    return sympy.factor_terms(sympy.collect(polynomial, shares, _factored))
 
 
 def _falling(form: sympy.Expr, shares: list[sympy.Dummy]) -> sympy.Basic:

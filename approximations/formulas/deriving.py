@@ -32,7 +32,7 @@ def mean_field_formulas(system: LatticeSystem, rules: RuleTable, layers: Mapping
         for state, sign in _changed(event):
             terms[state].append(sign * densities[event.centre] * each)
     changes = {density: gathered(terms[state], densities) for state, density in enumerate(densities)}
-    symbols = {**rates.symbols, **dict(zip(system.states, densities, strict=True))}
+    symbols = rates.named_symbols()
     return Formulas(changes, {}, dict(symbols.items()), rates.values, tuple(rates.notes), names, system.discrete_time)
 
 
@@ -63,7 +63,7 @@ def pair_formulas(system: LatticeSystem, rules: RuleTable, layers: Mapping[str, 
     definitions = {near[a][b]: pair / rates.densities[a] for (a, b), pair in pairs.items()}
     changes = {one: gathered(terms[one], [*variables, *definitions]) for one in variables}
     symbols: dict[str | tuple[str, str], sympy.Symbol] = {(states[a], states[b]): one for (a, b), one in pairs.items()}
-    symbols.update([*rates.symbols.items(), *zip(states, rates.densities, strict=True)])
+    symbols.update(rates.named_symbols().items())
     return Formulas(changes, definitions, symbols, rates.values, tuple(rates.notes), names, False)
 
 

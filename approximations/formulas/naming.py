@@ -7,6 +7,7 @@ import sympy
 
 _ESCAPES = {"\\": r"\backslash{}", "^": r"\hat{}", "~": r"\sim{}", " ": r"\ ", "<": r"\lt{}", ">": r"\gt{}"}
 _ESCAPES |= {mark: "\\" + mark for mark in "#$%&_{}"}
+_POWERS = {mark: f"{{}}^{digit}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 _SHORT = re.compile(r"([^\W\d_])_?(\w*)")
 
 
@@ -31,7 +32,10 @@ class Names:
 
     def parameter(self, name: str, symbol: str = "") -> sympy.Symbol:
         """Return a field's own symbol, or its name where it has none or that is taken."""
-        parts = _SHORT.fullmatch(unicodedata.normalize("NFKC", symbol))
+        has_power = not _POWERS.keys().isdisjoint(symbol)
+        parts = None if has_power else _SHORT.fullmatch(unicodedata.normalize("NFKC", symbol))
+        if has_power or not set("/+-−*").isdisjoint(symbol[:-1]):  # or else it could be misread in a product
+            symbol = f"({symbol})"
         if not symbol or any(one.name == symbol for one in self.latex):
             return self._new(name, _upright(name))
         if parts is None or (len(parts[2]) > 1 and "_" not in symbol):
@@ -47,11 +51,17 @@ class Names:
 
 
 def _upright(text: str) -> str:
-    return r"\mathrm{" + "".join(_ESCAPES.get(letter, letter) for letter in text) + "}"
+    def typeset(letter: str) -> str:
+        command = _letter(letter)
+        return _ESCAPES.get(letter) or _POWERS.get(letter) or (letter if command == letter else f"{{{command}}}")
+
+    return r"\mathrm{" + "".join(map(typeset, text)) + "}"
 
 
 def _letter(letter: str) -> str:
     words = unicodedata.name(letter, "").split()
+    if letter in "ΓΔΘΛΞΠΣΥΦΨΩ":  # the other capitals look Latin, and LaTeX has no names for them
+        return "\\" + words[3].capitalize().replace("Lamda", "Lambda")
     if words[:3] != ["GREEK", "SMALL", "LETTER"] or len(words) != 4 or words[3] == "OMICRON":
         return letter
     return "\\" + words[3].lower().replace("lamda", "lambda")

@@ -6,20 +6,19 @@ The events are asked for again with a `Symbol` in each numeric field, and the pr
 import math
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, cast
 
 import sympy
+from sympy.core.relational import Relational
 
 from ...systems.errors import InputError
-from ...systems.lattice.events import Mixing, Neighbours
 from ...systems.lattice.expressions import Input, Op, Symbol
-from ...systems.lattice.rules import RuleTable, Symbols
+from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.system import LatticeSystem
+from .free_fields import Counts, as_symbols, free_fields, traced
 from .naming import Names
 
-Counts = tuple[int, ...]
 Table = dict[Counts, sympy.Expr]
 
 
@@ -47,18 +46,6 @@ _FUNCTIONS: dict[Op, Callable[..., Any]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Field(Symbol):
-    """A field's symbol, which can also answer `if self.field`."""
-
-    is_zero: bool = False
-    asked: list[bool] = field(default_factory=list)
-
-    def __bool__(self) -> bool:  # pyright: ignore[reportIncompatibleMethodOverride]
-        self.asked.append(True)
-        return not self.is_zero
-
-
 class SymbolicRates:
     """The rate of each event in each neighbourhood.
 
@@ -83,44 +70,24 @@ class SymbolicRates:
         self._inputs |= {Input("overall", state): one for state, one in zip(system.states, self.densities, strict=True)}
 
         numeric = [name for name in type(system).model_fields if type(getattr(system, name)) in (int, float)]
-        free = numeric if self._can_trace(numeric) else []
-        for name in [] if free else numeric:
-            free = [*free, name] if self._can_trace([*free, name]) else free
-        fields = self._as_symbols(free)
-        tables, mixing = self._trace(fields)
+        free = free_fields(system, rules, numeric)
+        fields = as_symbols(system, free)
+        tables, mixing = traced(system, rules, fields)
         self.tables: list[Table] = [{row: self._translate(rate) for row, rate in table.items()} for table in tables]
         self.mixing = self._translate(mixing)
         self.notes = [
             f"{name} = {getattr(system, name):g} is put in as a number." for name in numeric if name not in free
         ]
+        lists = [name for name in type(system).model_fields if _holds_numbers(getattr(system, name))]
+        self.notes += [f"{name} is put in as numbers." for name in lists]
         self.notes += [
             f"They hold while {name} is {'' if one.is_zero else 'not '}0." for name, one in fields.items() if one.asked
         ]
 
-    def _as_symbols(self, names: list[str]) -> dict[str, _Field]:
-        # To a program, a field is a time with a name: one number for all sites.
-        return {name: _Field((Input("time", name),), is_zero=getattr(self._system, name) == 0) for name in names}
-
-    def _can_trace(self, names: list[str]) -> bool:
-        try:
-            tables, _ = self._trace(self._as_symbols(names))
-        except Exception:  # whatever a user's code does when it needs a plain number
-            return False
-        return len(tables) == len(self._rules.transitions)
-
-    def _trace(self, fields: Mapping[str, _Field]) -> tuple[list[dict[Counts, object]], object]:
-        states, beyond = self._system.states, Symbols(self._system)
-        events = list(self._system.model_copy(update=fields).events())
-        mixing = sum(event.rate for event in events if isinstance(event, Mixing))
-        tables: list[dict[Counts, object]] = []
-        for column, event in enumerate(one for one in events if not isinstance(one, Mixing)):
-            tables.append({})
-            rows = self._rules.counts[:, : len(states)].tolist()
-            for counts, ways in zip(rows, self._rules.ways[:, column].tolist(), strict=True):
-                near = Neighbours(dict(zip(states, counts, strict=True)), 0, beyond)
-                rate = 0 if not ways else event.rate(near) if callable(event.rate) else event.rate
-                tables[-1][tuple(counts)] = rate
-        return tables, mixing
+    def named_symbols(self) -> dict[str, sympy.Symbol]:
+        """Return the symbols of the fields, layers and states. A state that is named like a field is "ρ_name"."""
+        pairs = zip(self._system.states, self.densities, strict=True)
+        return self.symbols | {f"ρ_{state}" if state in self.symbols else state: one for state, one in pairs}
 
     def _translate(self, rate: Any) -> sympy.Expr:
         if not isinstance(rate, Symbol):
@@ -142,7 +109,8 @@ class SymbolicRates:
             symbol = sympy.Dummy(real=True)
             self.within_reach[symbol] = self._inputs[Input("overall", one.name)]
         elif one.kind == "layer":
-            symbol = self.symbols[one.name] = self._names.parameter(one.name)
+            key = f"layers[{one.name}]" if one.name in type(self._system).model_fields else one.name
+            symbol = self.symbols[key] = self._names.parameter(one.name)
             self.values[symbol] = self._layers[one.name]
         else:
             symbol = self.symbols[one.name] = self._names.parameter(one.name, self._system.describe()[one.name].symbol)
@@ -153,12 +121,18 @@ class SymbolicRates:
     def averaged_over_reach(self, rate: sympy.Expr, event: str) -> sympy.Expr:
         """Return a rate with each share in reach at its mean, which is right only where the rate is linear in them."""
         shares = [one for one in self.within_reach if rate.has(one)]
-        if any(rate.diff(one).has(*shares) for one in shares) or (shares and rate.has(sympy.Piecewise, sympy.floor)):
+        switches = [*rate.atoms(sympy.floor), *rate.atoms(Relational)]
+        if any(part.has(*shares) for part in (*switches, *(rate.diff(one) for one in shares))):
             raise InputError(
                 f"Event {event!r} is not linear in near.within, so its mean is a sum over all that the reach can hold, "
                 "and has no short formula."
             )
         return cast(sympy.Expr, rate.xreplace(self.within_reach))
+
+
+def _holds_numbers(value: object) -> bool:
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, tuple | list) else ()
+    return any(type(part) in (int, float) or _holds_numbers(part) for part in parts)
 
 
 def exact(number: float) -> sympy.Expr:
@@ -169,4 +143,6 @@ def exact(number: float) -> sympy.Expr:
         near = Fraction(number / float(unit)).limit_denominator(10_000 if unit == 1 else 1000)
         if math.isclose(near * float(unit), number, rel_tol=1e-14):
             return sympy.Rational(near.numerator, near.denominator) * unit
-    return sympy.Float(number)
+    # Floats would leave crumbs of 1e-16 where terms cancel.
+    is_short = math.isclose(float(f"{number:.8g}"), number, rel_tol=1e-14)
+    return sympy.Rational(f"{number:.8g}") if is_short else sympy.Float(number)

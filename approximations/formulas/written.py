@@ -18,7 +18,8 @@ class Formulas:
     Attributes:
         changes: The right-hand side for each variable: its rate of change, or its change in one synchronous step.
         definitions: Each conditional density, as a quotient of variables.
-        symbols: By name: each field and layer that occurs, each state, and each pair of states as a tuple.
+        symbols: By name: each field and layer that occurs, each state, and each pair of states as a tuple. Where a
+            field has the same name, a state is "ρ_name" and a layer "layers[name]".
         values: The present value of each field's and layer's symbol.
         notes: What they take for granted about the fields.
     """

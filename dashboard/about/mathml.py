@@ -6,13 +6,14 @@ Sympy's own MathML leaves names unescaped, and sorts parameters among the variab
 import re
 from collections.abc import Collection, Iterable
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import sympy
 
 from ...approximations.formulas.written import Formulas
 
 _OPERATORS = set("=()[],Σ∫")
+_RELATIONS = {"<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
 _MINUS = "<mo>−</mo>"
 _D = '<mi mathvariant="normal">d</mi>'  # upright, since a parameter may be called d too
 
@@ -92,6 +93,15 @@ def _product(term: Any, varying: Collection[sympy.Symbol]) -> str:
     return '<mspace width="0.17em"></mspace>'.join(_factor(factor, varying) for factor in factors)
 
 
+def _condition(test: Any, varying: Collection[sympy.Symbol]) -> str:
+    if test is sympy.true:
+        return "<mtext>&nbsp;otherwise</mtext>"
+    if not test.is_Relational:
+        return f"<mtext>&nbsp;if {escape(str(test))}</mtext>"
+    left, right = ("".join(_terms(side, varying)) for side in test.args)
+    return f"<mtext>&nbsp;if&nbsp;</mtext>{left}<mo>{_RELATIONS[test.rel_op]}</mo>{right}"
+
+
 def _factor(factor: Any, varying: Collection[sympy.Symbol]) -> str:
     def whole(part: Any) -> str:
         return "".join(_terms(part, varying))
@@ -106,6 +116,11 @@ def _factor(factor: Any, varying: Collection[sympy.Symbol]) -> str:
         return f"<mn>{float(factor):.10g}</mn>"
     if factor is sympy.pi:
         return "<mi>π</mi>"
+    if factor is sympy.E:
+        return '<mi mathvariant="normal">e</mi>'
+    if isinstance(factor, sympy.Piecewise):
+        cases = [whole(value) + _condition(test, varying) for value, test in cast(Any, factor.args)]
+        return _bracketed("<mo>,</mo>".join(cases))
     if factor.is_Pow and _is_loss(factor.exp):
         return _fraction("<mn>1</mn>", whole(factor.base**-factor.exp))
     if factor.is_Pow:

@@ -12,6 +12,7 @@ from scipy.optimize import brentq, minimize_scalar
 from mesa_ecology import (
     ContactSystem,
     Drylands,
+    Epidemic,
     ForestGaps,
     InputError,
     LatticeSystem,
@@ -275,3 +276,8 @@ def test_the_diagram_is_drawn_on_given_axes():
     assert lines["fold"].get_xydata().tolist() == [pytest.approx([4, 0.5])]
     with pytest.raises(InputError, match="Did you mean 'alive'"):
         plot_branches(diagram, "alve")
+
+
+def test_a_line_of_equilibria_is_warned_of():
+    with pytest.warns(ModelWarning, match="whole line of equilibria"):
+        bifurcations(Epidemic(waning=0), "infection", (0.1, 5), "mean_field")

@@ -1,3 +1,4 @@
+import functools
 import math
 import subprocess
 import sys
@@ -110,6 +111,85 @@ def test_what_is_taken_for_granted_is_said_and_names_stay_text():
     assert len({formulas.symbols["first"], formulas.symbols["second"], sympy.Symbol("t", real=True)}) == 3
     assert r"\mathrm{bare\ \$ground}" in formulas.latex()
     assert approximate(SYSTEMS["epidemic"], "pair").formulas().notes == ("They hold while seasonality is 0.",)
+
+
+class Births(LatticeSystem):
+    states = ("empty", "a")
+    b: float = 20.0
+    death: float = 0.5
+
+    def events(self):
+        yield SiteEvent("birth", "empty", "a", self.birth)
+        yield SiteEvent("death", "a", "empty", self.death)
+
+
+class Guarded(Births):
+    def birth(self, near):
+        try:
+            return math.log(self.b * near["a"])
+        except ValueError:
+            return 0.0
+
+
+class Cached(Births):
+    @functools.cached_property
+    def product(self):
+        return self.b * self.death
+
+    def birth(self, near):
+        return self.product * near.share["a"]
+
+
+class WorkedOutEarlier(Births):
+    _product: float
+
+    def model_post_init(self, context):
+        self._product = self.b * self.death
+
+    def birth(self, near):
+        return self._product * near.share["a"]
+
+
+@pytest.mark.parametrize(("kind", "numbers"), [(Guarded, ["b"]), (Cached, []), (WorkedOutEarlier, ["b", "death"])])
+def test_a_field_is_a_symbol_only_where_the_formula_then_follows_it(kind, numbers):
+    assert [note.split()[0] for note in approximate(kind(), "mean_field").formulas().notes] == numbers
+    other = kind(**{name: 3.0 for name in ("b", "death") if name not in numbers})
+    assert_matches_the_numbers(other, "mean_field", written_for=kind())
+
+
+def with_births(rate):
+    return type("Own", (Births,), {"birth": rate, "__module__": __name__})(b=1.5)
+
+
+def test_decimals_in_an_exponent_and_a_season_times_a_share_in_reach_have_formulas():
+    assert_matches_the_numbers(with_births(lambda self, near: np.exp(-0.37 * self.b * near["a"])), "mean_field")
+    seasonal = with_births(lambda self, near: near.within(Reach(2))["a"] * (near.time % 12 < 6))
+    assert_matches_the_numbers(seasonal, "mean_field")
+
+
+def test_a_small_number_leaves_no_crumbs():
+    formulas = approximate(with_births(lambda self, near: 0.00001 + near.share["a"]), "mean_field").formulas()
+    a, empty, death = (formulas.symbols[name] for name in ("a", "empty", "death"))
+    expected = empty * (sympy.Rational(1, 100_000) + a) - death * a
+    assert sympy.expand((formulas.changes[a] - expected).subs(empty, 1 - a)) == 0
+
+
+def test_clashing_names_lists_and_composite_symbols():
+    class Clashing(LatticeSystem):
+        states = ("S", "v")
+        environment: ClassVar = {"rain": 0.7}
+        v: float = parameter(0.4, "named like a state", symbol="σ²")
+        rain: float = parameter(0.3, "named like a layer", symbol="1/Λ")
+        deaths: tuple[float, float] = (1.0, 2.0)
+
+        def events(self):
+            yield SiteEvent("up", "S", "v", lambda near: self.v / self.rain * near.layer["rain"])
+            yield SiteEvent("down", "v", "S", self.deaths[1])
+
+    formulas = approximate(Clashing(), "mean_field").formulas()
+    assert [formulas.values[formulas.symbols[name]] for name in ("v", "rain", "layers[rain]")] == [0.4, 0.3, 0.7]
+    assert formulas.symbols["ρ_v"] in formulas.changes and formulas.notes == ("deaths is put in as numbers.",)
+    assert "/(1/Λ)" in str(formulas) and r"{\sigma}{}^2" in formulas.latex() and formulas.latex().isascii()
 
 
 def test_what_has_no_formulas_says_why():
