@@ -30,16 +30,13 @@ def threshold(
     load_libraries()
     from .. import experiments
     from ..experiments.storage.measurements import command_of, read_measurement
-    from ..experiments.storage.sources import Source
 
-    model: Any = target
     keywords: dict[str, Any] = {"system": system}
     if Path(target).is_file() and command_of(Path(target)) == "threshold":
-        keywords = read_measurement(Path(target), "threshold")
-        name = keywords.pop("model", "")
-        Source.named(name, system, target)  # refuses code that is not the record's
-        model, fixed = system or name, keywords.pop("parameters", {})
-        keywords |= fixed
+        stored = read_measurement(Path(target), "threshold")
+        keywords |= {
+            name: stored[name] for name in ("parameter", "interval", "population", "seconds") if name in stored
+        }
     if vary is not None:
         keywords["parameter"], keywords["interval"] = read_range(vary)
     if not {"parameter", "interval"} <= keywords.keys():
@@ -47,6 +44,6 @@ def threshold(
     options = {"population": population, "seconds": seconds, "seed": seed, "methods": _listed(methods)}
     keywords |= {name: one for name, one in options.items() if one is not None} | parameters
     out = out or _new_folder(target)
-    found = experiments.threshold(model, workers=workers, out=out, overwrite=overwrite, **keywords)
+    found = experiments.threshold(target, workers=workers, out=out, overwrite=overwrite, **keywords)
     print(f"{found.headline}.\n\n{found.table_text()}\n\nThe tables and the figure are in {out}")  # notes were warnings
     return 0

@@ -1,24 +1,27 @@
 """The folder of one run: its results once it has finished, and until then enough to go on."""
 
+import json
 import re
 import time
 from pathlib import Path
 
 from ..models.core.base import EcologyModel, record_of
+from ..models.records.collector import further_frames
 from ..systems.errors import InputError, warn
 from ..systems.lattice.georeference import Georeference
 from .comparing.comparison import Comparison
 from .measuring.occupancy import Occupancy
 from .storage.checkpoints import write_checkpoint
 from .storage.files import csv_bytes, json_bytes, png_bytes, require_free, write_files
-from .storage.map_files import map_files, map_names
+from .storage.map_files import map_files
+from .storage.measurements import command_of
 from .storage.scenario import Scenario
 
 CHECKPOINT = "checkpoint.npz"
 FIRST_SAVE, BETWEEN_SAVES = 10.0, 30.0  # seconds
 _SHARE_SPENT_SAVING = 1 / 20
 _RESULTS = ["series.csv", "comparison.csv", "comparison.png", "run.json"]
-_OPTIONAL = ["animation.gif", CHECKPOINT, "agents.csv", "changes.csv", *map_names(True), *map_names(False)]
+_FURTHER = re.compile(r"[\w-]+\.(csv|gif|npy|npz|tif)")
 
 
 def require_room(folder: Path, gif: bool, overwrite: bool) -> None:
@@ -26,6 +29,27 @@ def require_room(folder: Path, gif: bool, overwrite: bool) -> None:
     if (folder / "runs").is_dir():
         raise InputError(f"{folder} holds a sweep. Choose another folder.")
     require_free(folder, [*_RESULTS, "animation.gif"] if gif else _RESULTS, overwrite)
+    if (folder / "run.json").is_file() and (command := command_of(folder / "run.json")):
+        raise InputError(f"{folder} holds the results of {command}. Choose another folder.")
+
+
+def further_tables(model: EcologyModel, has_changes: bool) -> list[str]:
+    """Return the names of the tables that a run of this model will write, beyond those of every run."""
+    return [_csv_name(name) for name in (*further_frames(record_of(model).collector), *["changes"] * has_changes)]
+
+
+def _csv_name(name: str) -> str:
+    return re.sub(r"[^\w-]", "_", name) + ".csv"
+
+
+def _listed_files(folder: Path) -> list[str]:
+    """Return the further files that the run in a folder wrote. Any others there are the user's."""
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        listed = ["animation.gif"] if record["format_version"] == 1 else record.get("files", [])
+        return [name for name in listed if _FURTHER.fullmatch(name)]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
 
 
 class RunFolder:
@@ -63,18 +87,33 @@ class RunFolder:
         if len(report.changes):
             frames["changes"] = report.changes.astype({"before": str, "after": str})
         frames["comparison"] = report.table
-        tables = {re.sub(r"[^\w-]", "_", name) + ".csv": csv_bytes(frame) for name, frame in frames.items()}
-        write_files(self.path, tables | further)
+        tables = {_csv_name(name): csv_bytes(frame) for name, frame in frames.items()}
+        self._write(tables | further)
         if report.last_state is not None:
-            write_files(self.path, map_files(report.last_state, report.occupancy, self._place))
-        write_files(self.path, {"comparison.png": png_bytes(report.plot())})
-        (self.path / CHECKPOINT).unlink(missing_ok=True)
+            self._write(map_files(report.last_state, report.occupancy, self._place))
+        self._write({"comparison.png": png_bytes(report.plot())})
+        if CHECKPOINT in (listed := _listed_files(self.path)):
+            (self.path / CHECKPOINT).unlink(missing_ok=True)
+            self._list(set(listed) - {CHECKPOINT})
+
+    def _write(self, contents: dict[str, bytes]) -> None:
+        self._also_list(contents.keys() - set(_RESULTS))
+        write_files(self.path, contents)
+
+    def _also_list(self, names: set[str]) -> None:
+        if not names <= (listed := set(_listed_files(self.path))):
+            self._list(listed | names)
+
+    def _list(self, names: set[str]) -> None:
+        record = json.loads((self.path / "run.json").read_bytes())
+        record.pop("files", None)
+        write_files(self.path, {"run.json": json_bytes(record | ({"files": sorted(names)} if names else {}))})
 
     def _claim(self) -> None:
         """Write the record, in place of all that an earlier run wrote here."""
         if not self._claimed:
             if (self.path / "run.json").exists():
-                for name in (*_OPTIONAL, *_RESULTS):
+                for name in (*_listed_files(self.path), *_RESULTS):
                     (self.path / name).unlink(missing_ok=True)
             write_files(self.path, {"run.json": self._record})
             self._claimed = True
@@ -83,6 +122,9 @@ class RunFolder:
         self._claim()
         try:
             if self.can_save:
+                if (self.path / CHECKPOINT).exists() and CHECKPOINT not in _listed_files(self.path):
+                    raise InputError(f"{self.path / CHECKPOINT} is not from this run, and is left as it is.")
+                self._also_list({CHECKPOINT})
                 further = self.occupancy.snapshot() if self.occupancy else {}
                 write_checkpoint(model, self.path / CHECKPOINT, further, overwrite=True)
         except InputError as error:

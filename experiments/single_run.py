@@ -21,7 +21,7 @@ from .figures.animation import gif_bytes
 from .figures.scenes import Scene, scene_of
 from .map_runs import announce_maps, maps_of, occupancy_for, with_maps
 from .measuring.occupancy import Occupancy
-from .run_folder import CHECKPOINT, RunFolder, require_room
+from .run_folder import CHECKPOINT, RunFolder, further_tables, require_room
 from .storage.checkpoints import further_arrays, load_checkpoint
 from .storage.files import require_free
 from .storage.map_files import map_names, writable_place
@@ -102,8 +102,8 @@ def run(
     folder = None
     if out is not None:
         stored, place = source.spelled_out(scenario.parameters), _place_of(built)
-        if maps_of(built):
-            require_free(Path(out), map_names(place is not None), overwrite)
+        maps = map_names(place is not None) if maps_of(built) else []
+        require_free(Path(out), [*maps, *further_tables(built, bool(changes))], overwrite)
         folder = RunFolder(
             Path(out),
             scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules),

@@ -11,8 +11,7 @@ from ...models.lattice import OnLattice
 from ...systems.errors import InputError, warn
 from ..storage.checkpoints import load_checkpoint
 from ..storage.measurements import command_of, read_measurement
-from ..storage.scenario import Scenario, is_scenario_file, read_scenario
-from ..storage.sources import Source
+from ..storage.scenario import gather, is_scenario_file
 from ..workers.progress import progress_bar
 from .results import whole_number
 from .sites import sites_of_model
@@ -28,15 +27,20 @@ def finished_run(
     target: str, system: str | None, parameters: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> tuple[EcologyModel, dict[str, Any], dict[str, Any]]:
     """Run a model, a scenario or a record. What is given wins over what a file says."""
-    stored = _stored_run(Path(target)) if is_scenario_file(target) else {}
-    source = Source.named(str(stored.get("model")), system, target) if stored else Source.of(target)
+    asked = {name: settings.get(name) for name in _RUN}
+    source, run = gather(target, system, parameters, _KIND, **asked)
+    if run.is_sweep or run.changes:
+        raise InputError(
+            f"{target} has a sweep or timed changes, which this command does not run. Give it a checkpoint or a map, "
+            "or in Python pass model_reporters=pattern_reporters(STATE) to run or sweep."
+        )
     if not issubclass(source.model, OnLattice):
         raise InputError(f"patterns needs a lattice, and {source.name} has none.")
-    recipe = {**stored, **settings}
-    run = Scenario(model=source.name, **{name: recipe[name] for name in _RUN if name in recipe})
-    parameters = source.spelled_out({**stored.get("parameters", {}), **parameters})
+    is_own_record = is_scenario_file(target) and command_of(Path(target)) == _KIND
+    stored = read_measurement(Path(target), _KIND) if is_own_record else {}
+    parameters = source.spelled_out(run.parameters)
     model = source.build(parameters, rng=run.seed, engine=run.engine)
-    options = _options(recipe, _OPTIONS, of_model=True)
+    options = _options({**stored, **settings}, _OPTIONS, of_model=True)
     sites_of_model(model, options.get("value"))  # a mistake is told before the run
     until = run.until or model.setup.default_until
     stride = math.ceil(until / _BAR_MOVES)
@@ -45,7 +49,7 @@ def finished_run(
             model.run_for(steps := min(stride, until - done))
             advance(steps)
     record = {"model": source.name, "parameters": parameters, "engine": model.engine, "seed": model.seed}
-    return model, options, record | {"until": until} | options
+    return model, options, record | {"until": until, "rules": source.rules_digest(model.system)} | options
 
 
 def stored_state(
@@ -64,18 +68,6 @@ def stored_state(
     options = _options({**stored, **settings}, _FILE_OPTIONS, of_model=is_checkpoint)
     state = load_checkpoint(path, system=system) if is_checkpoint else path
     return state, options, {"file": str(path.resolve()), "sha256": digest} | options
-
-
-def _stored_run(path: Path) -> dict[str, Any]:
-    if command_of(path) == _KIND:
-        return read_measurement(path, _KIND)
-    scenario = read_scenario(path)
-    if scenario.is_sweep or scenario.changes:
-        raise InputError(
-            f"{path} has a sweep or timed changes, which this command does not run. Give it a checkpoint or a map, or "
-            "in Python pass model_reporters=pattern_reporters(STATE) to run or sweep."
-        )
-    return {name: getattr(scenario, name) for name in ("model", "parameters", *_RUN)}
 
 
 def _options(recipe: Mapping[str, Any], names: tuple[str, ...], of_model: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The whole recipe of a run or a sweep, as given in Python, in a TOML file or in an earlier run.json."""
 
+import contextlib
 import dataclasses
 import json
 import re
@@ -12,20 +13,21 @@ import numpy as np
 from pydantic import Field
 
 from ...models.core.options import CODE_OPTIONS, take_scenario, whole_seed
-from ...systems.errors import InputError, unknown_name
+from ...systems.errors import InputError, unknown_name, warn
 from ...systems.lattice.layers import Layer
 from ...systems.parameters.fields import Count, Parameters, Rate, plain_numbers
 from ...systems.tables.sheets import TABLE_SUFFIXES
 from ...systems.tables.text_files import read_text
 from .files import read_stamped, stamp
-from .measurements import command_of
+from .measurements import command_of, read_measurement
 from .points import read_points
 from .sources import Source, own_name
 
 RECORD = "mesa-ecology run"
 RECORD_VERSION = 2
 _NEWER_KEYWORDS = ("changes", "points")  # a field of the user's that has such a name wins
-_STAMP_KEYS = ("format", "format_version", "versions")
+_STAMP_KEYS = ("format", "format_version", "versions", "files")
+_MEASUREMENT_KEYS = ("model", "parameters", "engine", "seed", "until", "methods", "rules", "needs")
 
 
 class Scenario(Parameters):
@@ -82,15 +84,17 @@ def is_first_record(what: Any) -> bool:
     return is_record and read_stamped(read_text(Path(what)), RECORD, RECORD_VERSION, Path(what))["format_version"] == 1
 
 
-def read_scenario(path: Path) -> Scenario:
-    """Read a TOML scenario or a run.json."""
-    if command := command_of(path):
+def read_scenario(path: Path, command: str | None = None) -> Scenario:
+    """Read a TOML scenario or a run.json. A `command` that measures can also read the model in its own record."""
+    text, writer = read_text(path), command_of(path)
+    if writer and command:
+        keys = {key: value for key, value in read_measurement(path, command).items() if key in _MEASUREMENT_KEYS}
+    elif writer:
         raise InputError(
-            f"{path} is the record of a measurement by the command {command!r}, not of a run or a sweep. "
+            f"{path} is the record of a measurement by the command {writer!r}, not of a run or a sweep. "
             "It lists the model and the settings to give that command."
         )
-    text = read_text(path)
-    if path.suffix.lower() == ".json":
+    elif path.suffix.lower() == ".json":
         record = read_stamped(text, RECORD, RECORD_VERSION, path)
         keys = {key: value for key, value in record.items() if key not in _STAMP_KEYS}
         if record["format_version"] == 1 and isinstance(keys.get("model"), str):  # older than the library
@@ -112,25 +116,15 @@ def read_scenario(path: Path) -> Scenario:
         raise InputError(f"{path}: {error}") from None
 
 
-def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: Any) -> tuple[Source, Scenario]:
-    """Return the source and scenario of a call. What the caller gives overrides what a file says."""
+def gather(
+    model: Any, system: Any, parameters: Mapping[str, Any], command: str | None = None, **settings: Any
+) -> tuple[Source, Scenario]:
+    """Return the source and scenario of a call. What the caller gives overrides what a file says.
+
+    `command` names a measurement that is asking, such as "threshold".
+    """
     if is_scenario_file(model):
-        path = Path(model)
-        scenario = read_scenario(path)
-        source = Source.named(scenario.model, system, path)
-        from_file = {name: _beside(path, source, name, value) for name, value in scenario.parameters.items()}
-        varied = {
-            name: [_beside(path, source, name, value) for value in values] if isinstance(values, list) else values
-            for name, values in scenario.vary.items()
-            if name not in parameters
-        }
-        scenario = scenario.replace(points=_points_beside(path, source, scenario.points))
-        for name in settings.get("vary") or {}:
-            from_file.pop(name, None)
-        changes = [{key: _beside(path, source, key, one) for key, one in change.items()} for change in scenario.changes]
-        scenario = scenario.replace(
-            parameters=from_file, vary=varied, changes=changes, rules=None if parameters else scenario.rules
-        )
+        source, scenario = _from_file(Path(model), system, parameters, command, settings)
     elif system is not None:
         raise InputError("system gives the code for a scenario file or a run.json; here, give it as the model.")
     else:
@@ -169,6 +163,46 @@ def gather(model: Any, system: Any, parameters: Mapping[str, Any], **settings: A
     return source, scenario
 
 
+def _from_file(
+    path: Path, system: Any, parameters: Mapping[str, Any], command: str | None, settings: Mapping[str, Any]
+) -> tuple[Source, Scenario]:
+    """Return what a file says, with its maps' paths, and without the values that the caller replaces."""
+    scenario = read_scenario(path, command)
+    source = Source.named(scenario.model, system, path)
+    fixed = {name: _beside(path, source, name, value) for name, value in scenario.parameters.items()}
+    if scenario.rules is not None and (parameters or command):  # a plain rerun with other rules is refused instead
+        _warn_of_other_rules(path, source, fixed, scenario.rules)
+        scenario = scenario.replace(rules=None)
+    varied = {
+        name: [_beside(path, source, name, value) for value in values] if isinstance(values, list) else values
+        for name, values in scenario.vary.items()
+        if name not in parameters and not _is_part_of(name, parameters)
+    }
+    vary = settings.get("vary") or {}
+    if vary and (dropped := [name for name in varied if name not in vary]):
+        warn(
+            f"vary replaces all that {path} varies, so {', '.join(dropped)} no longer varies. To keep it, give it too."
+        )
+    fixed = {name: one for name, one in fixed.items() if name not in vary and not _is_part_of(name, parameters)}
+    changes = [{key: _beside(path, source, key, one) for key, one in change.items()} for change in scenario.changes]
+    points = _points_beside(path, source, scenario.points)
+    return source, scenario.replace(parameters=fixed, vary=varied, changes=changes, points=points)
+
+
+def _is_part_of(key: str, parameters: Mapping[str, Any]) -> bool:
+    """Tell whether a key such as "death[0]" or "layers[rain]" names a part of a value that is given whole."""
+    name, _, entry = key.removesuffix("]").partition("[")
+    if not entry or name not in parameters:
+        return False
+    return entry in parameters[name] if name == "layers" and isinstance(parameters[name], Mapping) else True
+
+
+def _warn_of_other_rules(path: Path, source: Source, parameters: Mapping[str, Any], digest: str) -> None:
+    with contextlib.suppress(InputError):  # the caller's values may mend the stored ones; if not, that is said later
+        if source.rules_digest(source.resolve(parameters)[0]) != digest:
+            warn(f"The rules of {source.name} have changed since {path} was written, so the results will differ.")
+
+
 def _recoarsened(record: Scenario, anew: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return a record's parameters without what its `coarsen` made of them, if it is to be done again."""
     stored, factor = record.parameters, record.parameters["coarsened"]
@@ -178,7 +212,8 @@ def _recoarsened(record: Scenario, anew: Mapping[str, Any]) -> Mapping[str, Any]
         name for name, one in _map_entries(stored | first_values).items() if isinstance(one, dict) and "shape" in one
     ]
     kept = [name for name in held if name not in replaced]
-    if np.array_equal(anew.get("coarsen", factor), factor) and (kept or "size" in stored or factor == 1):
+    is_same = str(anew.get("coarsen", factor)).removesuffix(".0") == str(factor)  # a flag's value is text
+    if is_same and (kept or "size" in stored or factor == 1):
         return stored
     if kept and factor > 1:
         raise InputError(f"coarsen: the record holds {kept[0]} only as coarsened by {factor}. Give its file again.")

@@ -127,6 +127,9 @@ class Search:
         gone = [run for run in self.runs if run.bend(earlier=1) < -1 and self.side * (run.value - centre) < 0]
         dying_end = self._limits[0 if self.side > 0 else 1]
         margin = min(abs(value - centre) for value in [dying_end, *(run.value for run in gone)])
+        if kind == "unresolved":  # one unlucky run can lie close by, so take in every run on the wrong side too
+            wrong = [run.value for run in self.runs if run.persists != (self.side * (run.value - centre) > 0)]
+            margin = max([margin, *(abs(value - centre) for value in wrong)])
         return Estimate(kind, centre, max(centre - margin, self._limits[0]), min(centre + margin, self._limits[1]))
 
     def _run(self, values: np.ndarray, plan: Plan | None = None) -> list[Run]:

@@ -1,7 +1,7 @@
 """Where, along one parameter, a population on a lattice stops persisting."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -65,7 +65,9 @@ def threshold(
     interval = _checked_interval(interval)
     if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
         raise InputError(f"seconds must be a finite number above 0; got {seconds!r}.")
-    source, scenario = gather(model, system, parameters, seed=seed, methods=methods)
+    source, scenario = gather(model, system, parameters, "threshold", seed=seed, methods=methods)
+    if scenario.is_sweep or scenario.changes:
+        raise InputError(f"{model} has vary, replicates or changes, but threshold plans its own runs. Leave them out.")
     keywords, parameter = _checked_keywords(source, dict(scenario.parameters), parameter, parameters)
     (sample, setup), _ = (source.resolve({**keywords, parameter: end}) for end in interval)
     if population is not None and population not in sample.populations:
@@ -107,15 +109,26 @@ def threshold(
     if out is not None:
         spelled = source.spelled_out({**keywords, parameter: interval[0]})
         unused = {parameter, "collect_every", "neighbourhoods", "size", "initial"} - keywords.keys()
-        recipe = {"model": source.name, "parameters": {key: one for key, one in spelled.items() if key not in unused}}
+        recipe: dict[str, Any] = {
+            "model": source.name,
+            "parameters": {key: one for key, one in spelled.items() if key not in unused},
+        }
         recipe |= {"parameter": parameter, "interval": list(interval), "population": population}
-        recipe |= {"seconds": seconds, "seed": seed, "methods": names}
+        recipe |= {"seconds": seconds, "seed": seed, "methods": names, "rules": _rules_of(source, recipe["parameters"])}
         write_measurement(
             out, "threshold", recipe, dict(zip(_TABLES, (table, found.runs), strict=True)), found.plot(), overwrite
         )
     for message in [*simulator.warnings, *notes]:
         warn(message)
     return found
+
+
+def _rules_of(source: Source, keywords: Mapping[str, Any]) -> str | None:
+    """Return the fingerprint of the rules with the searched parameter at its default, if it has a valid one."""
+    try:
+        return source.rules_digest(source.resolve(keywords)[0])
+    except InputError:
+        return None
 
 
 def _checked_interval(interval: Any) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from ....models.core.base import EcologyModel
 from ....models.lattice import OnLattice, can_arise
 from ....systems.errors import InputError, unknown_name
 from ...comparing.basis import Basis
-from ...storage.measurements import require_free_folder, write_measurement
+from ...storage.measurements import read_measurement, require_free_folder, write_measurement
 from ...storage.scenario import Scenario
 from ...storage.sources import Source
 from ...workers.progress import progress_bar
@@ -67,9 +67,9 @@ def hysteresis(
     budget = _TIME_BUDGET if time_budget is None or "time_budget" in source.fields else time_budget
     if not budget > 0:
         raise InputError(f"time_budget must be above 0 seconds; got {budget!r}.")
-    require_free_folder(out, _KIND, overwrite, [_KIND])
     start = source.build(scenario.parameters, engine=scenario.engine, rng=scenario.seed)
     chosen, basis = methods_for(start.system, scenario.methods), Basis.of(start)
+    require_free_folder(out, _KIND, overwrite, [_KIND, *(f"branches_{method.method}" for method in chosen)])
     with progress_bar("Hysteresis", 3 * route.points + 1 + len(chosen), progress) as advance:
         layer = layer_named(route.parameter, start.system)
         trip = Trip(
@@ -88,11 +88,18 @@ def hysteresis(
     result = dataclasses.replace(result, branches=found, notes=tuple(notes))
     if out is not None:
         tables = {_KIND: result.table} | {f"branches_{method}": frame for method, frame in found.items()}
+        stale = [Path(out, f"branches_{method}.csv") for method in _drawn_before(Path(out)) if method not in found]
         write_measurement(out, _KIND, _recipe(source, scenario, route, result), tables, result.plot(), overwrite)
-        for stale in Path(out).glob("branches_*.csv"):
-            if overwrite and stale.stem not in tables:
-                stale.unlink()
+        for path in stale:
+            path.unlink(missing_ok=True)
     return result
+
+
+def _drawn_before(folder: Path) -> list[str]:
+    """Return the methods whose branches an earlier call wrote to a folder."""
+    record = folder / "run.json"
+    drawn = read_measurement(record, _KIND).get("drawn", []) if record.is_file() else []
+    return [method for method in drawn if str(method).isidentifier()]
 
 
 def _stocked(start: EcologyModel, population: str | None) -> list[str]:
@@ -134,6 +141,7 @@ def _recipe(source: Source, scenario: Scenario, route: Route, result: Hysteresis
         "engine": result.engine,
         "seed": result.seed,
         "methods": scenario.methods,
+        "drawn": list(result.branches),
         "rules": source.rules_digest(source.resolve(scenario.parameters)[0]),
         "needs": scenario.needs,
         **route.as_json(),

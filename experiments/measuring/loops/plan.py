@@ -43,13 +43,6 @@ def plan(
     stored: dict[str, Any] = {}
     if is_scenario_file(model) and command_of(path := Path(model)):
         stored = read_measurement(path, "hysteresis")
-        source = Source.named(str(stored.get("model")), system, path)
-        if lacking := set(stored.get("needs", ())) - parameters.keys():
-            raise InputError(f"{path} was made with {lacking.pop()}, which no file can hold. Give it again, in Python.")
-        if stored.get("rules") != source.rules_digest(source.resolve(stored.get("parameters", {}))[0]):
-            warn(f"The rules of {source.name} have changed since {path} was written, so the results will differ.")
-        model, system = source.system or source.model, None
-        settings = {name: stored.get(name) if value is None else value for name, value in settings.items()}
     elif is_scenario_file(model):
         file = read_scenario(Path(model))
         if file.is_sweep or file.changes:
@@ -58,7 +51,7 @@ def plan(
             )
         if file.until or file.transient:
             warn(f"hysteresis does not use the until and transient of {model}; dwell sets the time at each value.")
-    source, scenario = gather(model, system, stored.get("parameters", {}) | dict(parameters), **settings)
+    source, scenario = gather(model, system, parameters, "hysteresis", **settings)
     if not issubclass(source.model, TAKE_NEWCOMERS):
         raise InputError(
             f"hysteresis needs densities in a fixed number of sites or patches, and {source.name} has none. "
