@@ -78,7 +78,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         require_changeable(fields, self.system, self.setup)
         return self._change_together(self.system.replace(**fields) if fields else self.system, layers)
 
-    def _change_together(self, system: LatticeSystem, layers: object, states: np.ndarray | None = None) -> None:
+    def _change_together(self, system: LatticeSystemT, layers: object, states: np.ndarray | None = None) -> None:
         with self._between_steps():
             require_same_structure(self.system, system)
             given = self.setup.replace(layers=dict(layers) if isinstance(layers, Mapping) else layers).layers

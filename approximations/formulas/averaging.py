@@ -61,7 +61,8 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
     powers = expression.atoms(sympy.exp, sympy.Pow)
     high = [one for one in powers if any(abs(part.p) > _HIGHEST_POWER for part in one.exp.atoms(sympy.Rational))]
     hidden = {one: sympy.Dummy() for one in sorted(high, key=str) if not one.exp.is_Integer}
-    return sympy.factor(expression.xreplace(hidden)).xreplace({dummy: one for one, dummy in hidden.items()})
+    factored = sympy.factor(expression.xreplace(hidden))
+    return cast(sympy.Expr, factored.xreplace({dummy: one for one, dummy in hidden.items()}))
 
 
 def _short_of(limit: sympy.Expr | int, mean: sympy.Expr) -> sympy.Expr:

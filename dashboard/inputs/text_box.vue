@@ -8,6 +8,7 @@ module.exports = {
   data: () => ({ draft: "", sent: false }),
   methods: {
     send(text) {
+      if (this.needs_enter && !this.$el.contains(document.activeElement)) return;
       if (!this.sent) this.submit(text); // Enter reports a change, and so does leaving the box afterwards
       this.sent = true;
     },

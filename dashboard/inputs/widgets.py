@@ -7,8 +7,8 @@ import solara
 
 
 @solara.component_vue("text_box.vue")
-def TextBox(name: str, text: str, event_submit: Callable[[str | None], object]) -> None:
-    """Reports on Enter, or on being left."""
+def TextBox(name: str, text: str, needs_enter: bool, event_submit: Callable[[str | None], object]) -> None:
+    """Reports on Enter, and unless it needs that, on being left."""
 
 
 @solara.component_vue("slider.vue")
@@ -26,6 +26,11 @@ def MethodMenu(items: list[dict[str, str]], chosen: list[str], event_submit: Cal
 @solara.component_vue("upload.vue")
 def Upload(accept: str, most_bytes: int, event_submit: Callable[[dict[str, Any]], None]) -> None:
     """Sends a file's name and size, and its contents in base 64 unless it is too large."""
+
+
+@solara.component_vue("download.vue")
+def Download(label: str, busy: bool, file: dict[str, Any], event_ask: Callable[[object], None]) -> None:
+    """Saves the `text` of `file` under its `name`, each time that it has a new `number`."""
 
 
 @solara.component_vue("remote.vue")

@@ -49,10 +49,17 @@ def _step(info: ParameterInfo) -> float:
 
 
 @solara.component
-def TypedValue(name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%") -> None:
-    """A text box that reports on Enter, or on leaving it."""
+def TypedValue(
+    name: str, text: str, on_text: Callable[[Any], Any], width: str = "100%", needs_enter: bool = False
+) -> None:
+    """A text box that reports on Enter, and unless it needs that, on being left."""
     with solara.Div(style=f"width: {width}", classes=["typed", f"typed-{name}"]):
-        TextBox(name=name, text=text, event_submit=lambda typed: typed != text and on_text(str(typed or "")))
+        TextBox(
+            name=name,
+            text=text,
+            needs_enter=needs_enter,
+            event_submit=lambda typed: typed != text and on_text(str(typed or "")),
+        )
 
 
 @solara.component

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...models.core.base import EcologyModel, record_of
 from ...systems.base import keywords_of
 from ...systems.catalogue import LIBRARY
+from ..views.components import later_transient
 from .pages import Page
 
 _PAINT = """
@@ -59,6 +60,8 @@ def script_for(
     lines = [
         f"    {name}={value!r}," for name, value in (keywords | {"engine": model.engine, "rng": model.seed}).items()
     ]
+    start = later_transient(model)
+    window = f", transient={start}" if start else ""
     name, head = type(model).__name__, ""
     if page.target in LIBRARY:
         head = f"from mesa_ecology import {page.source.system.__name__}\n"
@@ -70,6 +73,6 @@ def script_for(
     return (
         f"{head}from mesa_ecology.experiments import compare\nfrom mesa_ecology.models import {name}\n\n"
         f"model = {name}(\n" + "\n".join(lines) + f"\n)\n{_course(interventions, model.steps)}\n"
-        f"report = compare(model, {list(methods)!r})\nprint(report.table.to_string())\n"
+        f"report = compare(model, {list(methods)!r}{window})\nprint(report.table.to_string())\n"
         'report.plot().savefig("comparison.png")\n'
     )

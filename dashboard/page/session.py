@@ -60,7 +60,7 @@ class Desk:
         self.pace = Pace()
         self._lock = threading.RLock()
         self._interventions: list[Intervention] = []
-        self._held, self._goal = False, 0
+        self._held, self._goal, self._link_is_bad = False, 0, False
         self.model: EcologyModel = self._build(self.parameters, self.seed, None)
 
     def apply(self, parameters: dict[str, Any], seed: Any) -> bool:
@@ -68,6 +68,12 @@ class Desk:
         with self._attempt(after=_STILL_HOLD):
             self._restart(parameters, seed, self.preset, self.habitat)
         return not self.problem
+
+    def reset(self) -> None:
+        """Start again, and wait for Play or Step: Mesa's loop takes one more step after it has been stopped."""
+        with self._lock:
+            self.apply(self.parameters, self.seed)
+            self._held = True
 
     def choose(self, preset: Preset) -> None:
         """Start again with a preset, on its own lattice."""
@@ -136,7 +142,7 @@ class Desk:
             seed = texts.pop("seed", 1)
             given = {key: typed_value(text, fields.get(key)) for key, text in texts.items()}
             self._restart(presets[name].parameters | given, seed, presets[name], self.habitat)
-        self.link = query
+        self.link, self._link_is_bad = query, bool(self.problem)
 
     def script(self, methods: Sequence[str]) -> str:
         """Return the script that repeats the run so far."""
@@ -218,8 +224,8 @@ class Desk:
         self.model, self.parameters, self.seed, self.preset, self.habitat = model, parameters, seed, preset, habitat
         self._interventions = []
         self.resume()
-        if is_new:
-            self.link = self._query()
+        if is_new or self._link_is_bad:
+            self.link, self._link_is_bad = self._query(), False
 
     def _query(self) -> str:
         settings = {} if self.preset is self.page.presets[0] else {self._preset_key: self.preset.name}
@@ -260,7 +266,7 @@ class Session(mesa.Model):
         super().__init__(rng=0)
         self.desk = desk
         if not fresh:
-            desk.apply(desk.parameters, desk.seed)
+            desk.reset()
             force_update()
 
     def step(self) -> None:

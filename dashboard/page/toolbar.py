@@ -12,7 +12,7 @@ from ...experiments.storage.files import csv_bytes
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
 from ..inputs.uploads import MOST_BYTES, SHAPE_READERS
-from ..inputs.widgets import MethodMenu, Remote, Upload
+from ..inputs.widgets import Download, MethodMenu, Remote, Upload
 from ..views.answers import data_with_curves
 from .address import Address
 from .controls import TypedValue
@@ -63,9 +63,6 @@ def _Tools(
         desk.run_to(text)
         force_update()
 
-    def data() -> bytes:
-        return csv_bytes(data_with_curves(desk.model, methods))
-
     with solara.Div(classes=["toolbar"]):
         look = {"dense": True, "hide_details": True, "class_": "presets"}
         v.Select(label="Preset", items=list(presets), v_model=chosen, on_v_model=choose, **look)
@@ -78,15 +75,32 @@ def _Tools(
             )
         with solara.Div(classes=["control-row"], style="flex: 1 1 100%"):
             solara.Text("Run to t =", classes=["control-name"])
-            TypedValue("run-to", "", run_to, "76px")
+            TypedValue("run-to", "", run_to, "76px", needs_enter=True)  # or a click on Play would pause it
             solara.Text("and press Enter")
-        name = desk.page.source.name.rpartition(":")[2]
-        with solara.FileDownload(data, filename=f"{name}.csv", mime_type="text/csv"):
-            solara.Button("Download CSV", small=True)
+        _DataButton(desk, methods)
         solara.Button("Python script", on_click=lambda: set_script(desk.script(methods)), small=True)
         if isinstance(model, OnLattice):
             _HabitatTools(desk, desk.habitat.name if desk.habitat else "")
     _ScriptBox(text=script, event_dismiss=lambda _: set_script(""))
+
+
+@solara.component
+def _DataButton(desk: Desk, methods: tuple[str, ...]) -> None:
+    presses, set_presses = solara.use_state(0)
+    name = desk.page.source.name.rpartition(":")[2] + ".csv"
+
+    def prepare() -> dict[str, Any]:
+        text = csv_bytes(data_with_curves(desk.model, methods)).decode() if presses else ""
+        return {"number": presses, "name": name, "text": text}
+
+    # In a thread, because it waits for the equations.
+    file = solara.use_thread(prepare, dependencies=[presses], intrusive_cancel=False)
+    if file.error:
+        solara.Error(f"The data could not be prepared: {file.error}")
+    busy = bool(presses) and file.state in (solara.ResultState.STARTING, solara.ResultState.RUNNING)
+    Download(
+        label="Download CSV", busy=busy, file=file.value or {}, event_ask=lambda _: set_presses(lambda count: count + 1)
+    )
 
 
 @solara.component

@@ -13,6 +13,7 @@ import pandas as pd
 import solara
 
 from ...experiments.comparing.basis import Basis
+from ...experiments.comparing.measurement import transient_of
 from ...experiments.comparing.prediction import Prediction, chosen_methods
 from ...experiments.comparing.previews import Preview, preview
 from ...experiments.storage.sources import Source
@@ -22,7 +23,7 @@ from ...experiments.workers.packing import packed
 from ...models.core.base import EcologyModel, record_of
 from ...models.records.record import Phase
 
-_FIRST_FIT = 100  # a fitted method is measured at this time, and again each time the run has doubled
+_FIRST_FIT = 100  # a fitted method is measured this long after the last change, and again as that time doubles
 _REST = 0.2  # seconds without a step
 _questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Basis, str]] = WeakKeyDictionary()
 _last_shown: WeakKeyDictionary[EcologyModel, dict[str, tuple[Preview, int]]] = WeakKeyDictionary()
@@ -76,7 +77,9 @@ def data_with_curves(model: EcologyModel, methods: Sequence[str]) -> pd.DataFram
 
 
 def _requests(model: EcologyModel, chosen: Sequence[Any]) -> dict[str, Any]:
-    fit_at = _FIRST_FIT * 2 ** int(math.log2(model.steps / _FIRST_FIT)) if model.steps >= _FIRST_FIT else 0
+    changed = int(record_of(model).phases[-1].time)
+    spans = (model.steps - changed) // _FIRST_FIT
+    fit_at = changed + _FIRST_FIT * 2 ** int(math.log2(spans)) if spans > 0 else 0
     return {
         method.method: _request(model, method.method, fit_at if method.fitted else 0)
         for method in chosen
@@ -120,7 +123,7 @@ def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
     def work() -> Any:
         means = {}
         if fit_at:
-            data = pd.DataFrame(record.columns(model.observed, since=max(fit_at // 4, basis.phases[-1].time)))
+            data = pd.DataFrame(record.columns(model.observed, transient_of(None, basis.phases[-1].time, fit_at)))
             means = {str(name): mean for name, mean in data.mean().items()} | dict.fromkeys(model.extinctions, 0.0)
         return partial(preview, packed(basis, UserCode([source.system_type])), method, means)
 
@@ -128,7 +131,10 @@ def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
 
 
 def _result(future: Any, method: Any) -> Preview | None:
-    if future is None or not future.done() or future.cancelled():
+    if future is None:
+        note = f"it is fitted once the run has gone {_FIRST_FIT} steps unchanged"
+        return Preview(Prediction(method.method, method.fitted, note=note), None, None)
+    if not future.done() or future.cancelled():
         return None
     if (error := future.exception()) is None:
         return future.result()

@@ -141,11 +141,19 @@ def _identity(previews: Any) -> tuple[Any, ...]:
     )
 
 
+def later_transient(model: EcologyModel) -> int | None:
+    """Return where the table's averages start, in a run so long that they leave out more than its first quarter."""
+    end = int(model.observed["time"])
+    start = end - _TABLE_ROWS * model.setup.collect_every
+    return start if start > end // 4 else None
+
+
 def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str:
     end = int(model.observed["time"])
-    start = max(end // 4, end - _TABLE_ROWS * model.setup.collect_every)
-    found = measure(model, start, pd.DataFrame(record_of(model).columns(("time", *model.system.columns), start)))
-    if not end:
+    start = later_transient(model)
+    rows = record_of(model).columns(("time", *model.system.columns), start or end // 4)
+    found = measure(model, start, pd.DataFrame(rows))
+    if end == record_of(model).phases[-1].time:
         return _opening_html(shown_quantities(simulated_table(found)), previews)
     window = Window.of(found)
     predictions = [
@@ -158,7 +166,7 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
 
 
 def _opening_html(quantities: list[str], previews: dict[str, Preview | None]) -> str:
-    """Before the first step there is no average, and so nothing for an equation to be off from."""
+    """At the start, and just after a change, there is no average, and so nothing for an equation to be off from."""
     rows = ["".join(f"<th>{escape(name)}</th>" for name in ("Method", *quantities))]
     notes = []
     for method, preview in previews.items():

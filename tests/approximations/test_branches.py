@@ -12,7 +12,6 @@ from scipy.optimize import brentq, minimize_scalar
 from mesa_ecology import (
     ContactSystem,
     Drylands,
-    Epidemic,
     ForestGaps,
     InputError,
     LatticeSystem,
@@ -190,7 +189,9 @@ def test_a_closed_loop_of_equilibria_is_found_and_followed_once():
 
 
 def test_an_outbreak_needs_the_susceptibles_of_its_start():
-    assert listed(bifurcations(Outbreak(), "infection", (0.5, 5))) == [[pytest.approx(1 / 0.999), "transcritical"]]
+    with pytest.warns(ModelWarning, match="whole line of equilibria"):
+        found = bifurcations(Outbreak(), "infection", (0.5, 5))
+    assert listed(found) == [[pytest.approx(1 / 0.999), "transcritical"]]
     spared = brentq(lambda share: share - 0.999 * np.exp(-2 * (1 - share)), 0, 0.5)
     assert approximate(Outbreak()).equilibrium().densities["susceptible"] == pytest.approx(spared, abs=1e-6)
 
@@ -276,8 +277,3 @@ def test_the_diagram_is_drawn_on_given_axes():
     assert lines["fold"].get_xydata().tolist() == [pytest.approx([4, 0.5])]
     with pytest.raises(InputError, match="Did you mean 'alive'"):
         plot_branches(diagram, "alve")
-
-
-def test_a_line_of_equilibria_is_warned_of():
-    with pytest.warns(ModelWarning, match="whole line of equilibria"):
-        bifurcations(Epidemic(waning=0), "infection", (0.1, 5), "mean_field")

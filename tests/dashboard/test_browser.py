@@ -108,6 +108,20 @@ def test_a_refusal_restores_its_own_box_and_leaves_the_next_one_to_be_typed_in(v
     tab.get_by_text("40 × 40").wait_for()
 
 
+def test_a_double_click_saves_no_empty_file_and_only_enter_runs_to_a_time(visit):
+    tab, saved = visit("contact"), []
+    solved(tab)
+    tab.on("download", lambda download: saved.append(download))
+    for _ in range(4):
+        with tab.expect_download():
+            tab.get_by_role("button", name="Download CSV").dblclick()
+    assert all(download.path().read_text().startswith("time,") for download in saved)
+    tab.fill(".typed-run-to input", "900")
+    press(tab, "Step")
+    until(lambda: clock(tab) == 1 and "to 1," in solved(tab))
+    assert clock(tab) == 1
+
+
 def test_a_slow_browser_is_not_sent_frames_that_it_cannot_take(visit):
     tab = visit("predator-prey")
     solved(tab)

@@ -1,6 +1,7 @@
 """Changing a running model, uploads and links, at the desk."""
 
 import io
+from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,16 @@ import pytest
 from helpers import data, ran
 from PIL import Image
 
+from mesa_ecology import compare
 from mesa_ecology.dashboard.inputs.limits import adjustable
 from mesa_ecology.dashboard.page.pages import PAGES
-from mesa_ecology.dashboard.page.session import Desk
+from mesa_ecology.dashboard.page.session import Desk, Session
 from mesa_ecology.dashboard.views import charts
-from mesa_ecology.dashboard.views.answers import with_earlier_courses
+from mesa_ecology.dashboard.views.answers import data_with_curves, with_earlier_courses
 from mesa_ecology.experiments.comparing.basis import Basis
 from mesa_ecology.experiments.comparing.previews import preview
 from mesa_ecology.experiments.storage.user_code import UserCode
+from mesa_ecology.experiments.workers import background
 from mesa_ecology.experiments.workers.packing import packed
 from mesa_ecology.models import PredatorPrey
 
@@ -179,3 +182,33 @@ def test_curves_stay_up_to_a_change_while_they_are_solved_again(desk):
         shown = with_earlier_courses(ran(model, 5), {"pair": None})
         assert shown["pair"].course.equals(solved.course[:6]) and not shown["pair"].prediction.mean
     assert "nan" not in "".join(draw() for draw in charts.time_charts(model, shown).panels[0].still)
+
+
+def test_a_fitted_method_waits_for_rows_from_after_the_change(desk, monkeypatch):
+    def answered(key, work):
+        future = Future()
+        future.set_result(work()())
+        return future
+
+    monkeypatch.setattr(background, "request", answered)
+    ran(desk.model, 410).change(prey_birth=0.5)
+    assert "prey_gamma_e" not in data_with_curves(ran(desk.model, 99), ["gamma_e"])
+    shown = data_with_curves(ran(desk.model, 101), ["gamma_e"])
+    assert shown["prey_gamma_e"].iloc[-1] == pytest.approx(compare(desk.model, []).simulated["mean"]["prey"], rel=0.01)
+
+
+def test_the_script_of_a_long_run_averages_the_rows_that_the_table_does():
+    desk = Desk(PAGE["patches"])
+    ran(desk.model, 400)
+    assert "compare(model, [])" in desk.script([])
+    ran(desk.model, 3600)
+    assert "compare(model, [], transient=2000)" in desk.script([])
+
+
+def test_a_step_that_was_on_its_way_does_not_follow_a_reset_and_a_bad_link_is_replaced(desk):
+    desk.open_link("mixing=-1")
+    Session(desk).step()
+    assert desk.model.steps == 0 and desk.link == "size=30&seed=1"
+    desk.resume()
+    desk.step()
+    assert desk.model.steps == 1
