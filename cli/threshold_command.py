@@ -34,9 +34,7 @@ def threshold(
     keywords: dict[str, Any] = {"system": system}
     if Path(target).is_file() and command_of(Path(target)) == "threshold":
         stored = read_measurement(Path(target), "threshold")
-        keywords |= {
-            name: stored[name] for name in ("parameter", "interval", "population", "seconds") if name in stored
-        }
+        keywords |= {name: stored[name] for name in ("parameter", "interval") if name in stored}
     if vary is not None:
         keywords["parameter"], keywords["interval"] = read_range(vary)
     if not {"parameter", "interval"} <= keywords.keys():

@@ -38,6 +38,11 @@ def further_tables(model: EcologyModel, has_changes: bool) -> list[str]:
     return [_csv_name(name) for name in (*further_frames(record_of(model).collector), *["changes"] * has_changes)]
 
 
+def has_own_checkpoint(folder: Path) -> bool:
+    """Tell whether the run in a folder left a checkpoint. One of that name may be the user's."""
+    return CHECKPOINT in _listed_files(folder) and (folder / CHECKPOINT).exists()
+
+
 def _csv_name(name: str) -> str:
     return re.sub(r"[^\w-]", "_", name) + ".csv"
 

@@ -21,7 +21,7 @@ from .figures.animation import gif_bytes
 from .figures.scenes import Scene, scene_of
 from .map_runs import announce_maps, maps_of, occupancy_for, with_maps
 from .measuring.occupancy import Occupancy
-from .run_folder import CHECKPOINT, RunFolder, further_tables, require_room
+from .run_folder import CHECKPOINT, RunFolder, further_tables, has_own_checkpoint, require_room
 from .storage.checkpoints import further_arrays, load_checkpoint
 from .storage.files import require_free
 from .storage.map_files import map_names, writable_place
@@ -129,7 +129,7 @@ def resume(
     source, scenario = gather(folder / "run.json", system, code)
     if scenario.is_sweep:
         raise InputError(f"{folder} holds a sweep. To go on with it, use: sweep {folder / 'run.json'} --out {folder}")
-    if (folder / CHECKPOINT).exists():
+    if has_own_checkpoint(folder):
         model = load_checkpoint(folder / CHECKPOINT, system=system, **code)
         if model.seed != scenario.seed:
             raise InputError(f"{folder / CHECKPOINT} is not from the run that run.json describes: its seed differs.")

@@ -1,13 +1,11 @@
 """Asking for a system's events with symbols in its fields, and finding the fields for which that gives its rates."""
 
-import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ...systems.errors import InputError
 from ...systems.lattice.events import Mixing, Neighbours
 from ...systems.lattice.expressions import Input, Symbol
 from ...systems.lattice.rules import RuleTable, Symbols
@@ -17,7 +15,9 @@ from ...systems.lattice.varying import Form
 Counts = tuple[int, ...]
 Traced = tuple[list[dict[Counts, object]], object]
 """For each event its rate by the number of neighbours in each state; and the rate of mixing."""
-_PROBES = np.array([0.13, 0.47, 0.89])  # values of the time, the layers and the shares, at which rates are compared
+# Where rates are compared
+_SHARES = np.array([0.02, 0.13, 0.31, 0.47, 0.68, 0.89, 0.99])
+_TIMES = np.array([0.13, 0.71, 7.3, 61.7, 209.3, 1433.1, 95_077.9])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,20 +55,23 @@ def traced(system: LatticeSystem, rules: RuleTable, fields: Mapping[str, FieldSy
     return tables, mixing
 
 
-def free_fields(system: LatticeSystem, rules: RuleTable, numeric: list[str]) -> list[str]:
+def free_fields(system: LatticeSystem, rules: RuleTable, numeric: list[str], layers: Mapping[str, float]) -> list[str]:
     """Return those of some fields that can be symbols.
 
     Code that needs a plain number may raise an error, but may also catch it, or use a value worked out earlier. So
     the rates must agree with the plain ones, at the present values and with each free field moved a little.
     """
-    present = _numbers(traced(system, rules, {}), system)
-    moved = {name: list(_moved(system, rules, name)) for name in numeric}
+    present = _numbers(traced(system, rules, {}), system, layers)
+    moved = {name: list(_moved(system, rules, name, layers)) for name in numeric}
 
     def agree(names: list[str]) -> bool:
         try:
-            found = traced(system, rules, as_symbols(system, names))
-            cases = [(system, present), *(case for name in names for case in moved[name])]
-            return all(np.allclose(_numbers(found, one), plain, 1e-9, 1e-12, equal_nan=True) for one, plain in cases)
+            found = traced(system, rules, symbols := as_symbols(system, names))
+            movable = [name for name, one in symbols.items() if not (one.is_zero and one.asked)]  # noted as being 0
+            cases = [(system, present), *(case for name in movable for case in moved[name])]
+            return all(
+                np.allclose(_numbers(found, one, layers), plain, 1e-9, 1e-12, equal_nan=True) for one, plain in cases
+            )
         except Exception:  # whatever a user's code does when it needs a plain number
             return False
 
@@ -80,26 +83,35 @@ def free_fields(system: LatticeSystem, rules: RuleTable, numeric: list[str]) -> 
     return free
 
 
-def _moved(system: LatticeSystem, rules: RuleTable, name: str) -> Iterator[tuple[LatticeSystem, np.ndarray]]:
+def _moved(
+    system: LatticeSystem, rules: RuleTable, name: str, layers: Mapping[str, float]
+) -> Iterator[tuple[LatticeSystem, np.ndarray]]:
     """Yield the system with another value of one field, and its rates, if a value nearby is allowed."""
     value = getattr(system, name)
-    nearby = (value + 1, value - 1) if isinstance(value, int) else (0.99 * value, 1.01 * value)
-    for other in filter(None, nearby if value else ()):  # at 0, `if self.field` chooses other rules
-        with contextlib.suppress(InputError, ArithmeticError, ValueError, IndexError):
+    nearby = (value + 1, value - 1) if isinstance(value, int) else (0.99 * value, 1.01 * value, 0.01)
+    for other in filter(None, nearby):  # at 0, `if self.field` chooses other rules
+        try:
             changed = system.replace(**{name: other})
-            yield changed, _numbers(traced(changed, rules, {}), changed)
-            return
+            rates = _numbers(traced(changed, rules, {}), changed, layers)
+        except Exception:  # the user never gave that value, so their code need not take it
+            continue
+        yield changed, rates
+        return
 
 
-def _numbers(found: Traced, system: LatticeSystem) -> np.ndarray:
-    """Return every rate at each probe, with a system's values for the fields' symbols."""
+def _numbers(found: Traced, system: LatticeSystem, layers: Mapping[str, float]) -> np.ndarray:
+    """Return every rate at some times and shares, with a system's values for the fields' symbols."""
+
+    def value_of(one: Input) -> Any:
+        if one.kind == "time":
+            return getattr(system, one.name) if one.name else _TIMES[:, None]
+        return layers[one.name] if one.kind == "layer" else _SHARES
 
     def at_probes(rate: Any) -> np.ndarray:
-        if not isinstance(rate, Symbol):
-            return np.full(len(_PROBES), rate, dtype=float)
-        form = Form(0, np.zeros(1, int), rate.program, np.array([rate.constants], dtype=float), frozenset())
-        inputs = {one: getattr(system, one.name) if one.kind == "time" and one.name else _PROBES for one in form.inputs}
-        return np.broadcast_to(form.values(inputs)[..., 0], _PROBES.shape)
+        if isinstance(rate, Symbol):
+            form = Form(0, np.zeros(1, int), rate.program, np.array([rate.constants], dtype=float), frozenset())
+            rate = form.values({one: value_of(one) for one in form.inputs})[..., 0]
+        return np.broadcast_to(np.asarray(rate, dtype=float), (len(_TIMES), len(_SHARES)))
 
     tables, mixing = found
     with np.errstate(all="ignore"):

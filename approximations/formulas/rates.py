@@ -70,7 +70,7 @@ class SymbolicRates:
         self._inputs |= {Input("overall", state): one for state, one in zip(system.states, self.densities, strict=True)}
 
         numeric = [name for name in type(system).model_fields if type(getattr(system, name)) in (int, float)]
-        free = free_fields(system, rules, numeric)
+        free = free_fields(system, rules, numeric, layers)
         fields = as_symbols(system, free)
         tables, mixing = traced(system, rules, fields)
         self.tables: list[Table] = [{row: self._translate(rate) for row, rate in table.items()} for table in tables]

@@ -19,6 +19,7 @@ _SAMPLES = 1000
 _STRETCH = 32  # of the longest steps
 _DEEPEST = -600.0  # of a logarithm
 _GONE = 1e-11
+_DRIFT = 1e-5  # the relative change that a course may still have to come, and count as repeating
 
 Advance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -57,7 +58,35 @@ def integrate_forced(
     start: float,
     times: np.ndarray,
 ) -> np.ndarray:
-    """Return the variables at some times after `start`.
+    """Return the variables at some times after `start`. Once their shares repeat, one more turn serves for all."""
+    if forcing.period is None:
+        return _integrate(derivative, forcing, state, start, times)
+    turn = forcing.period * math.ceil(_STRETCH * forcing.longest_step / forcing.period)
+    path, turns = np.tile(state, (len(times), 1)), 0
+    while times[-1] - (begin := turns * turn) > 2 * turn:
+        turns += 1
+        inside = (times > begin) & (times <= turns * turn)
+        stops = np.append(np.minimum(times[inside] - begin, turn), turn)
+        solved = _integrate(derivative, forcing, state, start + begin, stops)
+        before, state, path[inside] = state, solved[-1], solved[:-1]
+        if np.allclose(state / state.sum(), before / before.sum(), rtol=_DRIFT * turn / times[-1], atol=0):
+            rest = times > turns * turn
+            phases, places = np.unique(times[rest] % turn, return_inverse=True)
+            path[rest] = _integrate(derivative, forcing, state, start + turns * turn, phases)[places]
+            return path
+    rest = times > begin
+    path[rest] = _integrate(derivative, forcing, state, start + begin, times[rest] - begin) if rest.any() else state
+    return path
+
+
+def _integrate(
+    derivative: Callable[[np.ndarray, float], np.ndarray],
+    forcing: Forcing,
+    state: np.ndarray,
+    start: float,
+    times: np.ndarray,
+) -> np.ndarray:
+    """Return the variables at some times after `start`, step by step.
 
     The integration begins anew at each jump, so that it cannot step over a short season, and now and then besides, so
     that what has arisen is taken in logarithms too.

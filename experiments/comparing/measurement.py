@@ -56,6 +56,8 @@ def measure(model: EcologyModel, transient: float | None = None, frame: pd.DataF
     if (last := max(extinctions.values(), default=0)) > transient:
         transient = last + (end - last) // 4
     settled = frame.loc[(frame["time"] >= transient) & ~frame["time"].duplicated(keep="last")]
+    if settled.empty:  # with collect_every, no row need be that late
+        settled = pd.DataFrame([model.observed]).reindex(columns=frame.columns)
     series = compared_series(model.system, settled)
     averages = {name: average(values) for name, values in series.items()}
     warnings = [

@@ -137,11 +137,11 @@ class Source:
         return UserCode([self.model, self.system_type, tuple(sorted(self.code.items()))])
 
     def code_fingerprint(self) -> dict[str, str] | None:
-        """Return a fingerprint of the user's model class, agents and reporters. Rules have one of their own."""
+        """Return a fingerprint of the user's model class, agents and reporters, and the system that they can call."""
         if not self.code and not is_users_module(self.model.__module__):
             return None
         listed = [(name, tuple(one.items()) if isinstance(one, Mapping) else one) for name, one in self.code.items()]
-        return UserCode([self.model, tuple(sorted(listed))]).fingerprint()
+        return UserCode([self.model, self.system_type, tuple(sorted(listed))]).fingerprint()
 
     def rules_digest(self, system: Any) -> str | None:
         """Return a fingerprint of a user's rules at these parameters, which changes if the code's meaning does."""

@@ -1,6 +1,6 @@
 """A scenario's list of changes, each with the time at which it is made."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +75,13 @@ def make_change(model: EcologyModel, change: TimedChange) -> None:
         model.system = system
     if states is not None:
         model.states = states
+
+
+def systems_after(changes: Sequence[TimedChange], system: System) -> Iterator[System]:
+    """Yield each system that checked changes lead to."""
+    for change in changes:
+        if fields := _split(change, system)[0]:
+            yield (system := system.replace(**fields))
 
 
 def _new_states(model: EcologyModel, actions: Mapping[str, Any]) -> np.ndarray:

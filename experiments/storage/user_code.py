@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 _LIBRARY_FOLDERS = tuple({str(Path(sysconfig.get_path(name)).resolve()) for name in ("stdlib", "purelib", "platlib")})
 _CONSTANT = (bool, int, float, complex, str, bytes, type(None), np.generic, Path)
@@ -68,6 +69,8 @@ class UserCode:
             self._seen[id(thing)] = thing
             if isinstance(thing, np.ndarray):
                 self._data.update(repr(thing.tolist()).encode() if thing.dtype.hasobject else thing.tobytes())
+            elif isinstance(thing, pd.Series | pd.DataFrame):
+                self._data.update(thing.to_csv().encode())
             elif isinstance(thing, list | dict | set):
                 items = thing.items() if isinstance(thing, dict) else thing
                 self._visit(frozenset(items) if isinstance(thing, set) else tuple(items), in_data=True)

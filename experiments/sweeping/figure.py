@@ -1,8 +1,10 @@
 """The figure of a sweep."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -57,6 +59,10 @@ def _title(result: SweepTables, name: str) -> str:
     return name if name in result.quantities else "share of runs with an extinction"
 
 
+def _tick(value: object) -> str:
+    return "none" if pd.isna(value) else plain(textwrap.fill(str(value), 18, max_lines=4, placeholder="…"))
+
+
 def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> None:
     summary = result.summary
     if numeric := varied is not None and summary[varied].dtype.kind in "iuf":
@@ -66,7 +72,7 @@ def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> N
             axes.set_xscale("log")
     else:
         across = np.arange(len(summary))
-        axes.set_xticks(across, [plain(str(value)[:24]) for value in summary[varied]] if varied else [""])
+        axes.set_xticks(across, [_tick(value) for value in summary[varied]] if varied else [""])
     for method, fitted in result.methods.items():
         if (column := result.column(f"{name}_{method}")) in summary:
             marks: Any = (

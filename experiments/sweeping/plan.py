@@ -16,7 +16,7 @@ from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
 from ..storage.scenario import Scenario
 from ..storage.sources import Source
-from ..storage.timed_changes import checked_changes
+from ..storage.timed_changes import checked_changes, systems_after
 from .labels import canonical, digest, is_file, labels_of
 from .reading import Reading
 
@@ -67,6 +67,7 @@ def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
         )
     reading = Reading(source, scenario.parameters, {name: values[0] for name, values in (table | grid).items()})
     read = reading.columns_of(table) | {name: reading.values_of(name, values) for name, values in grid.items()}
+    reading.leave_derived_fields(scenario.parameters, read)
     labels = {}
     for name, values in (table | grid).items():
         labels |= labels_of(name, values, read[name], scenario.labels)
@@ -123,6 +124,8 @@ def _points(source: Source, scenario: Scenario, reading: Reading) -> Iterator[Po
         require_room_for_rows(collected, 1 + len(system.columns))
         try:
             rules = source.rules_digest(system)
+            if rules and (later := [source.rules_digest(one) for one in systems_after(scenario.changes, system)]):
+                rules = digest([rules, *later])  # a change may switch on a rule that was idle
         except InputError:
             rules = None  # its runs will fail and say why, and the others go on
         if reading.keeps_files:

@@ -1,5 +1,7 @@
 """A sweep's keywords as JSON holds them, with each file read once."""
 
+import contextlib
+import math
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -7,11 +9,13 @@ from typing import Any
 
 from ...systems.errors import InputError
 from ..storage.sources import Source
+from ..storage.user_code import is_users_module
 from .labels import is_file
 
 _MAPS = {"habitat", "initial", "layers"}
 _HOW_MAPS_ARE_READ = {"habitable", "coarsen", "column"}
 _SET_BY_MAPS = {"size", "georeference"}
+_VALUES_TRIED = 50
 
 
 class Reading:
@@ -74,6 +78,20 @@ class Reading:
                 raise InputError(f"points, point {place}: {error}") from None
         return read
 
+    def leave_derived_fields(self, given: Mapping[str, Any], read: Mapping[str, list[Any]]) -> None:
+        """Take out of `fixed` each field that a user's system works out from a varied one, when it is not given."""
+        source, fields = self._source, self._source.system_type.model_fields
+        if not is_users_module(source.system_type.__module__):
+            return
+        own = {key: one for key, one in {**given, **self.first}.items() if key.partition("[")[0] in fields}
+        unstated = fields.keys() - {key.partition("[")[0] for key in source.system_type.by_field_name(own)}
+        for name in own.keys() & read.keys():
+            for value in read[name][:: -math.ceil(len(read[name]) / _VALUES_TRIED)]:
+                with contextlib.suppress(InputError):  # in a table, it need not fit the first row's other values
+                    found = source.resolve(own | {name: value})[0].as_json()
+                    for derived in [one for one in unstated if found[one] != self.fixed.get(one, found[one])]:
+                        del self.fixed[derived]
+
     def _map_names(self, keywords: Mapping[str, Any]) -> set[str]:
         """Return the maps among some keywords, by the names that `column` knows them by."""
         names = set()
@@ -111,7 +129,7 @@ class Reading:
         if name in self._how:
             source.resolve(keywords)
             return value
-        if field in self._maps:
+        if field in self._maps and not (name.startswith("initial[") and not _is_map(keywords.get("initial"))):
             keywords = self._with_one_map(keywords, name)
         elif field == "kernel":
             keywords |= self._given_how

@@ -32,6 +32,10 @@ from .tasks import approximate_point, simulate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_UNLIKE_REPLICATES = (
+    "Replicates ended with different parameters, or were last changed at different times. The equations follow the "
+    "first replicate of each point."
+)
 _WARMING_UP = 2  # the first tasks wait for workers to start and for numba, so they say little of the rest
 
 
@@ -121,6 +125,8 @@ def sweep(
             _write(folder, result)
     for message in result.warnings:
         warn(message)
+    if len(result.failures):
+        warn(f"{len(result.failures)} runs or predictions failed; see failures. First: {result.failures.iloc[0, -1]}")
     return result
 
 
@@ -173,19 +179,22 @@ class _Work:
             first_runs += pieces[:1]
             releases.update(release_of(piece["versions"]) for piece in pieces)
             self._warnings |= dict.fromkeys(message for piece in pieces for message in piece.get("warnings", ()))
+            alike = [piece for piece in pieces if piece.get("last_rules") == pieces[0].get("last_rules")]
+            if self._scenario.methods != () and len({piece.get("last_rules") for piece in pieces} - {None}) > 1:
+                self._warnings[_UNLIKE_REPLICATES] = None
             # Fitted methods depend on the runs, and all on the release, so the name does too.
             told = [
                 self._scenario.methods,
                 _means(pieces),
-                _mean_of([piece.get("at_last_change", {}) for piece in pieces]),
+                _mean_of([piece.get("at_last_change", {}) for piece in alike]),
                 [piece.get("window") for piece in pieces],
                 2 * sum(piece["outcome"]["settled"] for piece in pieces) < len(pieces),
             ]
             digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
             names.append(f"{point.key}-equations-{digest[:12]}")
             if pieces and self._scenario.methods != () and self._store.get(names[-1]) is None:
-                window = self._scenario.until or 0, self._scenario.transient
-                work = partial(approximate_point, self._package, point.values, *told, *window)
+                settings = self._scenario.until or 0, self._scenario.transient, self._scenario.engine, pieces[0]["seed"]
+                work = partial(approximate_point, self._package, point.values, *told, *settings)
                 tasks.append(((names[-1], point, {}), work))
         self._do("Equations", iter(tasks), len(tasks))
         self._warnings[mixed_releases(releases, release_of(versions()))] = None

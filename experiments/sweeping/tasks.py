@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...models.core.base import record_of
-from ...models.records.record import Phase
 from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
 from ..comparing.basis import Basis
@@ -17,8 +16,9 @@ from ..comparing.measurement import measure, transient_of
 from ..comparing.prediction import chosen_methods, predict
 from ..comparing.windows import Window
 from ..storage.files import versions
-from ..storage.timed_changes import make_change, run_through
+from ..storage.timed_changes import run_through
 from ..workers.packing import unpacked
+from .labels import digest
 
 
 def simulate(
@@ -37,6 +37,7 @@ def simulate(
         if name not in ("time", *model.system.columns):
             further[str(name)] = _finite(float(column.mean())) if column.dtype.kind in "biuf" else _last_as_text(column)
     phases = record_of(model).phases
+    was_changed = any(change.name != "rng" for change in record_of(model).changes)
     return {
         "averages": {name: [_finite(one.mean), _finite(one.error)] for name, one in found.averages.items()},
         "outcome": {
@@ -48,7 +49,8 @@ def simulate(
         "window": [float(found.transient), float(model.observed["time"]), Window.of(found).drifting],
         "results": further,
         "reported": [name for name in found.settled if name not in model.observed],
-        "at_last_change": {name: _finite(value) for name, value in phases[-1].row.items()} if len(phases) > 1 else {},
+        "at_last_change": {name: _finite(value) for name, value in phases[-1].row.items()} if was_changed else {},
+        "last_rules": digest([phases[-1].time, model.system.as_json()]),
         "warnings": said,
         "versions": versions(),
     }
@@ -64,21 +66,26 @@ def approximate_point(
     short: bool,
     until: int,
     transient: float | None,
+    engine: str,
+    seed: int,
 ) -> dict[str, Any]:
     """Return each method's prediction for one point.
 
-    `means` are the runs' averages, for the fitted methods. After changes, the equations start from `at_last_change`.
+    `means` are the runs' averages, for the fitted methods. The first replicate, with `engine` and `seed`, is run
+    again up to its last change, since a subclass may make its own. If that set the state, the equations start from
+    the runs' mean `at_last_change`.
     `windows` has each run's first and last averaged time and whether it drifted; for a run that was stored without,
     `until` and `transient` say. `short` tells whether most runs were too short or had not settled.
     """
     source, parameters, changes = unpacked(package)
-    model = source.build({**parameters, **values}, rng=0)
-    for change in changes:
-        make_change(model, change)
+    with gathering_warnings(), one_thread_by_default():  # the run itself has given those warnings
+        model = source.build({**parameters, **values}, engine=engine, rng=seed)
+        if at_last_change:
+            run_through(model, min(int(at_last_change["time"]) + 1, until), changes)
     basis, row = Basis.of(model), {}
     if at_last_change:
-        last = Phase(model.system, model.observed | at_last_change, True)
-        basis = dataclasses.replace(basis, phases=(last,), terrains=basis.terrains[-1:])
+        last = dataclasses.replace(basis.phases[-1], row={**basis.phases[-1].row, **at_last_change})
+        basis = dataclasses.replace(basis, phases=(*basis.phases[:-1], last))
     usual = [transient_of(transient, basis.phases[-1].time, until), until, False]
     window = _joined([one or usual for one in windows], model.setup.collect_every, short)
     for method in chosen_methods(model.system, methods):
@@ -91,10 +98,12 @@ def approximate_point(
 
 def _joined(windows: list[list[float]], every: int, short: bool) -> Window:
     """Weigh the rows as the mean of the runs' means does: an extinction moves a run's window."""
-    times = np.arange(0, max(end for _, end, _ in windows) + 1, every, dtype=float)
+    ends = [end for _, end, _ in windows]
+    times = np.union1d(np.arange(0, max(ends) + 1, every, dtype=float), ends)
     weights = np.zeros(len(times))
     for start, end, _ in windows:
-        inside = (times >= start) & (times <= end)
+        inside = (times >= start) & (times <= end) & (times % every == 0)
+        inside = inside if inside.any() else times == end  # a run with no row that late is taken at its end
         weights += inside / max(inside.sum(), 1)
     drifting = 2 * sum(drifted for *_, drifted in windows) > len(windows)
     return Window(times[weights > 0], drifting, short, weights[weights > 0])

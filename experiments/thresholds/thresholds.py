@@ -15,8 +15,8 @@ from ...systems.errors import InputError, unknown_name, warn
 from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
 from ..comparing.prediction import chosen_methods
-from ..storage.measurements import require_free_folder, write_measurement
-from ..storage.scenario import gather
+from ..storage.measurements import command_of, read_measurement, require_free_folder, write_measurement
+from ..storage.scenario import gather, is_scenario_file
 from ..storage.sources import Source
 from ..workers.packing import packed
 from ..workers.pool import Runner, task_runner
@@ -29,6 +29,7 @@ from .search import SCAN, USUAL_RUNS, Estimate, Search, crossings
 _DENSE = 0.3
 _EQUATION_SECONDS = 5.0
 _FEW = 100
+_SECONDS = 80
 _TABLES = ("threshold", "runs")
 _CHOSEN_HERE = ("until", "transient", "engine", "replicates", "changes", "rng", "collect_every", "neighbourhoods")
 
@@ -39,7 +40,7 @@ def threshold(
     interval: tuple[float, float],
     population: str | None = None,
     *,
-    seconds: float = 80,
+    seconds: float | None = None,
     seed: int | None = None,
     methods: Sequence[str] | None = None,
     workers: int | None = None,
@@ -58,11 +59,15 @@ def threshold(
         parameter: A number among the fields, such as "birth", "death[0]" or "destroyed".
         interval: Its lowest and highest value.
         population: A state; by default the first to be lost.
-        seconds: The allowance, in processor seconds of a typical core, summed over the workers. It is turned into
-            simulated work at a fixed rate, so a seed gives the same result on any machine.
+        seconds: The allowance, in processor seconds of a typical core, summed over the workers; 80 by default. It is
+            turned into simulated work at a fixed rate, so a seed gives the same result on any machine.
         out: A folder for the tables, the figure and run.json.
     """
     interval = _checked_interval(interval)
+    is_record = is_scenario_file(model) and command_of(Path(model))
+    stored = read_measurement(Path(model), "threshold") if is_record else {}
+    population = stored.get("population") if population is None else population
+    seconds = float(stored.get("seconds", _SECONDS)) if seconds is None else seconds
     if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
         raise InputError(f"seconds must be a finite number above 0; got {seconds!r}.")
     source, scenario = gather(model, system, parameters, "threshold", seed=seed, methods=methods)

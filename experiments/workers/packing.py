@@ -1,8 +1,9 @@
 """A model's code and keywords, packed to travel to another process."""
 
 import contextlib
-import functools
+import io
 import pickle
+import re
 import sys
 from typing import Any
 
@@ -10,6 +11,20 @@ import cloudpickle
 
 from ...systems.errors import InputError
 from ..storage.user_code import UserCode
+
+_CLASS_KEY = re.compile(r"[0-9a-f]{32}")
+
+
+class _CopyingPickler(cloudpickle.Pickler):
+    """Cloudpickle knows a class again by a random text, and would load into the user's own, freezing its globals."""
+
+    def reducer_override(self, obj: object) -> Any:
+        reduced: Any = super().reducer_override(obj)
+        if not (isinstance(obj, type) and isinstance(reduced, tuple)):
+            return reduced
+        make, arguments, *rest = reduced
+        renamed = [f"{one} copy" if isinstance(one, str) and _CLASS_KEY.fullmatch(one) else one for one in arguments]
+        return make, tuple(renamed), *rest
 
 
 def packed(cargo: object, code: UserCode) -> bytes:
@@ -20,14 +35,14 @@ def packed(cargo: object, code: UserCode) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps((cargo, code.imported_late))
+            _CopyingPickler(buffer := io.BytesIO()).dump((cargo, code.imported_late))
+            return buffer.getvalue()
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"Your model's code holds something that cannot be sent to a worker: {error}") from None
 
 
-@functools.lru_cache(maxsize=2)
 def unpacked(package: bytes) -> Any:
-    """Return what `packed` was given."""
+    """Return a copy of what `packed` was given, with every variable as it was then."""
     cargo, imported_late = cloudpickle.loads(package)
     for name, module in imported_late.items():
         if not getattr(sys.modules.get(name), "__from_disk__", name in sys.modules):

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
@@ -69,7 +69,10 @@ class Stencils:
 
     def of(self, reach: Reach) -> Stencil:
         """Return the sites that a reach covers."""
-        key = reach if isinstance(reach.weight, Hashable) else (reach.radius, reach.shape, id(reach.weight))
+        try:
+            key = hash(reach), reach
+        except TypeError:
+            key = reach.radius, reach.shape, id(reach.weight)
         if key not in self._known:
             if len(self._known) >= _MOST_REMEMBERED:  # a rate function may make a new weight at each call
                 self._known.clear()

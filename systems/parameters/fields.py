@@ -212,6 +212,8 @@ def _with_entry(key: str, current: Any, path: list[str], value: Any) -> Any:
         if not (head.isdecimal() and int(head) < len(current)):
             raise InputError(f"{key} does not exist: its entries are numbered from 0 to {len(current) - 1}.")
         return [_with_entry(key, item, rest, value) if i == int(head) else item for i, item in enumerate(current)]
+    if current is None:
+        raise InputError(f"{key} does not exist as long as {key.partition('[')[0]} is not given. Give it whole too.")
     raise InputError(f"{key} does not exist: that parameter has no such entry.")
 
 
@@ -239,13 +241,20 @@ def _kinds(owner: type[BaseModel], name: str) -> frozenset[type]:
     return frozenset(part for part in _parts(owner.model_fields[name].annotation) if isinstance(part, type))
 
 
+def _default_of(field: FieldInfo) -> Any:
+    """Return a field's default; None if it has none, or works it out from other fields."""
+    if field.is_required() or getattr(field, "default_factory_takes_validated_data", False):
+        return None
+    return field.get_default(call_default_factory=True)
+
+
 def _describe(name: str, field: FieldInfo) -> ParameterInfo:
     parts = [*_parts(field.annotation), *field.metadata]
     hints: Any = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
     constraints = [part for part in parts if not isinstance(part, type) and get_origin(part) is None]
     return ParameterInfo(
         name=name,
-        default=None if field.is_required() else field.get_default(call_default_factory=True),
+        default=_default_of(field),
         meaning=field.description or "",
         symbol=hints.get("symbol", ""),
         slider=tuple(hints["slider"]) if hints.get("slider") else None,

@@ -46,4 +46,5 @@ def mean_of_data(blocks: np.ndarray) -> np.ndarray:
     """The mean of the sites that have data. Where they agree it is their value to the last digit."""
     with np.errstate(invalid="ignore"):
         means = np.nansum(blocks, axis=1, dtype=float) / np.count_nonzero(~np.isnan(blocks), axis=1)
-    return np.clip(means, np.fmin.reduce(blocks, axis=1), np.fmax.reduce(blocks, axis=1))
+    means = np.clip(means, np.fmin.reduce(blocks, axis=1), np.fmax.reduce(blocks, axis=1))
+    return means.astype(np.float32) if blocks.dtype == np.float32 else means  # so that a layer knows its precision

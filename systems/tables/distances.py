@@ -10,7 +10,7 @@ from .cells import counts_up, finite_number_in, folded, require_clear_commas
 from .columns import Table, TableSource, table_of
 
 _FEW = 0.05  # true jumps go either way, so a smaller share of negative ones is suspect
-_SUMMARY = re.compile(r"(grand )?totals?:?|(sum|mean|average|median):?")
+_MOST_SUMMARY_ROWS = 8
 
 
 def read_distances(source: TableSource, column: str | None = None) -> list[float]:
@@ -41,15 +41,20 @@ def read_distances(source: TableSource, column: str | None = None) -> list[float
 
 
 def _without_summary(table: Table) -> Table:
-    """Leave out the last rows where a spreadsheet has summed up the others."""
-    while len(table.body) > 1:
-        last = len(table.body) - 1
-        labels = [cell for cell in (*table.index[last:], *table.body.row(last)) if _SUMMARY.fullmatch(folded(cell))]
-        if not labels:
-            break
-        warn(f"{table.body.origin}, row {table.body.lines[last]}: {labels[0]!r} is no measurement, and is left out.")
-        table = Table(table.body.rows(slice(last)), table.headings, table.index[:last])
+    """Leave out the last rows from where a spreadsheet sums up the others. A label that repeats is data."""
+    body = table.body
+    for place in range(max(len(body) - _MOST_SUMMARY_ROWS, 1), len(body)):
+        labels = [(table.index[place], table.index)] if table.index else []
+        labels += [(cell, body.column(at)) for at, cell in enumerate(body.row(place)) if _is_summary(cell)]
+        for label in (label for label, column in labels if _is_summary(label) and column.count(label) == 1):
+            row = f"{body.origin}, row {body.lines[place]}"
+            warn(f"{row}: {label!r} is no measurement, so the rows from there on are left out.")
+            return Table(body.rows(slice(place)), table.headings, table.index[:place])
     return table
+
+
+def _is_summary(cell: str) -> bool:
+    return bool(re.fullmatch(r"((grand )?totals?|sum|mean|average|median):?", folded(cell)))
 
 
 def _check_codes(distances: np.ndarray, places: list[str]) -> None:

@@ -150,7 +150,34 @@ class WorkedOutEarlier(Births):
         return self._product * near.share["a"]
 
 
-@pytest.mark.parametrize(("kind", "numbers"), [(Guarded, ["b"]), (Cached, []), (WorkedOutEarlier, ["b", "death"])])
+class WarmAndLate(WorkedOutEarlier):
+    environment: ClassVar = {"heat": 25.0}
+
+    def birth(self, near):
+        return self._product * np.where(near.layer["heat"] > 10, near.time > 5, 0)
+
+
+class AtZero(WorkedOutEarlier):
+    b: float = 0.0
+    _product: float
+
+    def model_post_init(self, context):
+        self._product = 1 + self.b
+
+
+class LookedUp(Births):
+    def birth(self, near):
+        return {20.0: 2.0}[self.b]
+
+
+@pytest.mark.parametrize(
+    ("kind", "numbers"),
+    [
+        (Cached, []),
+        *((kind, ["b"]) for kind in (Guarded, AtZero, LookedUp)),
+        *((kind, ["b", "death"]) for kind in (WorkedOutEarlier, WarmAndLate)),
+    ],
+)
 def test_a_field_is_a_symbol_only_where_the_formula_then_follows_it(kind, numbers):
     assert [note.split()[0] for note in approximate(kind(), "mean_field").formulas().notes] == numbers
     other = kind(**{name: 3.0 for name in ("b", "death") if name not in numbers})

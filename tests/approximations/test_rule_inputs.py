@@ -262,3 +262,15 @@ def test_the_correlation_closure_takes_overall_densities():
 def test_what_a_method_cannot_take_is_refused_in_words(system, method, options, reason):
     with pytest.raises(InputError, match=reason):
         approximate(system, method, **options)
+
+
+@BOTH
+def test_a_long_seasonal_course_keeps_its_phase_and_a_slow_drift_is_not_taken_for_an_orbit(method):
+    grow = SiteEvent("grow", "empty", "plant", lambda near: (1 + np.sin(near.time)) / 2)
+    die = SiteEvent("die", "plant", "empty", lambda near: (1 - np.sin(near.time)) / 2)
+    times = np.arange(0, 20_000, 7.0)
+    course = approximate(rules(grow, die), method).solve(times, {"plant": 0.9})["plant"].to_numpy()
+    assert course == pytest.approx(0.5 + (np.sin(times) - np.cos(times)) / 4 + 0.65 * np.exp(-times), abs=1e-6)
+    fade = SiteEvent("fade", "plant", "empty", lambda near: 1e-7 * (1 + np.sin(near.time)))
+    last = approximate(rules(fade), method).solve([0, 1000], {"plant": 0.9})["plant"].iloc[-1]
+    assert last == pytest.approx(0.9 * math.exp(-1e-4), abs=1e-6)

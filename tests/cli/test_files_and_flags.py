@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mesa_ecology import ContactProcess, InputError, ModelWarning, hysteresis, run, sweep, threshold
+from mesa_ecology import ContactProcess, InputError, ModelWarning, hysteresis, resume, run, sweep, threshold
 from mesa_ecology.cli import main
 from mesa_ecology.experiments import run_folder
 
@@ -104,6 +104,8 @@ def test_a_run_leaves_the_users_files_and_removes_only_its_own(monkeypatch):
     with pytest.warns(ModelWarning, match="is not from this run"):
         run(ContactProcess, tables={"notes": ["text"]}, **keywords)
     assert "table_notes.csv" in names_in("out")
+    with pytest.raises(InputError, match="has finished"):
+        resume("out")
     monkeypatch.setattr(run_folder, "FIRST_SAVE", np.inf)
     run(ContactProcess, overwrite=True, **keywords)
     assert names_in("out") == theirs | {"run.json", "series.csv", "comparison.csv", "comparison.png"}

@@ -168,3 +168,15 @@ def test_each_model_asks_a_weight_anew(engine, monkeypatch):
 def test_a_weight_need_not_be_hashable(monkeypatch):
     only_at_three = np.poly1d([1, 2], r=True)
     assert np.flatnonzero(ring_after_seeding(only_at_three, "agents", monkeypatch).states).tolist() == [0, 3, 6, 9]
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_a_coarsened_layer_keeps_its_decimals(kind):
+    rain = np.full((6, 20), 0.7, dtype=kind)
+    rain[:2, :] = np.arange(20) / 100
+    keywords = {"layers": {"rain": rain}, "coarsen": 2, "initial": {"plant": 1.0}}
+    assert survivors(lambda near: 1.0 * (near.layer["rain"] >= 0.7), "fast", **keywords).sum(axis=1).tolist() == [
+        10,
+        0,
+        0,
+    ]

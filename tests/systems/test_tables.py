@@ -329,10 +329,14 @@ def test_a_matrix_is_found_beside_its_scenario_and_its_faults_are_named():
     ("text", "warning"),
     [
         ("trap,metres\nA,0.25\nB,1.5\nC,12.75\nTotal,14.5\n", "row 5: 'Total' is no measurement"),
-        (",metres\nA,0.25\nB,1.5\nC,12.75\nsum,14.5\nMean:,4.83\n", "is no measurement"),
+        (",metres\nA,0.25\nB,1.5\nC,12.75\nsum,14.5\nMean:,4.83\nSD,6.9\n", "is no measurement"),
         ("trap,metres\nZ,\nA,0.25\nB,1.5\nC,12.75\n", "row 2: the distance is missing"),
     ],
 )
 def test_a_total_below_the_distances_or_a_gap_in_their_first_row_is_left_out(text, warning):
     with pytest.warns(ModelWarning, match=warning):
         assert tuple(read_distances(saved(text), "metres")) == DISTANCES
+
+
+def test_a_label_that_repeats_is_no_summary():
+    assert tuple(read_distances(saved("size,metres\nsmall,0.25\naverage,1.5\naverage,12.75\n"), "metres")) == DISTANCES
