@@ -4,12 +4,10 @@ All work is in the logarithms of the variables that are present. Populations the
 troughs, and an extinct one is exactly absent, with its growth rate when rare taken from the equations themselves.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.integrate import odeint
 
 from ...systems.base import SystemT
 from ..base import Approximation, Carried
@@ -17,6 +15,7 @@ from ..results import Attractor, Equilibrium, SolverError
 from .budget import check_budget
 from .conservation import Coordinates, coordinates
 from .cycles import find_attractor
+from .integration import course_of
 from .newton import jacobian, newton
 from .roots import NEUTRAL, PRESENT, faces_of, roots_on
 
@@ -234,20 +233,10 @@ class Flow(Approximation[SystemT]):
     def _odeint(
         self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray, times: np.ndarray, tolerance: float = 1e-9
     ) -> np.ndarray:
-        with warnings.catch_warnings(action="ignore"):  # a failure is raised below
-            path, report = odeint(
-                lambda y, _: slope(y),
-                start,
-                np.append(0, times),
-                rtol=tolerance / 10,
-                atol=tolerance,
-                mxstep=200_000,
-                full_output=True,
-            )
-        if times[-1] > 0 and (report["message"] != "Integration successful." or not np.isfinite(path).all()):
-            reason = report["message"] if np.isfinite(path).all() else "a density left the range of floats."
-            raise SolverError(f"{self.method}: the integration failed: {reason}")
-        return path[1:]
+        try:
+            return course_of(slope, start, times, tolerance)
+        except SolverError as error:
+            raise SolverError(f"{self.method}: {error}") from None
 
     def _spread(self, weights: np.ndarray) -> np.ndarray:
         """Return a state in which the kinds stand in these proportions."""

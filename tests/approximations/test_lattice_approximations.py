@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from helpers import Epidemic, data, ran
@@ -255,3 +257,15 @@ def test_the_stability_map_is_the_closed_form():
     assert present["outcome"].tolist() == np.where(stable, "stable", "unstable").tolist()
     assert set(found.drop(present.index)["outcome"]) == {"extinction"}
     assert plot_stability_map(found).axes[0].get_xlabel() == "conversion"
+
+
+def test_the_long_run_exactly_at_a_threshold_is_found_in_few_steps(monkeypatch):
+    equations, calls = approximate(ContactSystem(birth=2), "pair"), itertools.count()
+    derivative = equations.derivative
+
+    def counted(state):
+        assert next(calls) < 100_000
+        return derivative(state)
+
+    monkeypatch.setattr(equations, "derivative", counted)
+    assert equations.attractor().mean["occupied"] == 0
