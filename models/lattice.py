@@ -24,7 +24,7 @@ from ..spaces.lattice.synchronous import SynchronousLattice
 from ..systems.errors import InputError, warn
 from ..systems.lattice.geometry import DESTROYED
 from ..systems.lattice.layers import Layer
-from ..systems.lattice.rules import drifted_event
+from ..systems.lattice.rules import RuleTable, drifted_event
 from ..systems.lattice.setup import ContactSetup, LatticeSetup, Map, PredatorPreySetup
 from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of, is_synchronous
 from ..systems.library.contact import ContactSystem
@@ -60,7 +60,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         """The number of sites along each axis."""
         return lattice_shape(self.system.lattice, self.setup.size, self.setup.boundary == "periodic")
 
-    @property
+    @Overridable
     def habitable_sites(self) -> int:
         """The number of sites that are not destroyed."""
         return self._engine.census.habitable
@@ -170,6 +170,11 @@ def change_together(model: OnLattice, system: LatticeSystem, layers: object, sta
 def present_layers(model: OnLattice) -> Mapping[str, Layer]:
     """Return a model's layers as they are now. Its `layers` may be an attribute of the user's own."""
     return model._engine.layers
+
+
+def present_rules(model: OnLattice) -> RuleTable:
+    """Return the table that a model's engine runs."""
+    return model._engine.rules
 
 
 def can_arise(model: OnLattice, state: str) -> bool:

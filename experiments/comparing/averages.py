@@ -7,6 +7,7 @@ import numpy as np
 
 _FEWEST_ROWS = 20
 _FEWEST_INDEPENDENT = 20
+_MOST_HARMONICS = 24
 _DRIFT = 4.0  # in standard errors
 
 
@@ -43,6 +44,21 @@ def average(series: np.ndarray) -> Average:
         too_short=bool(len(series) * series.var() < _FEWEST_INDEPENDENT * variance),
         drifting=bool(drift > _DRIFT * math.sqrt(2 * steady / third)),
     )
+
+
+def seasonal_average(series: np.ndarray, times: np.ndarray, period: float) -> Average:
+    """Average a series that follows seasons. Their swing is no noise, so it is taken out before the error is judged."""
+    if len(series) < _FEWEST_ROWS or not np.isfinite(series).all() or np.ptp(series) == 0:
+        return average(series)
+    spacing = float(np.diff(times).min())
+    if (turns := (np.ptp(times) + spacing) / period) < 2:
+        return Average(float(series.mean()), math.nan, True, False)
+    harmonics = np.arange(1, min(max(period / spacing // 2, 1), _MOST_HARMONICS, len(series) // 8) + 1)
+    angles = np.outer(times, harmonics * math.tau / period)
+    waves = np.column_stack([np.ones(len(times)), np.cos(angles), np.sin(angles)])
+    noise = average(series - waves @ np.linalg.lstsq(waves, series, rcond=1e-9)[0])
+    # The fit takes one turn's worth of the noise with it.
+    return noise._replace(mean=float(series.mean()), error=noise.error * math.sqrt(turns / (turns - 1)))
 
 
 def long_run_variance(series: np.ndarray) -> float:

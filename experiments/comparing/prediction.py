@@ -71,7 +71,7 @@ class Prediction:
             unlike = "this is its long run, though the run has not settled, as its course over those rows is not known"
             return self.noting(unlike) if window.drifting and self.mean else self
         mean = window.mean_of(values)
-        if not window.drifting and all(has_arrived(mean[name], self.long_run.get(name, math.nan)) for name in mean):
+        if not window.drifting and all(has_arrived(mean[name], self.mean.get(name, math.nan)) for name in mean):
             return self
         reason = "the equations have not arrived at a long run"
         if window.unsettled:
@@ -151,7 +151,7 @@ def _long_run(blank: Prediction, path: Piecewise, window: Window | None, every: 
     else:
         answer = _answer(path.last, path.last_start())
     found = replace(blank, **answer)
-    return found if found.windowed else replace(found, long_run=found.mean)
+    return found if found.windowed or found.long_run else replace(found, long_run=found.mean)
 
 
 @singledispatch

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...approximations.lattice.flow import DerivedFlow
 from .basis import Piecewise
+from .windows import has_arrived
 
 _ROWS = 5040  # for a run that is still going: a multiple of most short periods
 
@@ -28,12 +29,27 @@ def forced_answer(equations: DerivedFlow, path: Piecewise, times: np.ndarray | N
             if np.ptp(whole, axis=0).max() <= 1e-9:
                 return {**_summary(values.round(9)), "behaviour": "equilibrium"}
             note = f"periodic orbit of period {period:.4g}, taken at the times of the run's rows"
-            return {**_summary(values), "behaviour": "cycle", "note": note}
+            answer = {**_summary(values), "behaviour": "cycle", "note": note}
+            answer["long_run"] = dict(zip(equations.system.columns, whole.mean(axis=0).tolist(), strict=True))
+            return answer if times is None or not len(times) else answer | _if_on_its_way(path, times, answer["mean"])
     if times is None or not len(times):
         return {"behaviour": "unsettled", "note": reason}
-    note = f"{reason}, and this is its mean over the run's own rows from t = {times[0]:g} to {times[-1]:g}"
+    note = f"{reason}, and this is its mean over the run's own rows from {_span(times)}"
     summary = _summary(path.course(times).drop(columns="time"))
     return {**summary, "behaviour": "unsettled", "note": note, "windowed": True}
+
+
+def _if_on_its_way(path: Piecewise, times: np.ndarray, on_orbit: dict[str, float]) -> dict[str, Any]:
+    """Return the course's own mean over the rows, where it is not yet the orbit's. Seasons can hide a run's drift."""
+    course = path.course(times).drop(columns="time")
+    if course.isna().any(axis=None) or all(has_arrived(course[name].mean(), on_orbit[name]) for name in on_orbit):
+        return {}
+    note = f"the equations have not reached their orbit, so this is their mean over the same rows, {_span(times)}"
+    return {**_summary(course), "note": note, "windowed": True}
+
+
+def _span(times: np.ndarray) -> str:
+    return f"t = {times[0]:g} to {times[-1]:g}"
 
 
 def _summary(values: pd.DataFrame) -> dict[str, Any]:

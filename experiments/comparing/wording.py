@@ -116,7 +116,8 @@ def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Predi
     if len(errors) > 1 and max(errors.values()) > 1e-9:  # at the start, every equation stands where the run does
         best = min(errors.values())
         closest = " and ".join(method for method, error in errors.items() if error < best + 1e-5)
-        lines.append(f"Closest without fitting: {closest}, at most {best:.1%} off.")
+        scope = "" if simulated["mean"].all() else " for what is still alive"
+        lines.append(f"Closest without fitting: {closest}, at most {best:.1%} off{scope}.")
     for prediction in predictions if isinstance(system, InvasionSystem) else ():
         found = simulated.to_dict("index")["speed"]
         ratio, low, high = (

@@ -4,7 +4,6 @@ import textwrap
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -60,7 +59,8 @@ def _title(result: SweepTables, name: str) -> str:
 
 
 def _tick(value: object) -> str:
-    return "none" if pd.isna(value) else plain(textwrap.fill(str(value), 18, max_lines=4, placeholder="…"))
+    is_none = value is None or (isinstance(value, float) and np.isnan(value))  # pandas makes NaN of None
+    return "none" if is_none else plain(textwrap.fill(str(value), 18, max_lines=4, placeholder="…"))
 
 
 def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> None:

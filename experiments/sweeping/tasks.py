@@ -12,13 +12,15 @@ from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
 from ..comparing.basis import Basis
 from ..comparing.comparison import with_neighbourhoods
-from ..comparing.measurement import measure, transient_of
+from ..comparing.measurement import RECURRING_CHANGES, measure, transient_of
 from ..comparing.prediction import chosen_methods, predict
 from ..comparing.windows import Window
 from ..storage.files import versions
 from ..storage.timed_changes import run_through
 from ..workers.packing import unpacked
 from .labels import digest
+
+_STOPPED = "Some runs set running to False, so they ended early, and their averages and extinctions go only that far."
 
 
 def simulate(
@@ -36,6 +38,7 @@ def simulate(
     for name, column in settled.infer_objects().items():
         if name not in ("time", *model.system.columns):
             further[str(name)] = _finite(float(column.mean())) if column.dtype.kind in "biuf" else _last_as_text(column)
+    said += [RECURRING_CHANGES] * (RECURRING_CHANGES in found.warnings) + [_STOPPED] * (not model.running)
     phases = record_of(model).phases
     was_changed = any(change.name != "rng" for change in record_of(model).changes)
     return {

@@ -57,7 +57,7 @@ def test_the_equations_go_on_from_an_overfull_patch():
     assert row["behaviour"] == "equilibrium" and abs(row["patch_2_error"]) < 0.2
 
 
-def test_a_harvest_in_every_step_is_said_to_spoil_the_comparison():
+def test_a_harvest_in_every_step_is_warned_of():
     class Harvested(StageStructured):
         def step(self):
             super().step()
@@ -65,7 +65,7 @@ def test_a_harvest_in_every_step_is_said_to_spoil_the_comparison():
 
     with pytest.warns(ComparisonWarning) as said:
         compare(ran(Harvested(rng=1), 40), transient=5)
-    assert any("changed 40 times" in str(one.message) for one in said)
+    assert any("changed again and again" in str(one.message) for one in said)
 
 
 def test_a_run_that_fails_keeps_its_data(tmp_path):
