@@ -22,7 +22,7 @@ class Threshold:
         kind: "continuous", "jump", "unresolved" (the runs were too noisy for more than a bracket) or "none".
         value: The threshold; NaN if there is none in the interval.
         low: With `high`, a 95% interval if the kind is "continuous", and otherwise a bracket.
-        persists: "above" or "below" the threshold; with none, "throughout" or "nowhere".
+        persists: "above" or "below" the threshold; with none, "throughout", "nowhere" or "undecided".
         table: A row for the simulation and for each equation: `method`, `threshold`, `low`, `high` and `note`.
         runs: A row for each run: `value`, `sites`, `length`, `density`, `left`, `bend`, `persists` and `fitted`.
         notes: What limits the answer.
@@ -45,6 +45,8 @@ class Threshold:
     @property
     def headline(self) -> str:
         """The answer in one line."""
+        if self.persists == "undecided":
+            return f"Undecided: the runs were too short to tell whether '{self.population}' persists"
         if self.kind == "none":
             fate = "persists" if self.persists == "throughout" else "dies out"
             low, high = self.interval

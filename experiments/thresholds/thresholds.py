@@ -94,7 +94,7 @@ def threshold(
         equations = _equations(runner, package, names, population, interval, side)
     is_uneven = has_maps or parameter == "destroyed" or setup.destroyed > 0
     notes += _limits(estimate, runs, fixed_size, is_uneven)
-    persists = {1: "above", -1: "below", 0: "nowhere" if any(run.has_dwindled for run in runs) else "throughout"}[side]
+    persists = {1: "above", -1: "below", 0: _fate_everywhere(runs)}[side]
     numbers = estimate.value, estimate.low, estimate.high
     rows = [("simulation", *numbers, estimate.kind), *equations]
     table = pd.DataFrame(rows, columns=["method", "threshold", "low", "high", "note"])
@@ -238,9 +238,17 @@ def _equations(
     return [(name, found[name][0], math.nan, math.nan, found[name][1]) for name in names]
 
 
+def _fate_everywhere(runs: Sequence[Run]) -> str:
+    if any(run.has_dwindled for run in runs):
+        return "nowhere"
+    return "throughout" if 2 * sum(run.persists for run in runs) > len(runs) else "undecided"
+
+
 def _limits(estimate: Estimate, runs: Sequence[Run], fixed_size: bool, is_uneven: bool) -> list[str]:
     """Say what the numbers do not."""
     more = "Use a larger lattice." if fixed_size else "Allow more seconds."
+    if estimate.kind == "none" and _fate_everywhere(runs) == "undecided":
+        return ["Most runs were still falling slowly when they ended. Allow more seconds."]
     if estimate.kind == "none":
         return [f"There is no threshold among {len(runs)} even steps across the interval. Try another interval."]
     if estimate.kind == "jump":

@@ -138,3 +138,39 @@ def test_a_margin_with_no_data_does_not_stop_a_patch_from_spanning():
     cover = 1.0 * (np.random.default_rng(0).random((60, 60)) < 0.7)
     plain, clipped = patterns(cover), patterns(np.pad(cover, ((1, 3), (2, 0)), constant_values=np.nan))
     assert plain.summary["spans"] and clipped.summary["spans"] and plain.fits.equals(clipped.fits)
+
+
+class Voter(LatticeSystem):
+    states = ("A", "B")
+    bias: float = 1.0
+
+    def events(self):
+        yield SiteEvent("to B", "A", "B", lambda near: self.bias * near.share["B"])
+        yield SiteEvent("to A", "B", "A", lambda near: near.share["A"])
+
+
+@pytest.mark.slow
+def test_neutral_drift_is_no_loop():
+    for seed in range(6):
+        found = hysteresis(Voter, "bias", (0.5, 1.5), seed=seed, methods=[], points=5, dwell=100, size=30)
+        assert "loop" not in found.table["verdict"].tolist()
+
+
+class SeedBank(LatticeSystem):
+    """Seeds last 500 units of time, and half of them germinate, so it cannot persist below a fecundity of 2."""
+
+    states = ("empty", "seed", "plant")
+    fecundity: float = 3.0
+
+    def events(self):
+        yield SiteEvent("sow", "empty", "seed", lambda near: self.fecundity * near.share["plant"])
+        yield SiteEvent("germinate", "seed", "plant", 0.001)
+        yield SiteEvent("rot", "seed", "empty", 0.001)
+        yield SiteEvent("die", "plant", "empty", 1)
+
+
+@pytest.mark.slow
+def test_a_slow_decline_is_not_called_persistence():
+    with pytest.warns(ModelWarning, match="Allow more seconds"):
+        found = threshold(SeedBank, "fecundity", (0.2, 1.8), "seed", seconds=1, seed=1, workers=1, methods=[])
+    assert found.persists == "undecided" and found.headline.startswith("Undecided")
