@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 from ..models.core.base import EcologyModel, record_of
-from ..models.records.collector import further_frames
 from ..systems.errors import InputError, warn
 from ..systems.lattice.georeference import Georeference
 from .comparing.comparison import Comparison
@@ -33,11 +32,6 @@ def require_room(folder: Path, gif: bool, overwrite: bool) -> None:
         raise InputError(f"{folder} holds the results of {command}. Choose another folder.")
 
 
-def further_tables(model: EcologyModel, has_changes: bool) -> list[str]:
-    """Return the names of the tables that a run of this model will write, beyond those of every run."""
-    return [_csv_name(name) for name in (*further_frames(record_of(model).collector), *["changes"] * has_changes)]
-
-
 def has_own_checkpoint(folder: Path) -> bool:
     """Tell whether the run in a folder left a checkpoint. One of that name may be the user's."""
     return CHECKPOINT in _listed_files(folder) and (folder / CHECKPOINT).exists()
@@ -50,10 +44,9 @@ def _csv_name(name: str) -> str:
 def _listed_files(folder: Path) -> list[str]:
     """Return the further files that the run in a folder wrote. Any others there are the user's."""
     try:
-        record = json.loads((folder / "run.json").read_bytes())
-        listed = ["animation.gif"] if record["format_version"] == 1 else record.get("files", [])
+        listed = json.loads((folder / "run.json").read_bytes()).get("files", [])
         return [name for name in listed if _FURTHER.fullmatch(name)]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, AttributeError, TypeError):
         return []
 
 
@@ -102,8 +95,18 @@ class RunFolder:
             self._list(set(listed) - {CHECKPOINT})
 
     def _write(self, contents: dict[str, bytes]) -> None:
+        contents = {self._free_name(name): content for name, content in contents.items()}
         self._also_list(contents.keys() - set(_RESULTS))
         write_files(self.path, contents)
+
+    def _free_name(self, name: str) -> str:
+        """Return a name like this one that no file of the user's has."""
+        ours, free = {*_RESULTS, "animation.gif", *_listed_files(self.path)}, name
+        while free not in ours and (self.path / free).exists():
+            free = free.replace(".", "_.")
+        if free != name:
+            warn(f"{self.path / name} is not from a run, and is left as it is. This run's is {free}.")
+        return free
 
     def _also_list(self, names: set[str]) -> None:
         if not names <= (listed := set(_listed_files(self.path))):

@@ -12,6 +12,7 @@ from ..models.core.base import EcologyModel
 from ..models.core.changing import step_seconds
 from ..models.core.costs import LONG_WAIT, announce_wait, require_room_for_rows
 from ..models.core.interrupts import Interruption, Terminated, between_steps
+from ..models.core.state import first_keywords
 from ..models.lattice import OnLattice
 from ..systems.errors import InputError, warn
 from ..systems.lattice.georeference import Georeference
@@ -19,12 +20,11 @@ from .comparing.comparison import Comparison, checked_budget, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import gif_bytes
 from .figures.scenes import Scene, scene_of
-from .map_runs import announce_maps, maps_of, occupancy_for, with_maps
+from .map_runs import announce_maps, occupancy_for, with_maps
 from .measuring.occupancy import Occupancy
-from .run_folder import CHECKPOINT, RunFolder, further_tables, has_own_checkpoint, require_room
+from .run_folder import CHECKPOINT, RunFolder, has_own_checkpoint, require_room
 from .storage.checkpoints import further_arrays, load_checkpoint
-from .storage.files import require_free
-from .storage.map_files import map_names, writable_place
+from .storage.map_files import writable_place
 from .storage.scenario import Scenario, gather, is_first_record
 from .storage.timed_changes import checked_changes, run_through
 from .workers.progress import progress_bar
@@ -93,6 +93,8 @@ def run(
         raise InputError(
             f"The rules of {source.name} are not those that {model} was made with, so it cannot be repeated."
         )
+    if scenario.defaults and (other := _other_defaults(built, scenario.defaults)):
+        warn(f"{source.name} now chooses another {other[0]} than when {model} was written, so the results will differ.")
     habitable = scenario.parameters.get("habitable")
     changes = checked_changes(scenario.changes, source.model, built.system, built.setup, habitable)
     scenario = scenario.replace(changes=changes)
@@ -102,11 +104,10 @@ def run(
     folder = None
     if out is not None:
         stored, place = source.spelled_out(scenario.parameters), _place_of(built)
-        maps = map_names(place is not None) if maps_of(built) else []
-        require_free(Path(out), [*maps, *further_tables(built, bool(changes))], overwrite)
+        defaults = {name: one for name, one in first_keywords(built)[0].items() if name not in stored}
         folder = RunFolder(
             Path(out),
-            scenario.replace(parameters=stored, seed=built.seed, engine=built.engine, rules=rules),
+            scenario.replace(parameters=stored, defaults=defaults, seed=built.seed, engine=built.engine, rules=rules),
             place=place,
         )
     rebuild = partial(source.build, scenario.parameters, rng=built.seed, engine=built.engine)
@@ -143,6 +144,10 @@ def resume(
     if "time_budget" not in (*source.fields, *source.further_keywords):
         code["time_budget"] = seconds
     return run(folder / "run.json", out=folder, overwrite=True, system=system, progress=progress, **code)
+
+
+def _other_defaults(model: EcologyModel, stored: Mapping[str, Any]) -> list[str]:
+    return [name for name, value in first_keywords(model)[0].items() if stored.get(name, value) != value]
 
 
 def _place_of(model: EcologyModel) -> Georeference | None:

@@ -35,20 +35,12 @@ class Occupant(Organism[LatticeSystemT]):
         super().__init__(model, cell)
         self.state = state
 
-    @property
-    def near(self) -> Neighbours:
-        """What a rate function sees from here, now."""
-        around, counts = self.neighbours, dict.fromkeys(self.system.states, 0)
-        for other in around:
-            counts[other.state] += 1
-        return Neighbours(counts, len(self.cell.connections) - len(around), self.model.wider_lattice.around(self.cell))
-
     def actions(self) -> Sequence[Action]:
         return ((self.model.top_rates[self.state], self.follow_rules),)
 
     def follow_rules(self) -> None:
         """Start one of the system's events, each with chance (its rate here) / (the top rate of this state)."""
-        near, draw = self.near, self.random.random() * self.model.top_rates[self.state]
+        near, draw = seen_by(self), self.random.random() * self.model.top_rates[self.state]
         for event in self.model.events_of[self.state]:
             ways = 1 if isinstance(event, SiteEvent) or event.reach else near[event.before[1]]
             if ways and (draw := draw - rate_of(event, near) * ways) < 0:
@@ -80,3 +72,11 @@ def refill(model: LatticeHost, cell: Cell) -> None:
     """Put the first state on a habitable cell whose occupant was removed. Without an agent, it would never change."""
     if cell.is_empty:
         model.agent_class(Occupant)(model, cell, model.system.states[0])
+
+
+def seen_by(occupant: Occupant) -> Neighbours:
+    """Return what a rate function sees from an occupant's site, now."""
+    around, counts, cell = occupant.neighbours, dict.fromkeys(occupant.system.states, 0), occupant.cell
+    for other in around:
+        counts[other.state] += 1
+    return Neighbours(counts, len(cell.connections) - len(around), occupant.model.wider_lattice.around(cell))

@@ -12,7 +12,7 @@ from ...systems.lattice.rules import rate_of
 from ...systems.lattice.system import LatticeSystem
 from .engine import AgentLattice, OccupantLattice
 from .host import EventsByState
-from .occupant import Occupant
+from .occupant import Occupant, seen_by
 
 _NEED_CLOCKS = ("actions", "follow_rules")
 
@@ -40,7 +40,7 @@ class SynchronousOccupants(OccupantLattice):
 
     def _choice_of(self, occupant: Occupant) -> str | None:
         """Return the state that one of an occupant's events leads to, or None if none happens."""
-        near, draw, total, choice = occupant.near, occupant.random.random(), 0.0, None
+        near, draw, total, choice = seen_by(occupant), occupant.random.random(), 0.0, None
         for event in self._model.events_of[occupant.state]:
             total += rate_of(event, near)
             if choice is None and draw < total and isinstance(event, SiteEvent):

@@ -94,14 +94,7 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
     source = Source.named(own_name(name) if header["format_version"] == 1 else name, system, path)  # before the library
     if unknown := code.keys() - {*CODE_OPTIONS, *source.further_keywords}:
         raise InputError(f"A checkpoint holds its own parameters, so {unknown.pop()!r} cannot be given. Use change().")
-    if (call := header.get("call")) is None:
-        model = source.build(header["parameters"], rng=header["seed"], engine=header["engine"], **code)
-    else:  # a subclass may set some keywords itself, so it gets only those that it got before
-        model = source.build({name: decoded(value) for name, value in call.items()}, **code)
-        model.seed = header["seed"]
-        _restore_place(model, header["parameters"])
-    if call is not None and (first_keywords(model)[0], model.engine) != (header["parameters"], header["engine"]):
-        raise InputError(f"{source.name} no longer builds the model that {path} was saved from: its parameters differ.")
+    model = _rebuilt(source, header, code, path)
     try:
         if not (lack := missing_code(model, header["state"])):
             restore_state(model, header["state"], arrays)
@@ -114,6 +107,26 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
     if rng is not None:
         model.reset_rng(rng)
     return model
+
+
+def _rebuilt(source: Source, header: Mapping[str, Any], code: Mapping[str, object], path: str | Path) -> EcologyModel:
+    """Build the saved model at its start. A subclass may set some keywords itself, so it first gets only its own."""
+    parameters, engine = header["parameters"], header["engine"]
+    if (call := header.get("call")) is None:
+        return source.build(parameters, rng=header["seed"], engine=engine, **code)
+    given = {name: decoded(value) for name, value in call.items()}
+    problem = "its parameters differ."
+    for keywords in (given, given | parameters):  # a default may be drawn by chance, or read from a file
+        try:
+            model = source.build(keywords, **code)
+        except (InputError, TypeError, OSError) as error:
+            problem = str(error) if keywords is given else problem
+            continue
+        model.seed = header["seed"]
+        _restore_place(model, parameters)
+        if (first_keywords(model)[0], model.engine) == (parameters, engine):
+            return model
+    raise InputError(f"{source.name} no longer builds the model that {path} was saved from: {problem}")
 
 
 def _restore_place(model: EcologyModel, parameters: Mapping[str, object]) -> None:

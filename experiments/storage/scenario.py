@@ -35,6 +35,7 @@ class Scenario(Parameters):
 
     model: str
     parameters: dict[str, Any] = Field(default_factory=dict)
+    defaults: dict[str, Any] = Field(default_factory=dict)  # what a subclass chose itself, and is not given again
     engine: Literal["auto", "agents", "fast"] = "auto"
     seed: Annotated[int, Field(ge=0)] | None = None
     until: Count | None = None
@@ -70,7 +71,10 @@ class Scenario(Parameters):
             name for name in ("points", "labels", "changes", "needs", "earlier_versions") if not getattr(self, name)
         }
         unused |= set() if self.is_sweep else {"vary", "replicates"}
-        return stamp(RECORD, RECORD_VERSION) | self.model_dump(mode="json", exclude=unused)
+        keys = self.model_dump(mode="json", exclude=unused)
+        if defaults := keys.pop("defaults"):
+            keys |= {"parameters": defaults | keys["parameters"], "defaults": list(defaults)}
+        return stamp(RECORD, RECORD_VERSION) | keys
 
 
 def is_scenario_file(what: Any) -> bool:
@@ -99,6 +103,8 @@ def read_scenario(path: Path, command: str | None = None) -> Scenario:
         keys = {key: value for key, value in record.items() if key not in _STAMP_KEYS}
         if record["format_version"] == 1 and isinstance(keys.get("model"), str):  # older than the library
             keys["model"] = own_name(keys["model"])
+        if isinstance(names := keys.get("defaults"), list) and isinstance(every := keys.get("parameters"), dict):
+            keys["defaults"] = {name: every.pop(name) for name in list(every) if name in names}
     else:
         try:
             keys = tomllib.loads(text)
@@ -186,7 +192,8 @@ def _from_file(
     fixed = {name: one for name, one in fixed.items() if name not in vary and not _is_part_of(name, parameters)}
     changes = [{key: _beside(path, source, key, one) for key, one in change.items()} for change in scenario.changes]
     points = _points_beside(path, source, scenario.points)
-    return source, scenario.replace(parameters=fixed, vary=varied, changes=changes, points=points)
+    defaults = {} if parameters or vary or settings.get("points") is not None else scenario.defaults
+    return source, scenario.replace(parameters=fixed, vary=varied, changes=changes, points=points, defaults=defaults)
 
 
 def _is_part_of(key: str, parameters: Mapping[str, Any]) -> bool:

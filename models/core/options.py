@@ -36,6 +36,8 @@ def whole_seed(rng: Seed) -> int:
         return secrets.randbits(48)
     if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**63))
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(2**31))
     if isinstance(rng, str) and rng.strip().isdecimal():  # typed into a SolaraViz text box
         return int(rng)
     if isinstance(rng, int | np.integer) and rng >= 0:

@@ -12,6 +12,7 @@ import pandas as pd
 from ...systems.base import System
 from .collector import RowCollector
 
+_PATIENCE = 3  # what the user's code has brought back is extinct after this many of its longest absences
 CanReturn = Callable[[str, frozenset[str]], bool]
 """Tells whether the rules can make a population from the columns that are present."""
 
@@ -90,7 +91,7 @@ class Record:
         return {name: time for name, time in gone.items() if time is not None}
 
     def _time_of_loss(self, name: str, row: Mapping[str, float], can_return: CanReturn) -> float | None:
-        """Return the first row's time from which the rules cannot bring it back; None if the user's own code does."""
+        """Return the first row's time from which the rules cannot bring it back; None if the user's own code may."""
         phase, data = self.phases[-1], self.collector.model_vars
         own = self.columns(("time", *phase.system.populations[name]))
         times, alive = np.array(own.pop("time")), np.any(list(own.values()), axis=0)
@@ -99,9 +100,11 @@ class Record:
             return not can_return(name, present_in({column: data[column][place] for column in row}))
 
         before_returns = np.flatnonzero(~alive[:-1] & alive[1:] & (times[:-1] >= phase.time))
-        if any(map(is_lost, before_returns.tolist())):
-            return None
         absent_from = int(np.flatnonzero(alive)[-1]) + 1 if alive.any() else 0
+        if any(map(is_lost, before_returns.tolist())):
+            longest_absence = np.diff(np.flatnonzero(alive), prepend=-1).max()
+            if len(times) - absent_from <= _PATIENCE * longest_absence:
+                return None
         first = bisect.bisect_left(range(len(times)), True, absent_from, key=is_lost)
         return float(times[first]) if first < len(times) else row["time"]
 

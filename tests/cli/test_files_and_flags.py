@@ -6,7 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mesa_ecology import ContactProcess, InputError, ModelWarning, hysteresis, resume, run, sweep, threshold
+from mesa_ecology import (
+    ContactProcess,
+    InputError,
+    ModelWarning,
+    hysteresis,
+    load_checkpoint,
+    resume,
+    run,
+    save_checkpoint,
+    sweep,
+    threshold,
+)
 from mesa_ecology.cli import main
 from mesa_ecology.experiments import run_folder
 
@@ -98,11 +109,12 @@ def test_a_run_leaves_the_users_files_and_removes_only_its_own(monkeypatch):
     for name in theirs:
         saved(f"out/{name}", "mine")
     keywords = {"size": 20, "until": 20, "methods": [], "out": "out"}
-    with pytest.raises(InputError, match=r"changes\.csv already exists"):
+    with pytest.warns(ModelWarning, match=r"This run's is changes_\.csv"):
         run(ContactProcess, changes=[{"time": 5, "death": 0.3}], **keywords)
+    assert "death" in Path("out/changes_.csv").read_text()
     monkeypatch.setattr(run_folder, "FIRST_SAVE", 0)
     with pytest.warns(ModelWarning, match="is not from this run"):
-        run(ContactProcess, tables={"notes": ["text"]}, **keywords)
+        run(ContactProcess, tables={"notes": ["text"]}, overwrite=True, **keywords)
     assert "table_notes.csv" in names_in("out")
     with pytest.raises(InputError, match="has finished"):
         resume("out")
@@ -121,3 +133,20 @@ def test_a_measurement_removes_only_its_own_files_and_no_run_replaces_it():
     assert names_in("out") == {"branches_oak.csv", "hysteresis.csv", "hysteresis.png", "run.json"}
     with pytest.raises(InputError, match="holds the results of hysteresis"):
         run("contact", out="out", overwrite=True)
+
+
+class Choosing(ContactProcess):
+    usual_death = 0.5
+
+    def __init__(self, **keywords):
+        super().__init__(**{"death": type(self).usual_death} | keywords)
+
+
+def test_what_a_subclass_chooses_itself_is_recorded_and_a_checkpoint_keeps_it(monkeypatch):
+    run(Choosing, size=20, until=2, methods=[], out="out")
+    save_checkpoint(Choosing(size=20), "saved.npz")
+    assert json.loads(Path("out/run.json").read_text())["parameters"]["death"] == 0.5
+    monkeypatch.setattr(Choosing, "usual_death", 0.7)
+    with pytest.warns(ModelWarning, match="now chooses another death"):
+        run("out/run.json", system=Choosing)
+    assert load_checkpoint("saved.npz", system=Choosing).system.death == 0.5

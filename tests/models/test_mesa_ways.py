@@ -267,6 +267,7 @@ def test_a_state_that_the_users_own_code_brings_back_is_not_extinct():
     Plant(model, model.grid.all_cells.select_random_cell())
     ran(model, 1).agents.do("remove")
     assert ran(model, 1).observed["occupied"] == 0 and model.extinctions == {}
+    assert ran(model, 20).extinctions == {"occupied": 4}
 
 
 def test_a_state_that_can_come_back_is_not_extinct():
