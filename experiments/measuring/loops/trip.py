@@ -15,7 +15,6 @@ HOLD = 8  # a value at which the paths differ is held for this many dwells
 # Without an Allee effect, a newcomer founds a lasting line with a chance of about the established density; for the
 # contact process that is exact, by duality. So failures times density past this has a chance of about exp(-20).
 _TELLING_FAILURES = 20
-_TELLING_BATCHES = 6  # neutral newcomers fail too, but they linger, so that few batches come
 _KEPT = 0.9  # the share of a gap that must remain from the hold's second quarter to its last
 _CLEAR = 5  # standard deviations between two states that are both alive
 
@@ -98,18 +97,19 @@ class Trip:
         """Run a copy of each path for much longer. Lag closes the gap, and two stable states keep it."""
         for twin in (there, back):
             twin.reset_rng(int(twin.rng.integers(2**48)))
-        rows, batches = [], []
+        rows, failed, on_trial, sown = [], 0, 0, 0.0
         for _ in range(HOLD * self.dwell):
             restock(there, self._others(population), self.share)
             if given := restock(back, self.stocked, self.share).get(population):
-                batches.append(given)
+                failed, on_trial, sown = failed + on_trial, given, density(back, population)
             there.step()
             back.step()
             rows.append((density(there, population), density(back, population)))
             if sign * (rows[-1][0] - rows[-1][1]) <= 0:
                 return "lag"
         outward, returning = np.array(rows).T
-        failed = sum(batches[:-1]) if len(batches) > _TELLING_BATCHES else 0
+        if returning.mean() >= sown:  # neutral newcomers fail too, but on average they do not dwindle
+            failed = 0
         return "loop" if stay_apart(outward, returning, failed) else "undecided"
 
 
