@@ -2,7 +2,6 @@
 
 import hashlib
 import html
-import statistics
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -24,6 +23,7 @@ from ..workers.pool import Runner, Task, task_runner
 from ..workers.progress import progress_bar
 from .labels import canonical
 from .plan import Point, plan
+from .pooling import Pool
 from .provenance import compare_code, mixed_releases, release_of
 from .store import Store, begin, locked, require_same_experiment
 from .tables import Piece, SweepTables, TableMaker
@@ -175,25 +175,23 @@ class _Work:
         self._do("Runs", self.missing_runs(), missing)
         names, tasks, first_runs, releases = [], [], [], set()
         for point in self._points:
-            pieces = list(self._pieces(point))
-            first_runs += pieces[:1]
-            releases.update(release_of(piece["versions"]) for piece in pieces)
-            self._warnings |= dict.fromkeys(message for piece in pieces for message in piece.get("warnings", ()))
-            alike = [piece for piece in pieces if piece.get("last_rules") == pieces[0].get("last_rules")]
-            if self._scenario.methods != () and len({piece.get("last_rules") for piece in pieces} - {None}) > 1:
+            pool = Pool(self._pieces(point))
+            first_runs += [pool.first] if pool.first else []
+            releases |= pool.releases
+            self._warnings |= pool.warnings
+            if pool.are_unlike and self._scenario.methods != ():
                 self._warnings[_UNLIKE_REPLICATES] = None
             # Fitted methods depend on the runs, and all on the release, so the name does too.
-            told = [
-                self._scenario.methods,
-                _means(pieces),
-                _mean_of([piece.get("at_last_change", {}) for piece in alike]),
-                [piece.get("window") for piece in pieces],
-                2 * sum(piece["outcome"]["settled"] for piece in pieces) < len(pieces),
-            ]
+            told = [self._scenario.methods, *pool.summary()]
             digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
             names.append(f"{point.key}-equations-{digest[:12]}")
-            if pieces and self._scenario.methods != () and self._store.get(names[-1]) is None:
-                settings = self._scenario.until or 0, self._scenario.transient, self._scenario.engine, pieces[0]["seed"]
+            if pool.first and self._scenario.methods != () and self._store.get(names[-1]) is None:
+                settings = (
+                    self._scenario.until or 0,
+                    self._scenario.transient,
+                    self._scenario.engine,
+                    pool.first["seed"],
+                )
                 work = partial(approximate_point, self._package, point.values, *told, *settings)
                 tasks.append(((names[-1], point, {}), work))
         self._do("Equations", iter(tasks), len(tasks))
@@ -248,17 +246,3 @@ class _Work:
 
     def _pieces(self, point: Point) -> Iterator[Piece]:
         return filter(None, (self._store.get(f"{point.key}-{replicate}") for replicate in self._replicates))
-
-
-def _means(pieces: list[Piece]) -> dict[str, float]:
-    """Return the averages of the runs that lost no population, or zeros if all did."""
-    rows = [{name: mean for name, (mean, _) in piece["averages"].items()} | piece["results"] for piece in pieces]
-    lasting = [row for row, piece in zip(rows, pieces, strict=True) if not piece["outcome"]["extinct"]]
-    return _mean_of(lasting) if lasting or not rows else dict.fromkeys(rows[0], 0.0)
-
-
-def _mean_of(rows: list[Mapping[str, Any]]) -> dict[str, float]:
-    columns = {
-        name: [row[name] for row in rows if isinstance(row.get(name), int | float)] for name in (rows or [{}])[0]
-    }
-    return {name: statistics.fmean(values) for name, values in columns.items() if values}
