@@ -47,7 +47,7 @@ class Terrain:
         cls, system: LatticeSystem, layers: Mapping[str, Layer], habitable: np.ndarray | None, thinned: float = 0.0
     ) -> "Terrain":
         """Label the sites. `habitable` marks those that are, and a layer that is not given has the system's value."""
-        maps = {name: one for name, one in layers.items() if one.limits[0] < one.limits[1] or one.has_gaps}
+        maps = {name: one for name, one in layers.items() if one.varies or one.has_gaps}
         even = environment_of(system) | {name: one.limits[0] for name, one in layers.items()}
         shapes = {one.shape for one in layers.values() if one.shape} | (
             set() if habitable is None else {habitable.shape}

@@ -165,7 +165,7 @@ def _(model: OnLattice) -> list[str]:
         ignored.append("the changed connections")
     if model.setup.boundary == "closed":
         ignored.append("the closed edges")
-    has_maps = any(layer.limits[0] < layer.limits[1] for layer in present_layers(model).values())
+    has_maps = any(layer.varies for layer in present_layers(model).values())
     if has_maps and any(phase.restarted or phase.new_terrain for phase in record_of(model).phases[1:]):
         ignored.append("which ground each state was on when the states or maps were changed")
     if isinstance(model.setup.initial, np.ndarray):

@@ -117,7 +117,7 @@ def layer_picture(layer: Layer, lattice: str) -> np.ndarray:
 
 @scene_of.register
 def _(model: OnLattice) -> Scene:
-    maps = {name: layer for name, layer in present_layers(model).items() if layer.limits[0] < layer.limits[1]}
+    maps = {name: layer for name, layer in present_layers(model).items() if layer.varies}
     return replace(lattice_mosaic(model.states, model.system.states, model.system.lattice), layers=maps)
 
 

@@ -10,8 +10,8 @@ from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
 from ...systems.errors import InputError, warn
 from ..storage.checkpoints import load_checkpoint
-from ..storage.measurements import command_of, read_measurement
-from ..storage.scenario import gather, is_scenario_file
+from ..storage.measurements import read_measurement
+from ..storage.scenario import gather, measurement_in
 from ..workers.progress import progress_bar
 from .results import whole_number
 from .sites import sites_of_model
@@ -36,11 +36,9 @@ def finished_run(
         )
     if not issubclass(source.model, OnLattice):
         raise InputError(f"patterns needs a lattice, and {source.name} has none.")
-    is_own_record = is_scenario_file(target) and command_of(Path(target)) == _KIND
-    stored = read_measurement(Path(target), _KIND) if is_own_record else {}
     parameters = source.spelled_out(run.parameters)
     model = source.build(parameters, rng=run.seed, engine=run.engine)
-    options = _options({**stored, **settings}, _OPTIONS, of_model=True)
+    options = _options({**measurement_in(target, _KIND), **settings}, _OPTIONS, of_model=True)
     sites_of_model(model, options.get("value"))  # a mistake is told before the run
     until = run.until or model.setup.default_until
     stride = math.ceil(until / _BAR_MOVES)

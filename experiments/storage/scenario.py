@@ -88,6 +88,11 @@ def is_first_record(what: Any) -> bool:
     return is_record and read_stamped(read_text(Path(what)), RECORD, RECORD_VERSION, Path(what))["format_version"] == 1
 
 
+def measurement_in(what: Any, command: str) -> dict[str, Any]:
+    """Return the recipe in a command's own record; nothing if `what` is a model, a scenario or a run's record."""
+    return read_measurement(Path(what), command) if is_scenario_file(what) and command_of(Path(what)) else {}
+
+
 def read_scenario(path: Path, command: str | None = None) -> Scenario:
     """Read a TOML scenario or a run.json. A `command` that measures can also read the model in its own record."""
     text, writer = read_text(path), command_of(path)

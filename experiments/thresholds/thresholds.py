@@ -15,8 +15,8 @@ from ...systems.errors import InputError, unknown_name, warn
 from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
 from ..comparing.prediction import chosen_methods
-from ..storage.measurements import command_of, read_measurement, require_free_folder, write_measurement
-from ..storage.scenario import gather, is_scenario_file
+from ..storage.measurements import require_free_folder, write_measurement
+from ..storage.scenario import gather, measurement_in
 from ..storage.sources import Source
 from ..workers.packing import packed
 from ..workers.pool import Runner, task_runner
@@ -64,8 +64,7 @@ def threshold(
         out: A folder for the tables, the figure and run.json.
     """
     interval = _checked_interval(interval)
-    is_record = is_scenario_file(model) and command_of(Path(model))
-    stored = read_measurement(Path(model), "threshold") if is_record else {}
+    stored = measurement_in(model, "threshold")
     population = stored.get("population") if population is None else population
     seconds = float(stored.get("seconds", _SECONDS)) if seconds is None else seconds
     if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
@@ -174,7 +173,7 @@ def _method_names(system: LatticeSystem, asked: Sequence[str] | None) -> list[st
 
 
 def _has_layer_maps(setup: Any) -> bool:
-    return any(layer.limits[0] < layer.limits[1] for layer in setup.read_layers.values())
+    return any(layer.varies for layer in setup.read_layers.values())
 
 
 def _scan(

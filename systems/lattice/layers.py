@@ -67,6 +67,11 @@ class Layer:
         return cls(array.shape, values, data, (float(limits[0]), float(limits[1])), bool(np.isnan(known.min())))
 
     @property
+    def varies(self) -> bool:
+        """Whether its value differs between sites."""
+        return self.limits[0] < self.limits[1]
+
+    @property
     def decimal_scale(self) -> float:
         """The power of ten at which a value in single precision is tried as a short decimal; see `doubles`."""
         return _decimal_scale(*self.limits)

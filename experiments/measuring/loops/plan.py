@@ -12,8 +12,7 @@ from ....models.core.options import whole_seed
 from ....systems.base import Setup, System
 from ....systems.errors import InputError, warn
 from ....systems.parameters.fields import Parameters
-from ...storage.measurements import command_of, read_measurement
-from ...storage.scenario import Scenario, gather, is_scenario_file, read_scenario
+from ...storage.scenario import Scenario, gather, is_scenario_file, measurement_in, read_scenario
 from ...storage.sources import Source
 from .newcomers import TAKE_NEWCOMERS
 
@@ -40,10 +39,8 @@ def plan(
     model: Any, system: Any, parameters: Mapping[str, Any], own: Mapping[str, Any], **settings: Any
 ) -> tuple[Source, Scenario, Route]:
     """Return the model, its keywords and the route. `own` has what was given of `Route`'s fields and `time_budget`."""
-    stored: dict[str, Any] = {}
-    if is_scenario_file(model) and command_of(path := Path(model)):
-        stored = read_measurement(path, "hysteresis")
-    elif is_scenario_file(model):
+    stored = measurement_in(model, "hysteresis")
+    if is_scenario_file(model) and not stored:
         file = read_scenario(Path(model))
         if file.is_sweep or file.changes:
             raise InputError(
