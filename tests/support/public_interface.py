@@ -85,9 +85,23 @@ def _of_model(command, kind, small):
     yield f"{command} sweep", [*members(swept), *(f"runs {name}" for name in swept.runs), *swept.summary]
 
 
+def _of_measurements():
+    quick = {"seed": 1, "methods": [], "progress": False}
+    results = {
+        "threshold": experiments.threshold("contact", "birth", (4, 5), seconds=0.01, workers=1, **quick),
+        "hysteresis": experiments.hysteresis("contact", "birth", (4, 5), points=3, dwell=40, size=600, **quick),
+        "patterns": experiments.patterns(models.ContactProcess(size=60, rng=1)),
+    }
+    for verb, result in results.items():
+        yield f"{verb} flags", flags(verb, "contact")
+        yield f"{verb} result", [*members(result), *(f"table {name}" for name in result.table)]
+    yield "patterns flags for a map", flags("patterns", "map.csv")
+
+
 def interface():
-    found = dict(_names()) | {f"{verb} flags": flags(verb) for verb in ("reproduce", "serve")}
+    found = dict(_names()) | {f"{verb} flags": flags(verb) for verb in ("reproduce", "serve", "resume", "lessons")}
     with warnings.catch_warnings(action="ignore"):
+        found |= dict(_of_measurements())
         for command, (kind, small) in MODELS.items():
             found |= dict(_of_model(command, kind, small))
     return found
