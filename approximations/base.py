@@ -1,6 +1,7 @@
 """What every approximation offers."""
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self
 
@@ -47,6 +48,7 @@ class Approximation(Generic[SystemT]):
         fitted: Whether it takes a number from the simulation, so that agreement with it proves less.
         sees_habitat: Whether it takes destroyed sites into account.
         has_closed_form: Whether `equilibria()` comes from formulas, and so is quick and complete.
+        is_wave: Whether it gives a front that travels. A row of data does not say enough to start it again.
         start_time: The time of the start, for rates that depend on time.
     """
 
@@ -55,7 +57,9 @@ class Approximation(Generic[SystemT]):
     fitted: ClassVar[bool] = False
     sees_habitat: ClassVar[bool] = False
     has_closed_form: ClassVar[bool] = False
+    is_wave: ClassVar[bool] = False
     start_time: float = 0.0
+    _usual_start: Any = None
 
     def __init__(self, system: SystemT) -> None:
         self.system = system
@@ -70,6 +74,15 @@ class Approximation(Generic[SystemT]):
         later = copy.copy(self)
         later.start_time = time
         return later
+
+    def starting_from(self, initial: Any) -> Self:
+        """Return the same equations with another usual start, whose conserved totals their equilibria keep."""
+        if initial is None:
+            return self
+        self.begin(initial)  # a mistake in it is told even where the equilibria do not depend on it
+        other = copy.copy(self)
+        other._usual_start = initial
+        return other
 
     @property
     def variables_key(self) -> object:
@@ -97,13 +110,19 @@ class Approximation(Generic[SystemT]):
         frame.insert(0, "time", times)
         return frame
 
-    def equilibria(self) -> list[Equilibrium]:
-        """Return every equilibrium that was found, those with the most populations first."""
-        raise NotImplementedError
+    def equilibria(self, initial: Any = None) -> list[Equilibrium]:
+        """Return every equilibrium that was found, those with the most populations first.
 
-    def equilibrium(self) -> Equilibrium:
-        """Return the point with every population present where there is one, else the stable boundary point."""
-        return self._choose(self.equilibria())
+        Where the rules conserve a total, such as the hosts of an epidemic, `initial` says how large it is.
+        """
+        return self.starting_from(initial)._equilibria()
+
+    def equilibrium(self, initial: Any = None) -> Equilibrium:
+        """Return the point with every population present where there is one, else the stable boundary point.
+
+        Where the rules conserve a total, such as the hosts of an epidemic, `initial` says how large it is.
+        """
+        return self.starting_from(initial)._equilibrium()
 
     def attractor(self, initial: Any = None) -> Attractor:
         """Return where the equations lead from `initial`: a point, or the time average and range of a cycle."""
@@ -131,6 +150,16 @@ class Approximation(Generic[SystemT]):
     def carry(self, variables: Any, times: np.ndarray) -> tuple[np.ndarray, Any]:
         """Return the columns at each time, and the last variables. These may come from other values of the fields."""
         raise NotImplementedError
+
+    def initial_from(self, row: Mapping[str, float]) -> Any:
+        """Return a row of a run's data as these equations take their `initial`."""
+        return {column: row[column] for column in self.system.columns}
+
+    def _equilibria(self) -> list[Equilibrium]:
+        raise NotImplementedError
+
+    def _equilibrium(self) -> Equilibrium:
+        return self._choose(self._equilibria())
 
     def _series(self, values: ArrayLike) -> pd.Series:
         return pd.Series(np.asarray(values, dtype=float), index=list(self.system.columns))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -34,6 +34,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
     """
 
     method = "integro_difference"
+    is_wave = True
     meaning = "a smooth density, with no chance"
     has_closed_form = True
 
@@ -45,6 +46,9 @@ class IntegroDifference(Approximation[InvasionSystem]):
     @classmethod
     def for_run(cls, system: InvasionSystem, run: RunContext) -> Self:
         return cls(system, front_only=isinstance(run.setup, InvasionSetup) and run.setup.front_only)
+
+    def initial_from(self, row: Mapping[str, float]) -> float:
+        return row["population"]
 
     def speed(self) -> float:
         """Return the front's eventual speed.
@@ -78,7 +82,7 @@ class IntegroDifference(Approximation[InvasionSystem]):
         """Return the place beyond which one individual is expected: the equation's rightmost individual."""
         return self._front(profile.index.to_numpy(), profile.to_numpy())
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         """Return the even states, whose `population` is per unit of length: at capacity, and empty."""
         system = self.system
         states = [(system.capacity, 1 - system.growth)] if system.allee <= system.capacity else []

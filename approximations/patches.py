@@ -1,12 +1,14 @@
 """The equations of migration between patches: (3) and (4) of Tainaka and colleagues, for any number of patches."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ..systems.patches import PatchSystem
+from .base import Carried
 from .solvers.flow import RARE, Flow
 
 
@@ -60,6 +62,9 @@ class PatchEquations(Flow[PatchSystem]):
 
     def _linearised(self) -> np.ndarray:
         return np.array([self.derivative(RARE * one) / RARE for one in np.eye(self.system.count)])
+
+    def initial_from(self, row: Mapping[str, float]) -> Carried:
+        return Carried(np.array([row[column] for column in self.system.columns]))  # a patch may be overfull by now
 
     def _kinds_from(self, initial: Any) -> np.ndarray:
         return self.system.densities(initial)

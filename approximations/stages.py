@@ -91,11 +91,11 @@ class StageMap(Approximation[StageSystem]):
         born, lost = fecundity * survival * maturation, (1 - adult_survival) * (1 - survival * (1 - maturation))
         return born / lost if lost else (math.inf if born else 0.0)
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         inside = self._interior()
         return [self._classify(state) for state in ([] if inside is None else [inside]) + [np.zeros(2)]]
 
-    def equilibrium(self) -> Equilibrium:
+    def _equilibrium(self) -> Equilibrium:
         point = self.equilibria()[0]
         if point.growing and not self.is_interior(point):
             raise SolverError("map: there is no equilibrium, because crowding cannot stop this population's growth.")

@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from mesa_ecology import ContactProcess, PredatorPrey
-from mesa_ecology.experiments.measuring.occupancy import Occupancy
-from mesa_ecology.experiments.storage.sources import Source
+from mesa_ecology.experiments.recipes.source import Source
+from mesa_ecology.experiments.simulation.loop import advance
+from mesa_ecology.experiments.simulation.occupancy import Occupancy
 
 STEPS, ROUNDS = 10, 7
 
@@ -22,7 +23,7 @@ def main() -> None:
             start = time.process_time()
             plain.run_for(STEPS)
             middle = time.process_time()
-            occupancy.run_through(plain.steps)
+            advance(counted, plain.steps, observers=[occupancy])
             ratios.append((time.process_time() - middle) / (middle - start))
         print(f"{source.name}: {np.median(ratios):.2f} times as long")
 

@@ -5,37 +5,27 @@ import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 
 from cyclopts import App, CycloptsError
 
-from ..systems.base import fields_of
 from ..systems.catalogue import COMMANDS
-from ..systems.errors import InputError, ModelWarning, unknown_name
-from ..systems.lattice.setup import LatticeSetup
-from ..systems.parameters.fields import ParameterInfo
-from ..systems.reading.system_files import is_system_file, load_system
+from ..systems.errors import InputError, ModelWarning
 from .commands import reproduce, resume, run, serve, sweep
-from .flags import with_model_flags
-from .hysteresis_command import hysteresis
+from .flags import TARGETS, Target, with_model_flags
 from .lessons_command import lessons
-from .patterns_command import ABOUT_PATTERNS, names_a_map, patterns, patterns_of_file
-from .threshold_command import threshold
+from .measuring_commands import hysteresis, patterns, patterns_of_map, threshold
 
 BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 _MAIN_JOB = ["run", "predator-prey"]
-_TARGETS = (
-    "In place of a model, give FILE.py:Class for your own lattice system, a scenario.toml, or an earlier run.json."
-)
 _BUG = (
     "This is a bug, not a mistake in the command. Unless it arose in a file of your own, please report it to "
     "mesa-ecology with the lines above."
 )
-# The commands that take a model and its flags. Each is `command(target, fields, parameters, *, options)`.
+# The commands that take a model and its flags. Each is `command(target, parameters, *, options)`.
 _WITH_A_MODEL: dict[Callable[..., int], str] = {
     run: "Simulate a model and compare it with its approximations.",
     sweep: "Run a grid of parameter values, with replicates.",
-    patterns: ABOUT_PATTERNS,
+    patterns: "Measure patches and spatial correlation: of a model at the end of a run, a map file or a checkpoint.",
     hysteresis: "Carry one run along a range of a parameter and back, and tell whether it makes a loop.",
     threshold: "Find the value of a parameter at which a population stops persisting.",
 }
@@ -94,42 +84,24 @@ def _app(tokens: list[str]) -> App:
     app.command(serve)
     for command, about in _WITH_A_MODEL.items():
         name = command.__name__
-        group = App(name=name, help=f"{about}\n\n{_TARGETS}")
+        group = App(name=name, help=f"{about}\n\n{TARGETS}")
         app.command(group)
-        if tokens[0] == name:
-            target = tokens[1] if len(tokens) > 1 else ""
-            if target not in ("-h", "--help") and target[:1] in ("", "-"):
-                raise InputError(f"{name} needs a model first: {', '.join(COMMANDS)}. {_TARGETS}")
-            if command is patterns and names_a_map(target):
-                group.command(with_model_flags(patterns_of_file, target, {}), name=target, help=about)
-                continue
-            for model in COMMANDS if target.startswith("-") else [target]:
-                title = COMMANDS[model].title if model in COMMANDS else about
-                group.command(with_model_flags(command, model, _target_fields(model, tokens)), name=model, help=title)
+        if tokens[0] != name:
+            continue
+        word = tokens[1] if len(tokens) > 1 else ""
+        if word not in ("-h", "--help") and word[:1] in ("", "-"):
+            raise InputError(f"{name} needs a model first: {', '.join(COMMANDS)}. {TARGETS}")
+        for model in COMMANDS if word.startswith("-") else [word]:
+            target = Target.of(model, _value_of("--system", tokens), takes_maps=command is patterns)
+            function = patterns_of_map if target.is_map and command is patterns else command
+            title = COMMANDS[model].title if model in COMMANDS else about
+            group.command(with_model_flags(function, target), name=model, help=title)
     return app
 
 
-def _target_fields(target: str, tokens: list[str]) -> dict[str, ParameterInfo]:
-    """Return the fields of the model that a target names."""
-    if Path(target).suffix.lower() in (".toml", ".json"):
-        from ..experiments.storage.measurements import command_of, read_measurement
-        from ..experiments.storage.scenario import read_scenario
-        from ..experiments.storage.sources import Source
-
-        words = [
-            word for token in tokens for word in (token.split("=", 1) if token.startswith("--system=") else [token])
-        ]
-        code = words[words.index("--system") + 1] if "--system" in words[:-1] else None
-        path, command = Path(target), tokens[0]
-        model = (
-            read_measurement(path, command).get("model") if command_of(path) == command else read_scenario(path).model
-        )
-        return Source.named(str(model), code, target).fields
-    if is_system_file(target):
-        return fields_of(load_system(target), LatticeSetup)
-    if target not in COMMANDS:
-        raise InputError(f"{unknown_name('model', target, COMMANDS)} {_TARGETS}")
-    return fields_of(COMMANDS[target].system, COMMANDS[target].setup)
+def _value_of(flag: str, tokens: list[str]) -> str | None:
+    words = [word for token in tokens for word in (token.split("=", 1) if token.startswith(f"{flag}=") else [token])]
+    return words[words.index(flag) + 1] if flag in words[:-1] else None
 
 
 def _version() -> str:

@@ -1,61 +1,38 @@
-"""What each command does."""
+"""The commands that run, sweep, reproduce and serve."""
 
-import itertools
-import re
 import shlex
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Group, Parameter, Token
+from cyclopts import Parameter
 
-from ..systems.errors import InputError, warn
-from ..systems.parameters.fields import ParameterInfo
+from ..systems.errors import InputError
 from ..systems.parameters.typed_values import read_values
 from ..systems.reading.system_files import is_system_file
+from .flags import Target, read_vary
 from .loading import load_libraries
-
-_RUN = Group("The run", sort_key=1)
-
-
-def _option(words: str, **settings: Any) -> Parameter:
-    return Parameter(help=words, group=_RUN, show_default=False, negative=(), **settings)
-
-
-def _whole(_: object, tokens: Sequence[Token]) -> int:
-    """Read a whole number, such as 1e6, with all its digits. A fraction is rounded, and that is said."""
-    flag, text = tokens[0].keyword, tokens[0].value
-    try:
-        number = Fraction(int(text, 0) if text[:2].lower() in ("0x", "0o", "0b") else text)
-    except (ValueError, ZeroDivisionError):
-        raise ValueError(f"{text!r} is not a whole number") from None  # cyclopts adds the flag's name
-    if number.denominator > 1:
-        warn(f"{flag} takes a whole number, so {text} is read as {round(number)}.")
-    return round(number)
-
-
-def _count(words: str) -> Parameter:
-    return _option(words, converter=_whole)
-
-
-Until = Annotated[int | None, _count("length of a run, in units of time or generations")]
-Seed = Annotated[int | None, _count("makes the result repeatable; drawn and recorded if not given")]
-Engine = Annotated[str | None, _option("auto, agents or fast")]
-Methods = Annotated[str | None, _option("approximations to compare, such as mean_field,pair; or none; default all")]
-Transient = Annotated[float | None, _option("time to drop before averaging; default the first quarter")]
-TimeBudget = Annotated[float | None, _option("seconds of processor time for each method; default 60, or inf")]
-Out = Annotated[Path | None, _option("folder for the results; default a new one in results/")]
-Overwrite = Annotated[bool, _option("replace earlier results")]
-Code = Annotated[str | None, _option("FILE.py:Class, when a scenario or run.json is for your own system")]
-Workers = Annotated[int | None, _count("local processes; default one per core")]
+from .options import (
+    Code,
+    Engine,
+    Methods,
+    Out,
+    Overwrite,
+    Seed,
+    TimeBudget,
+    Transient,
+    Until,
+    Workers,
+    count,
+    listed,
+    new_folder,
+    option,
+)
 
 
 def run(
-    target: str,
-    fields: Mapping[str, ParameterInfo],
+    target: Target,
     parameters: dict[str, Any],
     *,
     until: Until = None,
@@ -66,7 +43,7 @@ def run(
     time_budget: TimeBudget = None,
     out: Out = None,
     overwrite: Overwrite = False,
-    gif: Annotated[bool, _option("also write animation.gif")] = False,
+    gif: Annotated[bool, option("also write animation.gif")] = False,
     system: Code = None,
 ) -> int:
     """Simulate one model and print its comparison."""
@@ -74,11 +51,12 @@ def run(
     from .. import experiments
     from .printing import print_comparison, printing_as_it_comes
 
-    out = out or _new_folder(target)
-    settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}
-    parameters = {"time_budget": time_budget, **parameters}
-    with _saying_how_to_resume(out, target if is_system_file(target) else system), printing_as_it_comes():
-        report = experiments.run(target, out=out, overwrite=overwrite, gif=gif, system=system, **settings, **parameters)
+    out = out or new_folder(target.model)
+    settings = {"until": until, "seed": seed, "engine": engine, "methods": listed(methods), "transient": transient}
+    keywords: dict[str, Any] = settings | {"time_budget": time_budget} | parameters
+    code = str(target.model) if is_system_file(str(target.model)) else system
+    with _saying_how_to_resume(out, code), printing_as_it_comes():
+        report = experiments.run(target.model, out=out, overwrite=overwrite, gif=gif, system=system, **keywords)
     print_comparison(report, out)
     return 0
 
@@ -113,21 +91,21 @@ def _saying_how_to_resume(folder: Path, system: str | None) -> Iterator[None]:
 
 
 def sweep(
-    target: str,
-    fields: Mapping[str, ParameterInfo],
+    target: Target,
     parameters: dict[str, Any],
     *,
-    vary: Annotated[list[str] | None, _option("NAME=0,0.5,1 or NAME=LOW:HIGH:COUNT; repeat it for a grid")] = None,
-    points: Annotated[Path | None, _option("a table with a column for each parameter; each row is run")] = None,
-    replicates: Annotated[int | None, _count("runs for each combination; default 1")] = None,
+    vary: Annotated[list[str] | None, option("NAME=0,0.5,1 or NAME=LOW:HIGH:COUNT; repeat it for a grid")] = None,
+    points: Annotated[Path | None, option("a table with a column for each parameter; each row is run")] = None,
+    replicates: Annotated[int | None, count("runs for each combination; default 1")] = None,
     until: Until = None,
     seed: Seed = None,
     engine: Engine = None,
     methods: Methods = None,
     transient: Transient = None,
+    time_budget: TimeBudget = None,
     out: Out = None,
     workers: Workers = None,
-    scheduler: Annotated[str | None, _option("address of a Dask scheduler to run on")] = None,
+    scheduler: Annotated[str | None, option("address of a Dask scheduler to run on")] = None,
     system: Code = None,
 ) -> int:
     """Run a sweep and print its summary. The status is 1 if any run failed."""
@@ -137,20 +115,16 @@ def sweep(
 
     varied = {}
     for text in vary or ():
-        name, equals, values = text.partition("=")
-        field, bracket, entry = name.strip().partition("[")
-        name = field.replace("-", "_") + bracket + entry
-        if not equals or name in varied:
+        name, values = read_vary(text)
+        if "=" not in text or name in varied:
             raise InputError(f"Write --vary once for each parameter, like --vary mixing=0,0.5,1; got {text!r}.")
-        varied[name] = read_values(name, values, fields.get(name))
-    out = out or _new_folder(target)
-    settings = {"until": until, "seed": seed, "engine": engine, "methods": _listed(methods), "transient": transient}
-    where = {"out": out, "workers": workers, "scheduler": scheduler}
-    parameters = {"points": points, **parameters}
+        varied[name] = target.typed(name, read_values(name, values, target.fields.get(name)))
+    out = out or new_folder(target.model)
+    settings = {"until": until, "seed": seed, "engine": engine, "methods": listed(methods), "transient": transient}
+    settings |= {"points": points, "replicates": replicates, "time_budget": time_budget}
+    keywords: dict[str, Any] = settings | {"workers": workers, "scheduler": scheduler} | parameters
     try:
-        result = experiments.sweep(
-            target, varied or None, replicates=replicates, system=system, **settings, **where, **parameters
-        )
+        result = experiments.sweep(target.model, varied or None, out=out, system=system, **keywords)
     except KeyboardInterrupt as stop:
         if (out / "run.json").exists():
             stop.add_note(f"Finished runs are kept. To go on, give the same command with --out {out}")
@@ -161,9 +135,9 @@ def sweep(
 
 def reproduce(
     *names: Annotated[str, Parameter(help="any of tainaka, kimura, kamide, mazaki and matsuoka; default all")],
-    quick: Annotated[bool, _option("smaller and shorter runs: minutes, not most of an hour")] = False,
+    quick: Annotated[bool, option("smaller and shorter runs: minutes, not most of an hour")] = False,
     out: Out = None,
-    seed: Annotated[int, _count("seed of all the simulations; default 1")] = 1,
+    seed: Annotated[int, count("seed of all the simulations; default 1")] = 1,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> int:
@@ -172,7 +146,7 @@ def reproduce(
     from .. import experiments
     from .printing import print_claims
 
-    out = out or _new_folder("papers")
+    out = out or new_folder("papers")
     print_claims(
         experiments.reproduce(*names, quick=quick, out=out, seed=seed, workers=workers, overwrite=overwrite), out
     )
@@ -193,14 +167,3 @@ def serve(
     from .server import serve_dashboard
 
     return serve_dashboard(system, host, port, open_browser)
-
-
-def _listed(methods: str | None) -> list[str] | None:
-    return None if methods is None else [] if methods == "none" else [name.strip() for name in methods.split(",")]
-
-
-def _new_folder(target: str) -> Path:
-    name = re.sub(r"\W+", "-", Path(target.rpartition(":")[2]).stem)
-    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    candidates = (Path("results", stem + (f"-{count}" if count else "")) for count in itertools.count())
-    return next(folder for folder in candidates if not folder.exists())

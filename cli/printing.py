@@ -23,8 +23,7 @@ from ..experiments.comparing.wording import (
     with_error,
 )
 from ..experiments.figures.line_styles import starred
-from ..experiments.storage.map_files import map_names
-from ..experiments.storage.scenario import read_scenario
+from ..experiments.storage.records import read_file
 from ..experiments.sweeping.sweeps import Sweep
 
 _MOST_ROWS = 30
@@ -72,10 +71,12 @@ def printing_as_it_comes() -> Iterator[None]:
 
 def print_comparison(report: Comparison, out: Path) -> None:
     """Print a run's table, how to read it, and where its files are."""
-    console, record = _console(), read_scenario(out / "run.json")
+    console, record = _console(), read_file(out / "run.json")
     console.print()
-    console.print(f"{record.model}: averages from t = {report.transient:.10g} to {report.end:.0f}", style="bold")
-    console.print(f"Seed {record.seed}, {record.engine} engine.")
+    console.print(
+        f"{record.keys['model']}: averages from t = {report.transient:.10g} to {report.end:.0f}", style="bold"
+    )
+    console.print(f"Seed {record.keys['seed']}, {record.keys['engine']} engine.")
     console.print(_table(readable_rows(report.system, report.simulated, report.predictions)))
     for line in (*remarks(report.system, report.simulated, report.predictions), "", KEY):
         console.print(line)
@@ -84,14 +85,12 @@ def print_comparison(report: Comparison, out: Path) -> None:
     for warning in report.warnings:
         console.print(f"Warning: {warning}", style="bold")
     console.print(f"\nWrote the data, the table, the figure and run.json to {out}", soft_wrap=True)
-    if report.last_state is not None:
-        last, shares = map_names((out / map_names(True)[0]).exists())
-        console.print(f"{last} there has the last state.")
-        if report.occupancy:
+    for name in record.files:
+        if name.startswith("last_state"):
+            console.print(f"{name} there has the last state.")
+        elif name.startswith("occupancy"):
             held = ", then ".join(report.occupancy)
-            console.print(
-                f"{shares} has the share of the averaged rows in which each site was: {held}.", soft_wrap=True
-            )
+            console.print(f"{name} has the share of the averaged rows in which each site was: {held}.", soft_wrap=True)
 
 
 def print_sweep(result: Sweep, out: Path) -> None:

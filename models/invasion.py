@@ -46,15 +46,7 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
         self.states = positions
 
     def _checked_states(self, states: Any) -> np.ndarray:
-        try:
-            positions = np.array(states, dtype=float)
-        except (TypeError, ValueError):
-            positions = np.array(np.nan)
-        if positions.ndim != 1 or not np.isfinite(positions).all():
-            raise InputError("states must be a list of finite numbers: the position of each individual.")
-        if len(positions):
-            require_near(positions)
-        return positions
+        return checked_positions(states)
 
     def _founders(self) -> np.ndarray:
         count = int(self._agents_needed())
@@ -90,6 +82,19 @@ class Invasion(InvasionKeywords, EcologyModel[InvasionSystem, InvasionSetup], In
     def _build_fast(self) -> FastLine | SmoothLine:
         line = FastLine if self.system.dispersal_noise else SmoothLine
         return line(self.system, self._founders(), self.setup.front_only, self.rng)
+
+
+def checked_positions(given: Any) -> np.ndarray:
+    """Return the position of each individual, from what a user gave as `states`."""
+    try:
+        positions = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        positions = np.array(np.nan)
+    if positions.ndim != 1 or not np.isfinite(positions).all():
+        raise InputError("states must be a list of finite numbers: the position of each individual.")
+    if len(positions):
+        require_near(positions)
+    return positions
 
 
 def _warn_of_unlike_scales(system: InvasionSystem) -> None:

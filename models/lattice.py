@@ -14,6 +14,7 @@ from ..agents.lattice.occupant import Occupant
 from ..agents.lattice.organisms import Plant, Predator, Prey
 from ..agents.lattice.surroundings import Landscape
 from ..agents.lattice.synchronous import SynchronousOccupants
+from ..earlier_releases.names import FIRST_LATTICE_FIELDS, FIRST_OPTIONS
 from ..spaces.lattice.array_engine import ArrayEngine
 from ..spaces.lattice.census import Census
 from ..spaces.lattice.engine import FastLattice
@@ -25,21 +26,17 @@ from ..systems.errors import InputError, warn
 from ..systems.lattice.geometry import DESTROYED
 from ..systems.lattice.layers import Layer
 from ..systems.lattice.rules import RuleTable, drifted_event
-from ..systems.lattice.setup import ContactSetup, LatticeSetup, Map, PredatorPreySetup
+from ..systems.lattice.setup import FOUND_IN_MAPS, HOW_MAPS_ARE_READ, ContactSetup, LatticeSetup, Map, PredatorPreySetup
 from ..systems.lattice.system import LatticeSystem, LatticeSystemT, environment_of, is_synchronous
 from ..systems.library.contact import ContactSystem
 from ..systems.library.predator_prey import PredatorPreySystem
+from ..systems.names import owner_of
 from ..systems.reading.landscape import later_layers, later_states
 from .core.base import EcologyModel
-from .core.change_checks import require_changeable, require_same_structure
+from .core.change_checks import layers_apart, require_changeable, require_same_structure
 from .core.guards import OnlyWithAgents, Overridable
-from .core.resolving import RUN_KEYWORDS
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
 from .records.record import present_in
-
-# A user's field may not have one of these names. Newer fields of the set-up give way to the user's instead.
-_TAKEN_NAMES = {"size", "boundary", "initial", "habitat", "destroyed", "neighbourhoods", *RUN_KEYWORDS}
-_NEWER_FIELDS = {"habitable", "coarsen", "column", "georeference", "coarsened"}
 
 
 class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeSystemT]):
@@ -72,9 +69,9 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
 
     def change(self, **fields: object) -> None:
         """Go on with other values of some of the system's fields, or with new maps for some `layers`."""
-        if "layers" not in fields or "layers" in type(self.system).model_fields:
+        fields, layers = layers_apart(fields, self.system, self.setup)
+        if layers is None:
             return super().change(**fields)
-        layers = fields.pop("layers")
         require_changeable(fields, self.system, self.setup)
         return self._change_together(self.system.replace(**fields) if fields else self.system, layers)
 
@@ -97,9 +94,10 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         self._engine.restore(arrays, self.system)  # its rates need only be possible from the saved time and maps on
 
     def _intercept(self, name: str, value: Any) -> bool:
-        if name in _NEWER_FIELDS and name not in type(self.system).model_fields:
+        is_of_setup = owner_of(name, type(self.system), self.setup_type) == "setup"
+        if is_of_setup and name in (*HOW_MAPS_ARE_READ, *FOUND_IN_MAPS):
             return False  # an attribute of the user's own
-        if name != "layers" or name in type(self.system).model_fields:
+        if not (is_of_setup and name == "layers"):
             return super()._intercept(name, value)
         if has_layers := bool(environment_of(self.system)):  # otherwise it is an attribute of the user's own
             self.change(layers=value)
@@ -211,15 +209,10 @@ class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
 
     @classmethod
     def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
-        system_type = base if isinstance(base, type) else type(base)
-        if not issubclass(system_type, LatticeSystem):
-            raise InputError(f"system must be a LatticeSystem; got {base!r}.")
-        if clashes := system_type.model_fields.keys() & _TAKEN_NAMES:
-            raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
-        return super().resolve_keywords(keywords, base)
+        return super().resolve_keywords(keywords, _checked_system(base))
 
     def _base_system(self) -> LatticeSystemT | type[LatticeSystemT]:
-        return self._given_system
+        return _checked_system(self._given_system)
 
     def _check_rules(self) -> None:
         if not self._drift_noticed and (event := drifted_event(self.system, self._engine.rules, self.steps)):
@@ -228,6 +221,15 @@ class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
                 f"The rate of {event!r} is no longer what it was when the model was built, and the run does not follow "
                 "it. Make the variable that it reads a field of the system, and set that with model.change()."
             )
+
+
+def _checked_system(given: Any) -> Any:
+    system_type = given if isinstance(given, type) else type(given)
+    if not issubclass(system_type, LatticeSystem):
+        raise InputError(f"system must be a LatticeSystem; got {given!r}.")
+    if clashes := system_type.model_fields.keys() & (FIRST_OPTIONS | FIRST_LATTICE_FIELDS):
+        raise InputError(f"{system_type.__name__} has a field {clashes.pop()!r}, which runs use; rename it.")
+    return given
 
 
 class PredatorPrey(PredatorPreyKeywords, OnLattice[PredatorPreySystem]):

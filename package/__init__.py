@@ -11,7 +11,12 @@ if TYPE_CHECKING:
     from mesa_ecology.agents import Adult, Disperser, Juvenile, Occupant, Patch, Plant, Predator, Prey, Resident
     from mesa_ecology.approximations import SolverError, approximate, bifurcations, branches, stability_map
     from mesa_ecology.experiments import (
+        Comparison,
         ComparisonWarning,
+        Hysteresis,
+        Patterns,
+        Sweep,
+        Threshold,
         animate,
         compare,
         hysteresis,
@@ -69,10 +74,11 @@ if TYPE_CHECKING:
         parameter,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Adult",
     "ClonalPlant",
+    "Comparison",
     "ComparisonWarning",
     "CompetitionSystem",
     "ContactProcess",
@@ -82,6 +88,7 @@ __all__ = [
     "Epidemic",
     "ForestGaps",
     "HostParasite",
+    "Hysteresis",
     "InputError",
     "Invasion",
     "InvasionSystem",
@@ -100,6 +107,7 @@ __all__ = [
     "PatchCompetition",
     "PatchMigration",
     "PatchSystem",
+    "Patterns",
     "Plant",
     "Predator",
     "PredatorPrey",
@@ -115,6 +123,8 @@ __all__ = [
     "SolverError",
     "StageStructured",
     "StageSystem",
+    "Sweep",
+    "Threshold",
     "Updating",
     "animate",
     "approximate",

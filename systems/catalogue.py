@@ -52,3 +52,8 @@ LIBRARY: dict[str, Entry] = {
 """Rules that have no model class of their own: `LatticeModel` runs them."""
 
 COMMANDS = CATALOGUE | LIBRARY
+
+
+def own_name(name: str) -> str:
+    """Return the stored name of a user's class, which must not read as one of the library's commands."""
+    return f"FILE.py:{name}" if name in LIBRARY else name

@@ -10,7 +10,7 @@ from stationary_values import TABLE
 
 from mesa_ecology.approximations import approximate
 from mesa_ecology.experiments import compare
-from mesa_ecology.experiments.comparing.averages import average
+from mesa_ecology.experiments.simulation.averages import average
 from mesa_ecology.models import ContactProcess, Invasion, PredatorPrey
 from mesa_ecology.systems import ContactSystem
 

@@ -217,6 +217,11 @@ class OccupantLattice(AgentLattice):
         self._model.events_of, self._box = EventsByState(system), None
         self._find_top_rates(layers)
 
+    def check_step(self) -> None:
+        """Raise `InputError` if a rate would turn negative, or lose its bound, at some time in the next step."""
+        if self.rules.forms and not self._model.system.discrete_time:
+            self._find_top_rates(self.layers)
+
     def _step(self) -> None:
         if not self.rules.forms:
             return super()._step()

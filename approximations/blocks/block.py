@@ -17,7 +17,7 @@ from ..lattice.pair import Pair
 from ..results import Attractor, Equilibrium, SolverError
 from ..solvers.heteroclinic import heteroclinic_cycle
 from .layout import layout_of
-from .patterns import Patterns
+from .patterns import BlockPatterns
 from .resting import GONE, invasion_rate, root_near, slowest_modes, unrest, without_the_faded
 from .sizes import chosen_side, extrapolated, require_within_its_scope, smaller_side
 from .stepping import Step, between, steps
@@ -81,7 +81,7 @@ class Block(DerivedFlow[LatticeSystem]):
         require_within_its_scope(self.system, self.rules)
         kinds = self.terrain.count * len(self.system.states) + self.terrain.has_destroyed
         self.block = chosen_side(self.system, self.rules, kinds, self._asked)
-        self._patterns = Patterns(self.rules, self.terrain, layout_of(self.system.lattice, self.block, kinds))
+        self._patterns = BlockPatterns(self.rules, self.terrain, layout_of(self.system.lattice, self.block, kinds))
         if not self.terrain.is_even and len(ground := self._patterns.ground) <= _SMALL:
             self.invariants = np.equal.outer(np.unique(ground), ground) * 1.0
 
@@ -106,11 +106,11 @@ class Block(DerivedFlow[LatticeSystem]):
             return super().carry(variables, times)
         return self._course(variables, times, self._patterns.to_states[self._column_states])
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         """Return the one equilibrium that a start with every state present leads to."""
         return [self.equilibrium()]
 
-    def equilibrium(self) -> Equilibrium:
+    def _equilibrium(self) -> Equilibrium:
         self.require_constant_rates()
         usual = self._kinds_from(None)
         reached = self._settle(self.state_of(usual))

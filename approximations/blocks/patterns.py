@@ -4,14 +4,13 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ...systems.lattice.rules import RuleTable
-from ..lattice.flow import state_changes
 from ..solvers.budget import check_budget
 from ..surroundings.terrain import Terrain
 from .layout import Layout
 from .master import MasterEquation
 
 
-class Patterns:
+class BlockPatterns:
     """The equations of one block.
 
     The chance of each block of labels never changes. Nor does a sum of densities that every event keeps; in more than
@@ -32,7 +31,7 @@ class Patterns:
         bare = layout.pattern_of[self.master.labels * states @ layout.places]
         self.ground = np.unique(bare, return_inverse=True)[1]
         self._ground_chances = np.bincount(self.ground, self.scattered(np.eye(states)[0]))
-        possible = np.add(*state_changes(rules, states))[(rules.rates != 0).any(axis=0)]
+        possible = rules.net_changes[(rules.rates != 0).any(axis=0)]
         self._kept = null_space(np.vstack([possible, np.ones(states)])).T @ self.to_states
 
     def scattered(self, densities: np.ndarray) -> np.ndarray:

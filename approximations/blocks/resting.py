@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from ..results import SolverError
-from .patterns import Patterns
+from .patterns import BlockPatterns
 from .stepping import steps
 
 GONE = 1e-7  # of a state's density
@@ -18,12 +18,12 @@ _FEW_PATTERNS = 120
 _TINY = 1e-14
 
 
-def unrest(patterns: Patterns, chances: np.ndarray, slope: np.ndarray) -> float:
+def unrest(patterns: BlockPatterns, chances: np.ndarray, slope: np.ndarray) -> float:
     """Return how fast the chances change, relative to the states' densities."""
     return float(np.abs(slope / patterns.scales(chances)).sum())
 
 
-def without_the_faded(patterns: Patterns, chances: np.ndarray, below: float = GONE) -> np.ndarray:
+def without_the_faded(patterns: BlockPatterns, chances: np.ndarray, below: float = GONE) -> np.ndarray:
     """Return the chances without the states that are all but gone, unless the others give rise to them."""
     gone = (densities := patterns.to_states @ chances) < below
     while densities[gone].any():
@@ -34,7 +34,7 @@ def without_the_faded(patterns: Patterns, chances: np.ndarray, below: float = GO
     return chances
 
 
-def root_near(patterns: Patterns, start: np.ndarray, pace: float) -> np.ndarray | None:
+def root_near(patterns: BlockPatterns, start: np.ndarray, pace: float) -> np.ndarray | None:
     """Return the state of rest that Anderson's acceleration of Euler steps finds. It may be unstable."""
     chances, weights = start, 1 / np.sqrt(np.maximum(start, 1e-8))
     patterns.change(start, 0.0)
@@ -62,7 +62,7 @@ def root_near(patterns: Patterns, start: np.ndarray, pace: float) -> np.ndarray 
     return None
 
 
-def slowest_modes(patterns: Patterns, root: np.ndarray, pace: float) -> np.ndarray:
+def slowest_modes(patterns: BlockPatterns, root: np.ndarray, pace: float) -> np.ndarray:
     """Return the eigenvalues with the greatest real parts, among the patterns that occur."""
     free, slope = np.flatnonzero(root > _TINY), patterns.change(root, 0.0)
     scale, radius = np.sqrt(root[free]), 2 * max(patterns.master.fastest, pace)
@@ -89,7 +89,7 @@ def slowest_modes(patterns: Patterns, root: np.ndarray, pace: float) -> np.ndarr
     return (values[np.abs(values) > 1e-5] - 1) * radius
 
 
-def invasion_rate(patterns: Patterns, root: np.ndarray, pace: float) -> float:
+def invasion_rate(patterns: BlockPatterns, root: np.ndarray, pace: float) -> float:
     """Return how fast the absent states grow when rare, once they have shaped their own surroundings."""
     densities = patterns.to_states @ root
     invaded, size = ~patterns.without(densities == 0), patterns.to_states[densities == 0].sum(axis=0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..results import SolverError
-from .patterns import Patterns
+from .patterns import BlockPatterns
 
 _DAMPING = 2.0  # more than the usual 2/13, because cycles of states put eigenvalues far off the real axis
 _MOST_STAGES = 40
@@ -36,7 +36,7 @@ def between(before: Step, after: Step, times: np.ndarray, view: np.ndarray | Non
 
 
 def steps(
-    patterns: Patterns, chances: np.ndarray, start: float, stop: float, tolerance: float, longest: float = math.inf
+    patterns: BlockPatterns, chances: np.ndarray, start: float, stop: float, tolerance: float, longest: float = math.inf
 ) -> Iterator[Step]:
     """Yield the start and then each step. `tolerance` bounds a step's error, relative to each state's density."""
     now = Step(start, chances, patterns.change(chances, start))
@@ -61,7 +61,7 @@ def steps(
         length *= min(max(0.8 / (error + 1e-9) ** (1 / 3), 0.1), 3) if math.isfinite(error) else 0.1
 
 
-def _advanced(patterns: Patterns, now: Step, length: float, stages: int) -> np.ndarray:
+def _advanced(patterns: BlockPatterns, now: Step, length: float, stages: int) -> np.ndarray:
     _, first, rows = _scheme(stages)
     # Stages are kept as changes since the start, so that what does not change gathers no rounding.
     older, old = np.zeros(len(now.chances)), first * length * now.slope

@@ -10,7 +10,7 @@ from ..results import SolverError
 from ..solvers.roots import faces_of, roots_on
 from .crossings import Crossing, crossings
 from .curves import Family, Point
-from .results import Change, Row
+from .results import Bifurcation, Row
 from .tracing import Curve, lies_on, trace
 
 _SEED_PLACES = (0.5137, 0.9871, 0.0113, 0.2471, 0.7639)  # not round, so that none falls on a bifurcation
@@ -18,11 +18,11 @@ _FEW_VARIABLES = 4  # with more, a search is dear, and is made at three places o
 _MOST_BRANCHES = 200
 
 
-def follow_all(family: Family, points: int) -> tuple[list[list[Row]], list[Change]]:
+def follow_all(family: Family, points: int) -> tuple[list[list[Row]], list[Bifurcation]]:
     """Return the branches, those with the most populations first, and their bifurcations."""
     curves: list[Curve] = []
     rows: list[list[Row]] = []
-    changes: list[Change] = []
+    changes: list[Bifurcation] = []
     has_lines = False
     for root in _roots(family):
         waiting, has_lines = [root], has_lines or root.flow.is_on_a_line(root.state)
@@ -84,5 +84,5 @@ def _examined(family: Family, curve: Curve) -> tuple[list[Row], list[Crossing]]:
     return rows, found
 
 
-def _change(family: Family, point: Point, place: float, kind: str) -> Change:
-    return Change(family.value(place), kind, point.flow.columns_of(point.state))
+def _change(family: Family, point: Point, place: float, kind: str) -> Bifurcation:
+    return Bifurcation(family.value(place), kind, point.flow.columns_of(point.state))

@@ -9,12 +9,12 @@ import pandas as pd
 from ...systems.base import System
 from ...systems.errors import InputError, free_name, warn
 from ..base import Approximation
-from ..registry import approximate
 from ..solvers.flow import Flow
 from .arclength import follow_all
 from .curves import Family
 from .natural import follow_one, sampled_branches
-from .results import Change
+from .results import Bifurcation
+from .variation import equations_at
 
 _MOST_VARIABLES = 100  # beyond this, differences for a whole Jacobian at every step take too long
 
@@ -26,23 +26,35 @@ def branches(
     method: str | None = None,
     *,
     points: int | None = None,
+    initial: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Return every branch of equilibria along a parameter, stable or not. `plot_branches` draws them.
 
     Args:
         system: The other parameters.
-        parameter: A field, or one entry of it, such as "death[0]".
+        parameter: A field, or one entry of it, such as "death[0]"; or a layer, such as "layers[rain]".
         interval: Its lowest and highest value.
         method: As for `approximate`, as are `options`.
         points: About how many steps cross the interval. Two changes within one step can hide each other.
+        initial: Densities by name. Where the rules conserve a total, such as an epidemic's hosts, they fix it.
 
     Returns:
         A row per equilibrium, in order along each branch: `branch`, `value`, each density, and `stable`. If a state has
         one of those names, ours gains an underscore. `attrs["bifurcations"]` lists their value, kind and densities.
     """
-    equations, sample, points = _prepared(system, parameter, interval, method, points, options)
-    note = ""
+    return branches_of(_family(system, parameter, method, initial, options), parameter, interval, points)
+
+
+def branches_of(
+    equations: Callable[[float], Any],
+    parameter: str,
+    interval: tuple[float, float],
+    points: int | None = None,
+) -> pd.DataFrame:
+    """Do what `branches` does, given the equations at each value."""
+    sample, points = _prepared(equations, interval, points)
+    system, note = sample.system, ""
     if _takes_arclength(sample):
         found, changes = follow_all(Family(equations, *interval), points)
     else:
@@ -75,21 +87,24 @@ def bifurcations(
     method: str | None = None,
     *,
     points: int | None = None,
+    initial: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Locate and name each bifurcation on the `branches` along a parameter.
 
     Args:
         system: The other parameters.
-        parameter: A field, or one entry of it, such as "death[0]".
+        parameter: A field, or one entry of it, such as "death[0]"; or a layer, such as "layers[rain]".
         interval: Its lowest and highest value.
         method: As for `approximate`, as are `options`. `correlation` and `block` follow `equilibrium()` only.
         points: About how many steps cross the interval. Two changes within one step can hide each other.
+        initial: Densities by name. Where the rules conserve a total, such as an epidemic's hosts, they fix it.
 
     Returns:
         The columns `value` and `kind`: hopf, flip, neimark_sacker, fold, pitchfork or transcritical.
     """
-    equations, sample, points = _prepared(system, parameter, interval, method, points, options)
+    equations = _family(system, parameter, method, initial, options)
+    sample, points = _prepared(equations, interval, points)
     if _takes_arclength(sample):
         changes = follow_all(Family(equations, *interval), points)[1]
     else:
@@ -98,29 +113,26 @@ def bifurcations(
     return pd.DataFrame(rows, columns=["value", "kind"]).astype({"value": float})
 
 
+def _family(
+    system: System, parameter: str, method: str | None, initial: Any, options: dict[str, Any]
+) -> Callable[[float], Any]:
+    return lambda value: equations_at(system, {parameter: value}, method, initial, options)
+
+
 def _prepared(
-    system: System,
-    parameter: str,
-    interval: tuple[float, float],
-    method: str | None,
-    points: int | None,
-    options: dict[str, Any],
-) -> tuple[Callable[[float], Any], Approximation, int]:
-    """Return the equations as a function of the parameter, one set of them, and the number of points."""
+    equations: Callable[[float], Approximation], interval: tuple[float, float], points: int | None
+) -> tuple[Approximation, int]:
+    """Return one set of the equations, and the number of points."""
     if np.shape(interval) != (2,) or not -np.inf < interval[0] < interval[1] < np.inf:
         raise InputError(f"interval must be (low, high), finite and with low < high; got {interval!r}.")
-
-    def equations(value: float) -> Approximation:
-        return approximate(system.replace(**{parameter: value}), method, **options)
-
     equations(interval[0])  # refuse a value out of range before any work
     sample = equations(interval[1])
     sample.require_constant_rates()
     if points is None:
-        points = 40 if _takes_arclength(sample) else 400 if system.discrete_time else 12
+        points = 40 if _takes_arclength(sample) else 400 if sample.system.discrete_time else 12
     if points < 2:
         raise InputError(f"points must be at least 2; got {points!r}.")
-    return equations, sample, points
+    return sample, points
 
 
 def _takes_arclength(equations: Approximation) -> bool:
@@ -134,16 +146,16 @@ def _values(low: float, high: float, points: int) -> list[float]:
     return values.tolist()
 
 
-def _distinct(changes: list[Change], interval: tuple[float, float], by_density: bool = True) -> list[Change]:
+def _distinct(changes: list[Bifurcation], interval: tuple[float, float], by_density: bool = True) -> list[Bifurcation]:
     """Return them in rising order. Of two that are the same, as seen from two branches, the first is kept."""
     width = interval[1] - interval[0]
 
-    def same(one: Change, other: Change) -> bool:
+    def same(one: Bifurcation, other: Bifurcation) -> bool:
         near = abs(one.value - other.value) < 1e-5 * min(width, max(abs(other.value), 1e-3 * width))
         together = np.allclose(one.densities, other.densities, atol=2e-3, equal_nan=True)
         return near and (together or (one.kind == other.kind and not by_density))
 
-    distinct: list[Change] = []
+    distinct: list[Bifurcation] = []
     # Seen from its side branch, a pitchfork can pass for a fold.
     for change in sorted(changes, key=lambda one: one.kind == "fold"):
         if not any(same(change, other) for other in distinct):

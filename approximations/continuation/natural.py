@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import Approximation
 from ..results import Equilibrium, SolverError
-from .results import Change, Row
+from .results import Bifurcation, Row
 
 _PRECISION = 1e-9
 
@@ -25,11 +25,13 @@ class _Point(NamedTuple):
     def row(self) -> Row:
         return Row(self.value, self.equilibrium.densities.to_numpy(), self.equilibrium.stable)
 
-    def change(self, kind: str, value: float) -> Change:
-        return Change(value, kind, self.row.densities)
+    def change(self, kind: str, value: float) -> Bifurcation:
+        return Bifurcation(value, kind, self.row.densities)
 
 
-def follow_one(equations: Callable[[float], Approximation], values: list[float]) -> tuple[list[_Point], list[Change]]:
+def follow_one(
+    equations: Callable[[float], Approximation], values: list[float]
+) -> tuple[list[_Point], list[Bifurcation]]:
     """Return `equilibrium()` at each value, and each change of its stability or its populations."""
     first = equations(values[0])
     points, found = [_Point(values[0], first.equilibrium())], []
@@ -44,7 +46,7 @@ def follow_one(equations: Callable[[float], Approximation], values: list[float])
 
 def sampled_branches(
     equations: Callable[[float], Approximation], values: list[float]
-) -> tuple[list[list[Row]], list[Change]]:
+) -> tuple[list[list[Row]], list[Bifurcation]]:
     """Return the equilibria at each value, joined where they have the same populations and no fold lies between."""
     points, changes = follow_one(equations, values)
     place = {value: index for index, value in enumerate(values)}
@@ -68,7 +70,7 @@ def next_equilibrium(equations: Approximation, last: Equilibrium | None) -> Equi
 
 def _changes_between(
     equations: Callable[[float], Approximation], before: _Point, after: _Point, discrete: bool
-) -> list[Change]:
+) -> list[Bifurcation]:
     """Walk inwards from each side whose populations the other side does not simply add to."""
     found = []
     for start, end in ((before, after), (after, before)):
@@ -78,7 +80,7 @@ def _changes_between(
     return found
 
 
-def _walk(equations: Callable[[float], Approximation], start: _Point, goal: float, discrete: bool) -> list[Change]:
+def _walk(equations: Callable[[float], Approximation], start: _Point, goal: float, discrete: bool) -> list[Bifurcation]:
     """Follow one branch to `goal`, halving the step at each change, until the branch ends."""
     found, good, bad = [], start, goal
     width = _PRECISION * max(abs(goal), abs(start.value))
@@ -117,7 +119,7 @@ def _vanishing_point(trail: list[_Point]) -> float | None:
     return trail[-1].value + (trail[-1].value - trail[-2].value) * now / (before - now)
 
 
-def _crossing(equations: Callable[[float], Approximation], at: _Point, origin: float, discrete: bool) -> Change:
+def _crossing(equations: Callable[[float], Approximation], at: _Point, origin: float, discrete: bool) -> Bifurcation:
     """Name the crossing, and place it: an eigenvalue counts as growing only a little beyond it."""
 
     def margin(eigenvalues: Any) -> Any:
@@ -134,7 +136,7 @@ def _crossing(equations: Callable[[float], Approximation], at: _Point, origin: f
     return at.change("flip" if discrete and eigenvalue.real < 0 else "transcritical", value)
 
 
-def _end_of_branch(trail: list[_Point]) -> Change:
+def _end_of_branch(trail: list[_Point]) -> Bifurcation:
     last = trail[-1]
     densities = last.equilibrium.densities.to_numpy()
     if _fading(trail).min() < 1e-2 or densities[densities > 0].min(initial=1) < 1e-5:

@@ -13,7 +13,7 @@ class Row(NamedTuple):
     stable: bool
 
 
-class Change(NamedTuple):
+class Bifurcation(NamedTuple):
     """A bifurcation."""
 
     value: float

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from ...systems.base import System
 from ...systems.errors import InputError
-from ..registry import approximate
 from ..results import SolverError
 from .natural import next_equilibrium
+from .variation import equations_at
 
 
 def stability_map(
-    system: System, grid: dict[str, ArrayLike], method: str | None = None, **options: Any
+    system: System, grid: dict[str, ArrayLike], method: str | None = None, *, initial: Any = None, **options: Any
 ) -> pd.DataFrame:
     """Return the equilibrium at every combination of two parameters' values.
 
@@ -22,6 +22,7 @@ def stability_map(
         system: The other parameters.
         grid: Two parameters' names, each with its values.
         method: As for `approximate`, as are `options`.
+        initial: Densities by name. Where the rules conserve a total, such as an epidemic's hosts, they fix it.
 
     Returns:
         A row per combination: both values, the densities, and `outcome`, which is "stable", "unstable", "extinction"
@@ -34,7 +35,7 @@ def stability_map(
     for turn, first in enumerate(np.ravel(outer)):
         for second in np.ravel(inner)[:: -1 if turn % 2 else 1]:  # to and fro, so that the last point is always near
             values = {across: first, up: second}
-            equations = approximate(system.replace(**values), method, **options)
+            equations = equations_at(system, values, method, initial, options)
             try:
                 last = next_equilibrium(equations, last)
             except SolverError:

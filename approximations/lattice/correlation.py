@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -60,10 +61,13 @@ class Correlation(Approximation[LatticeSystem]):
     def for_run(cls, system: LatticeSystem, run: RunContext) -> Self:
         return cls(system, layers=run.terrain)
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         """Return the one equilibrium that a start with every state present leads to."""
-        usual = initial_densities(self.system, None)
+        usual = initial_densities(self.system, self._usual_start)
         return [self._settle(np.where(usual > 0, usual, 0.05))]
+
+    def initial_from(self, row: Mapping[str, float]) -> dict[str, float]:
+        return {state: row[state] for state in self.system.states[1:]}
 
     def attractor(self, initial: Any = None) -> Attractor:
         point = self._settle(initial_densities(self.system, initial))
@@ -77,7 +81,7 @@ class Correlation(Approximation[LatticeSystem]):
             return point
         spectrum = self._spectrum(densities > 0)
         reached = spectrum.implicit_step(moments, spectrum.uncorrelated(densities[densities > 0])[1], 0)
-        return None if reached is None else self._equilibrium(spectrum, reached[0])
+        return None if reached is None else self._point_of(spectrum, reached[0])
 
     def correlations(self, distances: int = 15) -> pd.DataFrame:
         """Return at equilibrium each column's correlation between two sites of a row, from 0 to `distances` apart."""
@@ -117,7 +121,7 @@ class Correlation(Approximation[LatticeSystem]):
             return None
         return densities * lasting / densities[lasting].sum()
 
-    def _equilibrium(self, spectrum: Spectrum, moments: np.ndarray) -> Equilibrium:
+    def _point_of(self, spectrum: Spectrum, moments: np.ndarray) -> Equilibrium:
         linear: Any = spectrum.linearise(moments)
         rates, densities = spectrum.growth_rates(linear), self._all_densities(spectrum, moments)
         least_stable = rates[np.real(rates).max(axis=1).argmax()]
@@ -147,7 +151,7 @@ class Correlation(Approximation[LatticeSystem]):
             if (survivors := self._survivors(self._all_densities(spectrum, state[0]))) is not None:
                 return self._settle(survivors)
             if moved < 0.02 and duration > 30 / self._pace and (rest := spectrum.implicit_step(*state, 0)):
-                return self._equilibrium(spectrum, rest[0])
+                return self._point_of(spectrum, rest[0])
         # Long steps can overshoot as a population fades, so see whether the time course loses one.
         with contextlib.suppress(SolverError):
             late = self._densities_at(np.array([_LONG / self._pace]), _Variables(densities))[0][0]

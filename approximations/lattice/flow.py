@@ -72,8 +72,11 @@ class LatticeFlow(Flow[LatticeSystemT]):
     def columns_of(self, states: np.ndarray) -> np.ndarray:
         return self.kinds_of(states)[..., self._column_states]
 
+    def initial_from(self, row: Mapping[str, float]) -> dict[str, float]:
+        return {state: row[state] for state in self.system.states[1:]}
+
     def _kinds_from(self, initial: Any) -> np.ndarray:
-        return initial_densities(self.system, initial)
+        return initial_densities(self.system, self._usual_start if initial is None else initial)
 
 
 class DerivedFlow(LatticeFlow[LatticeSystemT]):
@@ -136,13 +139,13 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
             lambda x, time: self.derivative_at(x / x.sum(), time), self.forcing, state, self.start_time, times
         )
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         self.require_constant_rates()
-        return super().equilibria()
+        return super()._equilibria()
 
-    def equilibrium(self) -> Equilibrium:
+    def _equilibrium(self) -> Equilibrium:
         self.require_constant_rates()
-        return super().equilibrium()
+        return super()._equilibrium()
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         self.require_constant_rates()
@@ -177,7 +180,7 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
 
     @functools.cached_property
     def _stoichiometry(self) -> Stoichiometry:
-        return Stoichiometry(self.rules, np.add(*state_changes(self.rules, len(self.system.states))))
+        return Stoichiometry(self.rules)
 
     def _kept_at(self, state: np.ndarray) -> np.ndarray:
         face = self.kinds_of(state) > 0

@@ -46,10 +46,10 @@ class Flow(Approximation[SystemT]):
         """Return the rate of change of each variable."""
         raise NotImplementedError
 
-    def equilibria(self) -> list[Equilibrium]:
+    def _equilibria(self) -> list[Equilibrium]:
         return [point for face in faces_of(self, self.conserved) for point in roots_on(self, face, thorough=True)]
 
-    def equilibrium(self) -> Equilibrium:
+    def _equilibrium(self) -> Equilibrium:
         faces = faces_of(self, self.conserved)
         if inside := roots_on(self, next(faces), thorough=False):
             return self._choose(inside)

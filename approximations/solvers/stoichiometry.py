@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from ...systems.lattice.rules import NO_PARTNER, RuleTable
+from ...systems.lattice.rules import RuleTable
 from .conservation import kept_by, levelled
 
 
 class Stoichiometry:
     """The net change that each event makes to the number of sites in each state. A *face* says which are present."""
 
-    def __init__(self, rules: RuleTable, changes: np.ndarray) -> None:
-        self._rules, self._changes = rules, changes
+    def __init__(self, rules: RuleTable) -> None:
+        self._rules, self._changes = rules, rules.net_changes
         self._everything = np.ones(len(rules.states), dtype=bool)
+        self._possible: dict[bytes, np.ndarray] = {}
         self._kept: dict[bytes, np.ndarray] = {}
 
     def possible(self, face: np.ndarray) -> np.ndarray:
-        """Return which transitions can happen. One whose rate varies counts as possible."""
-        rules = self._rules
-        rows = ~rules.counts[:, : len(face)][:, ~face].any(axis=1)
-        met = [face[one.centre] and (one.partner == NO_PARTNER or face[one.partner]) for one in rules.transitions]
-        return ((rules.rates[rows] != 0) & (rules.ways[rows] > 0)).any(axis=0) & np.array(met, dtype=bool)
+        """Return which transitions can happen."""
+        if (key := face.tobytes()) not in self._possible:
+            self._possible[key] = self._rules.possible(face)
+        return self._possible[key]
 
     def kept(self, face: np.ndarray) -> np.ndarray:
         """Return the combinations of the densities, other than their sum, that never change; a row each."""

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -103,6 +103,10 @@ class Terrain:
         """A text that differs between terrains."""
         parts = [self.shares, *self.values.values(), *([] if self.labels is None else [self.labels])]
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
+
+    def with_layer(self, name: str, value: float) -> "Terrain":
+        """Return it with one value of a layer at every site."""
+        return replace(self, values={**self.values, name: np.full(self.count, float(value))})
 
     def even_values(self, use: str) -> dict[str, float]:
         """Return each layer's one value, for a use that takes all sites to be alike."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...experiments.storage.sources import Source
+from ...experiments.recipes.source import Source
 from ...systems.catalogue import COMMANDS
 
 

@@ -1,6 +1,6 @@
 """The pages of the library's models, with presets that show what each is known for."""
 
-from ...experiments.storage.sources import Source
+from ...experiments.recipes.source import Source
 from ...systems.catalogue import LIBRARY
 from .description import Page, Preset
 

@@ -1,11 +1,14 @@
 """The parts of a model's description, as HTML in which every word of the user's is escaped."""
 
 import inspect
+import itertools
 from collections.abc import Iterable
 from html import escape
+from typing import cast
 
 from ...approximations.registry import approximate, methods_of
 from ...experiments.workers.packing import unpacked
+from ...models.registry import kind_of
 from ...systems.base import System
 from ...systems.errors import InputError
 from ...systems.lattice.events import PairEvent, SiteEvent
@@ -25,8 +28,8 @@ _TERMS = {
 def rules(page: Page, system: System) -> str:
     """Return the rules in words, each event of a lattice, and the meaning of each symbol."""
     parts = ["<h3>Rules</h3>", paragraph(page.rules)]
-    if isinstance(system, LatticeSystem):
-        events, mixing = checked_events(system)
+    if kind_of(system).has_sites:
+        events, mixing = checked_events(cast("LatticeSystem", system))
         rows = [_event(event) for event in events]
         if mixing:
             rows.append(("mixing", "two neighbours swap", f"{mixing:.3g}"))
@@ -66,7 +69,7 @@ def background(page: Page, system: System) -> str:
     tries = [(preset.name, preset.look_for) for preset in page.presets]
     tries.append(("Chance", "Run it again with another seed. What stays the same?"))
     parts = ["<h3>What each method assumes</h3>", _list(methods)]
-    if isinstance(system, LatticeSystem):
+    if kind_of(system).has_sites:
         parts.append(paragraph("Only the mean field and the pairs are written out, and with no destroyed habitat."))
     parts += ["<h3>Things to try</h3>", _list(tries), "<h3>Source</h3>"]
     if page.target in PAPERS:
@@ -96,7 +99,7 @@ def _shown(value: object) -> str:
 
 def _code(system: System) -> str:
     found = stated_for(system)
-    own = [kind for kind in type(system).__mro__ if issubclass(kind, LatticeSystem) and kind is not LatticeSystem]
+    own = list(itertools.takewhile(lambda base: base is not kind_of(system).system_type, type(system).__mro__))
     try:
         return "\n\n".join(map(inspect.getsource, found.agents if found else own))
     except (OSError, TypeError):

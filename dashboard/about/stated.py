@@ -1,5 +1,6 @@
 """What cannot be derived from a system's rules: the papers, the equations off the lattice, and what methods assume."""
 
+from functools import singledispatch
 from typing import NamedTuple
 
 from ...agents import competition, invasion, patches, stages
@@ -53,35 +54,48 @@ _MOVEMENT = {"vacancy": "( m_kj X_k E_j − m_jk X_j E_k )", "free": "( m_kj X_k
 _SETTLING = {"lottery": "α_i F_iN", "weighted_lottery": "α_i F_iN f_i p_i", "mass_action": "α_i f_i p_i"}
 
 
+@singledispatch
 def stated_for(system: System) -> Stated | None:
     """Return the equations of a system that is not on a lattice, for the options that it has."""
-    if isinstance(system, PatchSystem):
-        return Stated(
-            [f"d·X_j/d·t =  X_j ( r_j E_j − μ_j )  + Σ_k {_MOVEMENT[system.movement]}", "E_j =  S_j − X_j"],
-            "X and E are the occupied and the empty cells of patch j, as shares of all cells.",
-            (patches.Resident,),
-        )
-    if isinstance(system, CompetitionSystem):
-        return Stated(
-            [
-                f"d·p_i/d·t =  {_SETTLING[system.colonisation]} ( 1 − Σ_k p_k )  − δ_i p_i  "
-                "+ Σ_k>i F_i,k−1 s_ik f_i p_i p_k  − Σ_k<i F_k,i−1 s_ki f_k p_k p_i",
-                "F_ik =  f_i·p_i/Σ_j≤k·f_j·p_j",
-            ],
-            "p is the share of patches that species i holds. Species 1 is the strongest, and N here is the weakest.",
-            (competition.Patch,),
-        )
-    if isinstance(system, InvasionSystem):
-        return Stated(
-            ["n_t+1 ( x ) =  ∫ k ( x − y ) n_t ( y )  exp [ r ( 1 − n_t·(·y·)/K ) ] d y"],
-            "n is the density at x in generation t, and k the jumps' distribution. Nothing breeds where n is below a.",
-            (invasion.Disperser,),
-        )
-    if isinstance(system, StageSystem):
-        return Stated(
-            ["n_1 ( t + 1 ) =  σ_1 ( 1 − γ ) n_1  + φ n_2", "n_2 ( t + 1 ) =  σ_1 γ n_1  + σ_2 n_2"],
-            "n₁ and n₂ are the densities of juveniles and adults. "
-            f"The regulated rate, {system.regulated}, is multiplied by exp(−ε₁n₁ − ε₂n₂).",
-            (stages.Juvenile, stages.Adult),
-        )
     return None
+
+
+@stated_for.register
+def _(system: PatchSystem) -> Stated:
+    return Stated(
+        [f"d·X_j/d·t =  X_j ( r_j E_j − μ_j )  + Σ_k {_MOVEMENT[system.movement]}", "E_j =  S_j − X_j"],
+        "X and E are the occupied and the empty cells of patch j, as shares of all cells.",
+        (patches.Resident,),
+    )
+
+
+@stated_for.register
+def _(system: CompetitionSystem) -> Stated:
+    return Stated(
+        [
+            f"d·p_i/d·t =  {_SETTLING[system.colonisation]} ( 1 − Σ_k p_k )  − δ_i p_i  "
+            "+ Σ_k>i F_i,k−1 s_ik f_i p_i p_k  − Σ_k<i F_k,i−1 s_ki f_k p_k p_i",
+            "F_ik =  f_i·p_i/Σ_j≤k·f_j·p_j",
+        ],
+        "p is the share of patches that species i holds. Species 1 is the strongest, and N here is the weakest.",
+        (competition.Patch,),
+    )
+
+
+@stated_for.register
+def _(system: InvasionSystem) -> Stated:
+    return Stated(
+        ["n_t+1 ( x ) =  ∫ k ( x − y ) n_t ( y )  exp [ r ( 1 − n_t·(·y·)/K ) ] d y"],
+        "n is the density at x in generation t, and k the jumps' distribution. Nothing breeds where n is below a.",
+        (invasion.Disperser,),
+    )
+
+
+@stated_for.register
+def _(system: StageSystem) -> Stated:
+    return Stated(
+        ["n_1 ( t + 1 ) =  σ_1 ( 1 − γ ) n_1  + φ n_2", "n_2 ( t + 1 ) =  σ_1 γ n_1  + σ_2 n_2"],
+        "n₁ and n₂ are the densities of juveniles and adults. "
+        f"The regulated rate, {system.regulated}, is multiplied by exp(−ε₁n₁ − ε₂n₂).",
+        (stages.Juvenile, stages.Adult),
+    )

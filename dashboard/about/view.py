@@ -12,7 +12,7 @@ from ...experiments.storage.user_code import UserCode
 from ...experiments.workers import background
 from ...experiments.workers.packing import packed
 from ...models.core.base import EcologyModel
-from ...systems.lattice.system import LatticeSystem
+from ...models.registry import kind_of
 from ..views.answers import use_redraw_at_rest
 from . import sections
 from .description import Page
@@ -44,7 +44,7 @@ def _Description(page: Page, model: EcologyModel) -> None:
     after = solara.use_memo(lambda: sections.background(page, system), [page, repr(system.as_json())])
     with solara.Div(classes=["about"]):
         solara.HTML(unsafe_innerHTML=before + "<h3>Equations</h3>")
-        if isinstance(system, LatticeSystem):
+        if kind_of(system).has_sites:
             for method in sections.DERIVED:
                 _Derived(model, method)
         else:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...experiments.storage.sources import Source
-from ...models import Invasion
+from ...experiments.recipes.source import Source
 from ...spaces.lattice.grid import lattice_shape
 from ...systems.errors import InputError, unknown_name
 from ...systems.parameters.fields import ParameterInfo
+from ...systems.parameters.keys import Key
 
 MOST_SITES = 250_000
 _MOST_ENTRIES = 8
@@ -26,7 +26,7 @@ _WORDS = re.compile(r"[\w -]*")
 
 def adjustable(source: Source) -> dict[str, ParameterInfo]:
     """Return the fields that get a control, the numbers first."""
-    own = () if issubclass(source.model, Invasion) else source.system_type.model_fields  # its column is a file's
+    own = [name for name in source.fields if source.states_its_rules and source.owner(name) == "system"]
     offered = [
         info
         for name, info in source.fields.items()
@@ -55,7 +55,7 @@ def require_no_files(source: Source, given: Mapping[str, object]) -> None:
     fields = adjustable(source)
     for name, value in given.items():
         if name not in fields:
-            if name.partition("[")[0] in source.fields:
+            if Key.parse(name).name in source.fields:
                 raise InputError(f"{name} cannot be set on the dashboard; use a script.")
             raise InputError(unknown_name("parameter", name, fields))
         info = fields[name]
@@ -83,13 +83,14 @@ def _is_plain(value: object) -> bool:
 
 def modest_system(source: Source, keywords: Mapping[str, object]) -> Any:
     """Return the system that keywords stand for, unless it or its set-up is too large for a shared server."""
-    system, setup = source.resolve(keywords)
+    definition = source.define(keywords)
+    system, setup = definition.system, definition.setup
     values = vars(setup) | vars(system)
     for name, info in adjustable(source).items():
         _require_modest(info, values[name])
-    if len(system.columns) > _MOST_ENTRIES and not hasattr(system, "states"):
+    if len(system.columns) > _MOST_ENTRIES and not source.states_its_rules:
         raise InputError(f"On the dashboard, shares or dispersal may have at most {_MOST_ENTRIES} entries.")
-    if "size" in values and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
+    if source.kind.has_sites and math.prod(shape := lattice_shape(system.lattice, setup.size, False)) > MOST_SITES:
         side = int(MOST_SITES ** (1 / len(shape)) + 1e-6)
         raise InputError(
             f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."

@@ -5,7 +5,7 @@ from typing import Any
 
 import solara
 
-from ...experiments.storage.sources import Source
+from ...experiments.recipes.source import Source
 from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.typed_values import show_value
 from ..inputs.limits import adjustable, is_numeric, slider_range

@@ -2,7 +2,8 @@
 
 import inspect
 
-from ...experiments.storage.sources import Source
+from ...experiments.recipes.source import Source
+from ...systems.reading.system_files import load_system
 from ..about.description import Page, Preset
 from ..about.library import LIBRARY_PAGES
 
@@ -132,8 +133,8 @@ def open_with(target: str) -> None:
         if page.target == target:
             PAGES[:] = [page, *(other for other in PAGES if other is not page)]
             return
-    source = Source.of(target)
-    source.rules_digest(source.resolve({})[0])  # a mistake in the rules is reported before the server starts
+    source = Source.of(load_system(target))
+    source.rules_digest(source.define({}).system)  # a mistake in the rules is reported before the server starts
     rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own lattice system.").split("\n\n")[0]
     preset = Preset("Defaults", "Which equation's curve does the simulation follow?")
     PAGES.insert(0, Page(source.system.__name__, target, source, rules, (preset,)))

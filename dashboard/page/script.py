@@ -3,11 +3,12 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from ...models.core.base import EcologyModel, record_of
-from ...systems.base import keywords_of
+from ...experiments.recipes.definition import Definition
+from ...models.core.base import EcologyModel
+from ...models.kinds.change import Change
 from ...systems.catalogue import LIBRARY
+from ...systems.lattice.geometry import DESTROYED
 from ..views.components import later_transient
 from .pages import Page
 
@@ -21,42 +22,31 @@ def paint(state, sites):
 """
 
 
-class Intervention(NamedTuple):
-    """Something done to a running model, with the code that does it again."""
-
-    time: int
-    code: str
-
-    @classmethod
-    def change(cls, time: int, name: str, value: object) -> "Intervention":
-        """Return a change of one parameter."""
-        return cls(time, f"model.change({name}={value!r})")
-
-    @classmethod
-    def painting(cls, time: int, state: str | None, sites: Sequence[tuple[int, ...]]) -> "Intervention":
-        """Return a stroke of the brush."""
-        listed = " ".join(repr(site).replace(" ", "") + "," for site in sites)
-        return cls(time, f"paint({state!r}, [" + textwrap.fill(listed, 100, subsequent_indent="    ") + "])")
+def _code_of(change: Change, model: EcologyModel) -> str:
+    """Return the code that does a slider's or a brush's change again."""
+    if change.painted is None:
+        return f"model.change({', '.join(f'{name}={value!r}' for name, value in change.fields.items())})"
+    code, sites = change.painted
+    state = None if code == DESTROYED else model.system.states[code]
+    listed = " ".join(repr(site).replace(" ", "") + "," for site in sites)
+    return f"paint({state!r}, [" + textwrap.fill(listed, 100, subsequent_indent="    ") + "])"
 
 
-def _course(interventions: Sequence[Intervention], end: int) -> str:
-    lines, now = ["\n" + _PAINT] if any(one.code.startswith("paint") for one in interventions) else [], 0
-    for time, code in interventions:
-        if time > now:
-            lines.append(f"model.run_for({time - now})")
-        lines.append(code)
-        now = time
-    if end > now or not interventions:
-        lines.append(f"model.run_for({end - now})")
+def _course(changes: Sequence[Change], model: EcologyModel) -> str:
+    lines, now = ["\n" + _PAINT] if any(change.painted for change in changes) else [], 0
+    for change in changes:
+        if change.time > now:
+            lines.append(f"model.run_for({change.time - now})")
+        lines.append(_code_of(change, model))
+        now = change.time
+    if model.steps > now or not changes:
+        lines.append(f"model.run_for({model.steps - now})")
     return "\n".join(lines)
 
 
-def script_for(
-    page: Page, model: EcologyModel, methods: Sequence[str], interventions: Sequence[Intervention] = ()
-) -> str:
+def script_for(page: Page, model: EcologyModel, methods: Sequence[str], changes: Sequence[Change] = ()) -> str:
     """Return a script whose run has the same numbers as the page's. An uploaded habitat is written into it."""
-    at_start = keywords_of(record_of(model).first_system, model.setup)
-    keywords = {name: value for name, value in at_start.items() if value is not None}
+    keywords = {name: value for name, value in Definition.of(model).parameters.items() if value is not None}
     lines = [
         f"    {name}={value!r}," for name, value in (keywords | {"engine": model.engine, "rng": model.seed}).items()
     ]
@@ -72,7 +62,7 @@ def script_for(
         lines.insert(0, f"    runpy.run_path({str(file)!r})[{page.source.system.__name__!r}],")
     return (
         f"{head}from mesa_ecology.experiments import compare\nfrom mesa_ecology.models import {name}\n\n"
-        f"model = {name}(\n" + "\n".join(lines) + f"\n)\n{_course(interventions, model.steps)}\n"
+        f"model = {name}(\n" + "\n".join(lines) + f"\n)\n{_course(changes, model)}\n"
         f"report = compare(model, {list(methods)!r}{window})\nprint(report.table.to_string())\n"
         'report.plot().savefig("comparison.png")\n'
     )

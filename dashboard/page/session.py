@@ -10,10 +10,12 @@ import mesa
 import numpy as np
 from mesa.visualization.utils import force_update
 
-from ...models import Invasion
-from ...models.core.base import EcologyModel, is_mid_step
+from ...experiments.simulation.loop import advance
+from ...models.changes import make_change, read_change
+from ...models.core.base import EcologyModel, extinct_in, is_mid_step
 from ...models.core.options import whole_seed
-from ...models.lattice import OnLattice
+from ...models.kinds.change import Change
+from ...models.kinds.lattice import on_lattice
 from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.geometry import DESTROYED
 from ..inputs.limits import adjustable, modest_system, require_no_files
@@ -23,24 +25,24 @@ from ..views.charts import keep_last_run
 from ..views.space_time import remember
 from .pace import Pace
 from .pages import Page, Preset
-from .script import Intervention, script_for
+from .script import script_for
 
 MOST_STEPS = 20_000
 MOST_GENERATIONS = 300  # of an invasion, which grows without end
 _MOST_INDIVIDUALS = 2_000_000
-_MOST_INTERVENTIONS = 5000
+_MOST_CHANGES = 5000
 _HURRY = 0.1  # seconds of steps for each frame, on the way to a given time
 _STILL_HOLD = " The earlier settings still hold."
 
 
-class Habitat(NamedTuple):
+class UploadedHabitat(NamedTuple):
     """An uploaded map."""
 
     name: str
     sites: np.ndarray
 
 
-class Desk:
+class PageState:
     """A tab's settings, and the model built from them.
 
     Attributes:
@@ -54,12 +56,12 @@ class Desk:
     def __init__(self, page: Page) -> None:
         self.page, self.preset, self.seed = page, page.presets[0], 1
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
-        self.habitat: Habitat | None = None
+        self.habitat: UploadedHabitat | None = None
         self.problem, self.link, self.closed = "", "", False
         self.revision, self.order = 0, (0, False)
         self.pace = Pace()
         self._lock = threading.RLock()
-        self._interventions: list[Intervention] = []
+        self._changes: list[Change] = []
         self._held, self._goal, self._link_is_bad = False, 0, False
         self.model: EcologyModel = self._build(self.parameters, self.seed, None)
 
@@ -83,7 +85,7 @@ class Desk:
     def restarts(self, name: str) -> bool:
         """Tell whether the running model could not follow a change of this parameter."""
         system = self.model.system
-        return name not in type(system).model_fields or name in system.fixed_in_a_run
+        return self.page.source.owner(name) != "system" or name in system.fixed_in_a_run
 
     def change(self, name: str, value: object) -> None:
         """Give one parameter a value: in the running model if it can follow, and otherwise in a new run."""
@@ -92,40 +94,34 @@ class Desk:
                 raise InputError(f"size is set by {self.habitat.name}; remove that map first.")
             parameters, model = self.parameters | {name: value}, self.model
             system = modest_system(self.page.source, self._keywords(parameters, self.habitat))
-            has_begun = model.steps or self._interventions
+            has_begun = model.steps or self._changes
             if not has_begun or self.restarts(name) or system.fixed_in_a_run != model.system.fixed_in_a_run:
                 self._restart(parameters, self.seed, self.preset, self.habitat)
                 return
-            self._require_room()
-            checked = system.as_json()[name]
-            model.change(**{name: checked})
-            self._interventions.append(Intervention.change(model.steps, name, checked))
+            self._make(read_change({name: system.as_json()[name]}, model.steps, model.system, model.setup)[0])
             self.parameters = parameters
             self.link = self._query()
 
     def paint(self, sites: Sequence[tuple[int, ...]], state: str | None) -> None:
         """Give some sites a state, or destroy them with None. A site is its indices in `model.states`."""
         with self._attempt():
-            model = self._lattice_model()
+            model = on_lattice(self.model, "Painting")
             if state is not None and state not in model.system.states:
                 raise InputError(unknown_name("state", state, model.system.states))
-            code, states = DESTROYED if state is None else model.system.states.index(state), model.states.copy()
+            code, states = DESTROYED if state is None else model.system.states.index(state), model.states
             places = dict.fromkeys(tuple(map(int, site)) for site in sites)
             for site in places:
                 if len(site) != states.ndim or not all(0 <= at < n for at, n in zip(site, states.shape, strict=True)):
                     raise InputError(f"There is no site {site} on a lattice of shape {states.shape}.")
             if changed := [site for site in places if states[site] != code]:
-                self._require_room()
-                states[tuple(np.transpose(changed))] = code
-                model.states = states
-                self._interventions.append(Intervention.painting(model.steps, state, changed))
+                self._make(Change(model.steps, painted=(code, changed)))
 
     def upload_habitat(self, name: str, data: bytes, size: int = 0) -> None:
         """Start again on a map, which sets the lattice's size. `size` is that of a file too large to be sent."""
         with self._attempt(after=_STILL_HOLD):
-            self._lattice_model()
+            on_lattice(self.model, "A map of habitat")
             require_small_file(name, size)
-            self._restart(self.parameters, self.seed, self.preset, Habitat(name, uploaded_habitat(name, data)))
+            self._restart(self.parameters, self.seed, self.preset, UploadedHabitat(name, uploaded_habitat(name, data)))
 
     def remove_habitat(self) -> None:
         """Start again without the uploaded map."""
@@ -147,7 +143,7 @@ class Desk:
     def script(self, methods: Sequence[str]) -> str:
         """Return the script that repeats the run so far."""
         with self._lock:
-            return script_for(self.page, self.model, methods, self._interventions)
+            return script_for(self.page, self.model, methods, self._changes)
 
     def run_to(self, text: str) -> None:
         """Play quickly up to a time, and pause there."""
@@ -173,15 +169,15 @@ class Desk:
 
     def _take_step(self) -> None:
         model = self.model
-        if model.steps >= self._last_step or (isinstance(model, Invasion) and len(model.positions) > _MOST_INDIVIDUALS):
+        if model.steps >= self._last_step or (self._spreads and model.observed["population"] > _MOST_INDIVIDUALS):
             self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
         elif not is_mid_step(model):
             try:
                 absent = _absent(model)
-                model.step()
+                advance(model, model.steps + 1)
                 remember(model)
                 lost = _absent(model) - absent
-                if model.steps != self._goal and not (lost and lost & model.extinctions.keys()):
+                if model.steps != self._goal and not (lost and lost.intersection(extinct_in(model))):
                     return
             except Exception as error:  # users' rules and memory can fail in any way, and the page must go on
                 self.problem = f"The run stopped: {error}"
@@ -190,11 +186,15 @@ class Desk:
 
     @property
     def _last_step(self) -> int:
-        return MOST_GENERATIONS if isinstance(self.model, Invasion) else MOST_STEPS
+        return MOST_GENERATIONS if self._spreads else MOST_STEPS
+
+    @property
+    def _spreads(self) -> bool:
+        return self.page.source.kind.has_front
 
     @property
     def _preset_key(self) -> str:
-        return "_preset" if "preset" in self.page.source.fields else "preset"
+        return "preset" if self.page.source.owner("preset") == "command" else "_preset"
 
     @contextmanager
     def _attempt(self, before: str = "", after: str = "") -> Iterator[None]:
@@ -207,22 +207,19 @@ class Desk:
                 self.problem = before + reason + after
             self.revision += 1
 
-    def _lattice_model(self) -> OnLattice:
-        if not isinstance(self.model, OnLattice):
-            raise InputError("This model has no lattice.")
-        return self.model
+    def _make(self, change: Change) -> None:
+        if len(self._changes) >= _MOST_CHANGES:
+            raise InputError(f"A run on the dashboard takes up to {_MOST_CHANGES:,} changes. Press Reset.")
+        make_change(self.model, change)
+        self._changes.append(change)
 
-    def _require_room(self) -> None:
-        if len(self._interventions) >= _MOST_INTERVENTIONS:
-            raise InputError(f"A run on the dashboard takes up to {_MOST_INTERVENTIONS:,} changes. Press Reset.")
-
-    def _restart(self, parameters: dict[str, Any], seed: Any, preset: Preset, habitat: Habitat | None) -> None:
+    def _restart(self, parameters: dict[str, Any], seed: Any, preset: Preset, habitat: UploadedHabitat | None) -> None:
         seed = whole_seed(seed)
         model = self._build(parameters, seed, habitat)
         keep_last_run(model, self.model)
         is_new = (parameters, seed, preset) != (self.parameters, self.seed, self.preset)
         self.model, self.parameters, self.seed, self.preset, self.habitat = model, parameters, seed, preset, habitat
-        self._interventions = []
+        self._changes = []
         self.resume()
         if is_new or self._link_is_bad:
             self.link, self._link_is_bad = self._query(), False
@@ -232,7 +229,7 @@ class Desk:
         own = {name: value for name, value in self.parameters.items() if not _is_from(self.preset, name, value)}
         return write_query(settings | own | {"seed": self.seed})
 
-    def _keywords(self, parameters: dict[str, Any], habitat: Habitat | None) -> dict[str, Any]:
+    def _keywords(self, parameters: dict[str, Any], habitat: UploadedHabitat | None) -> dict[str, Any]:
         source, presets = self.page.source, self.page.presets
         typed = {name: one for name, one in parameters.items() if not any(_is_from(p, name, one) for p in presets)}
         require_no_files(source, typed)
@@ -240,11 +237,11 @@ class Desk:
         if habitat:
             keywords.pop("size", None)
             keywords["habitat"] = habitat.sites
-        if "threads" in source.fields and "threads" not in source.system_type.model_fields:
+        if source.owner("threads") == "setup":
             keywords["threads"] = 1  # the tabs share the server
         return keywords
 
-    def _build(self, parameters: dict[str, Any], seed: int, habitat: Habitat | None) -> EcologyModel:
+    def _build(self, parameters: dict[str, Any], seed: int, habitat: UploadedHabitat | None) -> EcologyModel:
         keywords = self._keywords(parameters, habitat)
         modest_system(self.page.source, keywords)
         return self.page.source.build(keywords, rng=seed, engine="fast")
@@ -260,16 +257,16 @@ def _absent(model: EcologyModel) -> set[str]:
 
 
 class Session(mesa.Model):
-    """What Mesa's buttons play, step and reset. A reset builds a new one, which starts the desk's model again."""
+    """What Mesa's buttons play, step and reset. A reset builds a new one, which starts the page's model again."""
 
-    def __init__(self, desk: Desk, fresh: bool = False, **kwargs: Any) -> None:
+    def __init__(self, page_state: PageState, fresh: bool = False, **kwargs: Any) -> None:
         super().__init__(rng=0)
-        self.desk = desk
+        self.page_state = page_state
         if not fresh:
-            desk.reset()
+            page_state.reset()
             force_update()
 
     def step(self) -> None:
-        self.running = not self.desk.closed  # which ends the play loop of a tab that has gone
+        self.running = not self.page_state.closed  # which ends the play loop of a tab that has gone
         if self.running:
-            self.desk.step()
+            self.page_state.step()

@@ -10,13 +10,13 @@ from mesa.visualization.utils import force_update, update_counter
 from ...approximations.registry import methods_of
 from ...experiments.storage.files import csv_bytes
 from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
+from ...models.registry import kind_of
 from ..inputs.uploads import MOST_BYTES, SHAPE_READERS
 from ..inputs.widgets import Download, MethodMenu, Remote, Upload
 from ..views.answers import data_with_curves
 from .address import Address
 from .controls import TypedValue
-from .session import Desk
+from .session import PageState
 
 _MEANINGS = {
     "mean_field": "ignores space: all sites are well mixed",
@@ -38,29 +38,39 @@ def _ScriptBox(text: str, event_dismiss: Callable[[object], None]) -> None:
 
 
 @solara.component
-def Toolbar(desk: Desk, model: EcologyModel, methods: tuple[str, ...], on_methods: Callable[[Any], None]) -> None:
-    """Drawn for every frame; its parts only when the desk has changed."""
+def Toolbar(
+    page_state: PageState, model: EcologyModel, methods: tuple[str, ...], on_methods: Callable[[Any], None]
+) -> None:
+    """Drawn for every frame; its parts only when the page's state has changed."""
     update_counter.get()
-    _Tools(desk, model, methods, on_methods, desk.revision)
-    Address(desk, desk.link)
-    Remote(order=desk.order[0], play=desk.order[1], event_resume=lambda _: desk.resume())
+    _Tools(page_state, model, methods, on_methods, page_state.revision)
+    Address(page_state, page_state.link)
+    Remote(order=page_state.order[0], play=page_state.order[1], event_resume=lambda _: page_state.resume())
 
 
 @solara.component
 def _Tools(
-    desk: Desk, model: EcologyModel, methods: tuple[str, ...], on_methods: Callable[[Any], None], revision: int
+    page_state: PageState,
+    model: EcologyModel,
+    methods: tuple[str, ...],
+    on_methods: Callable[[Any], None],
+    revision: int,
 ) -> None:
     script, set_script = solara.use_state("")
-    presets = {preset.name: preset for preset in desk.page.presets}
-    chosen = desk.preset.name if desk.parameters == desk.preset.parameters and not desk.habitat else None
+    presets = {preset.name: preset for preset in page_state.page.presets}
+    chosen = (
+        page_state.preset.name
+        if page_state.parameters == page_state.preset.parameters and not page_state.habitat
+        else None
+    )
 
     def choose(name: str | None) -> None:
         if name in presets and name != chosen:
-            desk.choose(presets[name])
+            page_state.choose(presets[name])
             force_update()
 
     def run_to(text: str) -> None:
-        desk.run_to(text)
+        page_state.run_to(text)
         force_update()
 
     with solara.Div(classes=["toolbar"]):
@@ -77,20 +87,20 @@ def _Tools(
             solara.Text("Run to t =", classes=["control-name"])
             TypedValue("run-to", "", run_to, "76px", needs_enter=True)  # or a click on Play would pause it
             solara.Text("and press Enter")
-        _DataButton(desk, methods)
-        solara.Button("Python script", on_click=lambda: set_script(desk.script(methods)), small=True)
-        if isinstance(model, OnLattice):
-            _HabitatTools(desk, desk.habitat.name if desk.habitat else "")
+        _DataButton(page_state, methods)
+        solara.Button("Python script", on_click=lambda: set_script(page_state.script(methods)), small=True)
+        if kind_of(model.system).has_sites:
+            _HabitatTools(page_state, page_state.habitat.name if page_state.habitat else "")
     _ScriptBox(text=script, event_dismiss=lambda _: set_script(""))
 
 
 @solara.component
-def _DataButton(desk: Desk, methods: tuple[str, ...]) -> None:
+def _DataButton(page_state: PageState, methods: tuple[str, ...]) -> None:
     presses, set_presses = solara.use_state(0)
-    name = desk.page.source.name.rpartition(":")[2] + ".csv"
+    name = page_state.page.source.name.rpartition(":")[2] + ".csv"
 
     def prepare() -> dict[str, Any]:
-        text = csv_bytes(data_with_curves(desk.model, methods)).decode() if presses else ""
+        text = csv_bytes(data_with_curves(page_state.model, methods)).decode() if presses else ""
         return {"number": presses, "name": name, "text": text}
 
     # In a thread, because it waits for the equations.
@@ -104,14 +114,16 @@ def _DataButton(desk: Desk, methods: tuple[str, ...]) -> None:
 
 
 @solara.component
-def _HabitatTools(desk: Desk, uploaded: str) -> None:
+def _HabitatTools(page_state: PageState, uploaded: str) -> None:
     def upload(file: dict[str, Any]) -> None:
         size = max(int(file["size"]), len(file["data"].rstrip("=")) * 3 // 4)
-        desk.upload_habitat(str(file["name"]), base64.b64decode(file["data"]) if size <= MOST_BYTES else b"", size)
+        page_state.upload_habitat(
+            str(file["name"]), base64.b64decode(file["data"]) if size <= MOST_BYTES else b"", size
+        )
         force_update()
 
     def remove() -> None:
-        desk.remove_habitat()
+        page_state.remove_habitat()
         force_update()
 
     Upload(accept=",".join(SHAPE_READERS), most_bytes=MOST_BYTES, event_submit=upload)

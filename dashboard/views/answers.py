@@ -12,11 +12,11 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 import solara
 
-from ...experiments.comparing.basis import Basis
-from ...experiments.comparing.measurement import transient_of
+from ...experiments.comparing.conditions import Conditions
 from ...experiments.comparing.prediction import Prediction, chosen_methods
 from ...experiments.comparing.previews import Preview, preview
-from ...experiments.storage.sources import Source
+from ...experiments.recipes.source import Source
+from ...experiments.simulation.summary import averaged_from
 from ...experiments.storage.user_code import UserCode
 from ...experiments.workers import background
 from ...experiments.workers.packing import packed
@@ -25,7 +25,7 @@ from ...models.records.record import Phase
 
 _FIRST_FIT = 100  # a fitted method is measured this long after the last change, and again as that time doubles
 _REST = 0.2  # seconds without a step
-_questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Basis, str]] = WeakKeyDictionary()
+_questions: WeakKeyDictionary[EcologyModel, tuple[Phase, Conditions, str]] = WeakKeyDictionary()
 _last_shown: WeakKeyDictionary[EcologyModel, dict[str, tuple[Preview, int]]] = WeakKeyDictionary()
 
 
@@ -114,18 +114,26 @@ def use_redraw_at_rest(model: EcologyModel, outdated: Callable[[], bool]) -> Non
 def _request(model: EcologyModel, method: str, fit_at: int) -> Any:
     record, source = record_of(model), Source.of_model(model)
     if model not in _questions or _questions[model][0] is not record.phases[-1]:
-        basis = Basis.of(model)
-        phases = [(phase.system.as_json(), phase.row, phase.restarted, phase.new_terrain) for phase in basis.phases]
-        terrains = [terrain and terrain.digest for terrain in dict.fromkeys(basis.terrains)]
-        _questions[model] = record.phases[-1], basis, repr((phases, basis.setup.as_json(), basis.ignored, terrains))
-    _, basis, text = _questions[model]
+        conditions = Conditions.of(model)
+        phases = [
+            (phase.system.as_json(), phase.row, phase.restarted, phase.new_terrain) for phase in conditions.phases
+        ]
+        terrains = [terrain and terrain.digest for terrain in dict.fromkeys(conditions.terrains)]
+        _questions[model] = (
+            record.phases[-1],
+            conditions,
+            repr((phases, conditions.setup.as_json(), conditions.ignored, terrains)),
+        )
+    _, conditions, text = _questions[model]
 
     def work() -> Any:
         means = {}
         if fit_at:
-            data = pd.DataFrame(record.columns(model.observed, transient_of(None, basis.phases[-1].time, fit_at)))
+            data = pd.DataFrame(
+                record.columns(model.observed, averaged_from(None, [conditions.phases[-1].time], fit_at))
+            )
             means = {str(name): mean for name, mean in data.mean().items()} | dict.fromkeys(model.extinctions, 0.0)
-        return partial(preview, packed(basis, UserCode([source.system_type])), method, means)
+        return partial(preview, packed(conditions, UserCode([source.system_type])), method, means)
 
     return background.request((source, text, method, fit_at and (fit_at, model.seed, model.engine)), work)
 

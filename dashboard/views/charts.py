@@ -15,6 +15,7 @@ from ...experiments.figures.prominence import prominent
 from ...experiments.figures.scenes import Profile
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
+from ...models.registry import kind_of
 from ...systems.palette import COLOURS, state_colours
 from ...systems.parameters.typed_values import show_value
 from .svg import Frame, legend, round_range
@@ -105,7 +106,7 @@ def _window(now: int, widest: int) -> tuple[int, int]:
 
 def time_charts(model: EcologyModel, previews: Previews) -> Charts:
     """Return each column against time. Beyond the solved horizon, an equation is its long-run average."""
-    spreads = isinstance(model, Invasion)
+    spreads = kind_of(model.system).has_front
     columns = ("front",) if spreads else _shown(model, _MOST_PANELS)
     discrete = model.system.discrete_time
     start, stop = _window(model.steps, HORIZON if not discrete else 320 if spreads else 80)

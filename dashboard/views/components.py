@@ -12,15 +12,15 @@ import solara
 from mesa.visualization.utils import update_counter
 
 from ...experiments.comparing.comparison import simulated_table
-from ...experiments.comparing.measurement import measure
 from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
 from ...experiments.comparing.windows import Window
 from ...experiments.comparing.wording import number, shown_quantities, table_html
 from ...experiments.figures.scenes import Mosaic, scene_of
-from ...models import Invasion
+from ...experiments.simulation.summary import summarise
 from ...models.core.base import EcologyModel, record_of
 from ...models.lattice import OnLattice
+from ...models.registry import kind_of
 from .answers import use_previews, use_redraw_at_rest, with_earlier_courses
 from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
 from .patch_sizes import patch_chart
@@ -152,12 +152,12 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
     end = int(model.observed["time"])
     start = later_transient(model)
     rows = record_of(model).columns(("time", *model.system.columns), start or end // 4)
-    found = measure(model, start, pd.DataFrame(rows))
+    found = summarise(model, start, pd.DataFrame(rows))
     if end == record_of(model).phases[-1].time:
         return _opening_html(shown_quantities(simulated_table(found)), previews)
     window = Window.of(found)
     predictions = [
-        (preview.prediction if isinstance(model, Invasion) else preview.beside(window))
+        (preview.prediction if kind_of(model.system).has_front else preview.beside(window))
         if preview
         else Prediction(method, False, behaviour="solving…")
         for method, preview in previews.items()

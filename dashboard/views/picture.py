@@ -11,7 +11,8 @@ from PIL import Image, ImageColor
 
 from ...experiments.figures.scenes import Mosaic
 from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
+from ...models.kinds.lattice import on_lattice
+from ...models.registry import kind_of
 from ...systems.palette import DESTROYED_COLOUR
 from .brush import Points, columns_under, pixel_size, sites_under
 from .space_time import is_ring, space_time
@@ -47,21 +48,23 @@ def Picture(model: EcologyModel, scene: Mosaic, on_paint: Painter | None) -> Non
     """A scene under its title, with its key as the palette. A ring opens as space against time."""
     folded, set_folded = solara.use_state(False)
     in_time = is_ring(model) and not folded
-    if in_time and isinstance(model, OnLattice):
-        scene = space_time(model)
+    if in_time:
+        scene = space_time(on_lattice(model, "Space against time"))
     height, width = scene.pixels.shape
     swatches = [[name, colour] for name, colour in zip(scene.names, scene.colours, strict=False)]
     sites_across = 0.0
-    if on_paint and isinstance(model, OnLattice):
+    if on_paint and kind_of(model.system).has_sites:
         swatches = [*swatches[: len(model.system.states)], ["destroyed", DESTROYED_COLOUR]]
         sites_across = width * pixel_size(model.system.lattice)[0]
 
     def paint(stroke: Stroke) -> None:
-        assert on_paint and isinstance(model, OnLattice)
+        assert on_paint
         if in_time:
             sites = columns_under(stroke["points"], stroke["brush"], width)
         else:
-            sites = sites_under(stroke["points"], stroke["brush"], model.shape, model.system.lattice)
+            sites = sites_under(
+                stroke["points"], stroke["brush"], on_lattice(model, "Painting").shape, model.system.lattice
+            )
         if sites:
             on_paint(sites, (*model.system.states, None)[stroke["swatch"]])
 

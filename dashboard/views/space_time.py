@@ -8,6 +8,7 @@ import numpy as np
 from ...experiments.figures.scenes import Mosaic, lattice_mosaic
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice
+from ...models.registry import kind_of
 
 _MOST_SITES = 400  # more would be narrower than a laptop's pixels
 _ROWS = 300
@@ -16,7 +17,7 @@ _pasts: WeakKeyDictionary[EcologyModel, dict[int, np.ndarray]] = WeakKeyDictiona
 
 def is_ring(model: EcologyModel) -> bool:
     """Say whether a model's sites lie along one line."""
-    return isinstance(model, OnLattice) and model.system.lattice == "ring"
+    return kind_of(model.system).has_sites and model.system.lattice == "ring"
 
 
 def remember(model: EcologyModel) -> None:

@@ -12,15 +12,14 @@ import mesa
 import pandas as pd
 
 from ...models.core.base import EcologyModel, record_of
-from ...models.lattice import OnLattice, full_census
 from ...models.records.collector import further_frames
+from ...models.registry import kind_of
 from ...systems.base import System
 from ...systems.errors import InputError, free_name
-from ...systems.invasion import InvasionSystem
 from ..figures.scenes import scene_of
-from .basis import Basis
+from ..simulation.summary import Summary, summarise, with_uncollected
 from .compared_run import ComparedRun
-from .measurement import Measurement, measure
+from .conditions import Conditions
 from .prediction import Prediction, chosen_methods, predict
 from .windows import Window
 from .wording import KEY, table_html
@@ -100,10 +99,10 @@ def compare(
     return report
 
 
-def checked_budget(seconds: object) -> float:
+def checked_budget(seconds: object, usual: float = TIME_BUDGET) -> float:
     """Return a time budget as a number; None means the usual one."""
     if seconds is None:
-        return TIME_BUDGET
+        return usual
     if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
         raise InputError(f"time_budget must be a number of seconds above 0, or inf for no limit; got {seconds!r}.")
     return float(seconds)
@@ -116,15 +115,15 @@ def compare_quietly(
     if not isinstance(model, EcologyModel):
         raise InputError(f"compare takes a model that has been run; got {model!r}.")
     chosen = chosen_methods(model.system, methods)
-    record, basis = record_of(model), Basis.of(model)
+    record, conditions = record_of(model), Conditions.of(model)
     frame = record.frame()
-    found = measure(model, transient, frame)
-    settled = with_neighbourhoods(model, found.settled)
+    found = summarise(model, transient, frame)
+    settled = with_uncollected(model, found.settled)
     simulated, window, predictions = simulated_table(found), Window.of(found), []
     if watcher := _watcher.get():
         watcher.simulated(simulated, found.transient, model.observed["time"])
     for method in chosen:
-        predictions.append(predict(basis, method, settled, window, time_budget))
+        predictions.append(predict(conditions, method, settled, window, time_budget))
         if watcher:
             watcher.predicted(simulated, predictions[-1])
     return Comparison(
@@ -152,15 +151,7 @@ def _own_frames(model: EcologyModel) -> dict[str, pd.DataFrame]:
     return {f"own_{name}": frame for name, frame in (series | further_frames(own)).items() if frame.size}
 
 
-def with_neighbourhoods(model: EcologyModel, settled: pd.DataFrame) -> pd.DataFrame:
-    """Where a lattice run collected no neighbourhood statistics, add those of its last state."""
-    if not isinstance(model, OnLattice) or model.setup.neighbourhoods:
-        return settled
-    last = {name: value for name, value in full_census(model).items() if name not in settled}
-    return pd.concat([settled, pd.DataFrame(last, index=settled.index)], axis=1)
-
-
-def simulated_table(found: Measurement) -> pd.DataFrame:
+def simulated_table(found: Summary) -> pd.DataFrame:
     """Return a row for each compared quantity."""
     rows = {}
     for name, (mean, error, *_) in found.averages.items():
@@ -178,7 +169,7 @@ def comparison_table(system: System, simulated: pd.DataFrame, predictions: Itera
             name = str(name)
             row[name] = predicted = prediction.mean.get(name, math.nan)
             further = {"simulated": found["mean"], "se": found["se"], "error": prediction.error(name, found["mean"])}
-            if isinstance(system, InvasionSystem):
+            if kind_of(system).has_front:
                 for suffix, source in (("ratio", "mean"), ("ratio_low", "ci_low"), ("ratio_high", "ci_high")):
                     further[suffix] = found[source] / predicted if predicted else math.nan
             else:

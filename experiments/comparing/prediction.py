@@ -17,7 +17,7 @@ from ...approximations.results import SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
-from .basis import Basis, Piecewise
+from .conditions import Conditions, Piecewise
 from .seasons import forced_answer
 from .windows import Window, has_arrived
 
@@ -93,7 +93,7 @@ def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[App
 
 
 def predict(
-    basis: Basis,
+    conditions: Conditions,
     method: type[Approximation],
     settled: pd.DataFrame,
     window: Window | None = None,
@@ -102,7 +102,7 @@ def predict(
     """Solve one method.
 
     Args:
-        basis: The run.
+        conditions: The run.
         method: The equations.
         settled: The simulation's data after the transient, which only fitted methods see.
         window: The rows that were averaged, if the run has ended.
@@ -111,14 +111,14 @@ def predict(
     found, course, unfinished = Prediction(method.method, method.fitted), None, ""
     with time_limit(time_budget):
         try:
-            path = Piecewise(method, basis, settled)
+            path = Piecewise(method, conditions, settled)
             found = replace(found, path=path)
-            if isinstance(path.last, IntegroDifference):
+            if path.last.is_wave:
                 window = None  # speeds are set against the wave's final one
             if window and window.unsettled:
                 with time_limit(time_budget / 2):  # first, as it is the answer even if the long run has none
                     course, unfinished = _course_over(path, window)
-            found = _long_run(found, path, window, basis.setup.collect_every)
+            found = _long_run(found, path, window, conditions.setup.collect_every)
             if window and not window.unsettled and not found.windowed and window.may_differ_from(found.behaviour):
                 course, unfinished = _course_over(path, window)
         except (ValueError, SolverError) as error:
@@ -131,7 +131,7 @@ def predict(
         found = found.over(window, course)
     if found.path is None or (found.behaviour == "no answer" and not found.windowed):
         return found
-    ignored = basis.ignored_by(method)
+    ignored = conditions.ignored_by(method)
     return found.noting(unfinished, found.path.last.remark, "ignores " + " and ".join(ignored) if ignored else "")
 
 

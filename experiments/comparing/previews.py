@@ -17,7 +17,7 @@ from ...systems.invasion import InvasionSystem
 from ...systems.patches import PatchSystem
 from ...systems.stages import StageSystem
 from ..workers.packing import unpacked
-from .basis import Basis, Piecewise
+from .conditions import Conditions, Piecewise
 from .prediction import Prediction, chosen_methods, predict
 from .windows import Window
 
@@ -42,48 +42,50 @@ class Preview(NamedTuple):
 
 
 def preview(package: bytes, method: str, means: Mapping[str, float]) -> Preview:
-    """Solve one method for the `Basis` in `package`. `means` are the run's averages so far, for a fitted method."""
-    basis: Basis = unpacked(package)
-    prediction = predict(basis, chosen_methods(basis.system, [method])[0], pd.DataFrame([{"time": 0, **means}]))
+    """Solve one method for the `Conditions` in `package`. A fitted one reads the run's `means` so far."""
+    conditions: Conditions = unpacked(package)
+    prediction = predict(
+        conditions, chosen_methods(conditions.system, [method])[0], pd.DataFrame([{"time": 0, **means}])
+    )
     course = chart = None
     if prediction.path is not None:
         try:
-            course, chart = _curves(basis.system, prediction.path, basis)
+            course, chart = _curves(conditions.system, prediction.path, conditions)
         except (SolverError, InputError) as error:
             prediction = dataclasses.replace(prediction, note=prediction.note or str(error))
     return Preview(dataclasses.replace(prediction, path=None), course, chart)
 
 
-def _course(path: Piecewise, basis: Basis, horizon: int = HORIZON) -> pd.DataFrame:
-    return path.course(np.arange(basis.phases[-1].time + horizon + 1))
+def _course(path: Piecewise, conditions: Conditions, horizon: int = HORIZON) -> pd.DataFrame:
+    return path.course(np.arange(conditions.phases[-1].time + horizon + 1))
 
 
 @singledispatch
-def _curves(system: System, path: Piecewise, basis: Basis) -> tuple[pd.DataFrame, Any]:
-    return _course(path, basis), None
+def _curves(system: System, path: Piecewise, conditions: Conditions) -> tuple[pd.DataFrame, Any]:
+    return _course(path, conditions), None
 
 
 @_curves.register
-def _(system: PatchSystem, path: Piecewise, basis: Basis) -> tuple[pd.DataFrame, Any]:
+def _(system: PatchSystem, path: Piecewise, conditions: Conditions) -> tuple[pd.DataFrame, Any]:
     """Steady states against the one death rate, or against that of the deadliest patch."""
     deaths = system.entries("death")
     name = f"death[{deaths.argmax()}]" if isinstance(system.death, tuple) else "death"
     values = np.linspace(0, max(1.0, 1.25 * deaths.max()), 41)
     steady = [PatchEquations(system.replace(**{name: value})).attractor().mean for value in values]
-    return _course(path, basis), pd.DataFrame(steady, index=values)
+    return _course(path, conditions), pd.DataFrame(steady, index=values)
 
 
 @_curves.register
-def _(system: StageSystem, path: Piecewise, basis: Basis) -> tuple[pd.DataFrame, Any]:
+def _(system: StageSystem, path: Piecewise, conditions: Conditions) -> tuple[pd.DataFrame, Any]:
     values = np.geomspace(min(5, system.fecundity or 5), max(1000, system.fecundity), 260)
     orbits = StageMap(system).orbit_diagram("fecundity", values, initial=path.last_start(), keep=32)
-    return _course(path, basis), orbits[["fecundity", "total"]].round(2).drop_duplicates().dropna()
+    return _course(path, conditions), orbits[["fecundity", "total"]].round(2).drop_duplicates().dropna()
 
 
 @_curves.register
-def _(system: InvasionSystem, path: Piecewise, basis: Basis) -> tuple[pd.DataFrame, Any]:
+def _(system: InvasionSystem, path: Piecewise, conditions: Conditions) -> tuple[pd.DataFrame, Any]:
     """The wave in each generation since the last change."""
-    since = int(basis.phases[-1].time)
+    since = int(conditions.phases[-1].time)
     fronts, waves = path.course(np.arange(since + 1))["front"].tolist()[:-1], {}
     wave = path.last_variables
     for time in range(since, WAVE_HORIZON + 1):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...approximations.lattice.flow import DerivedFlow
-from .basis import Piecewise
+from .conditions import Piecewise
 from .windows import has_arrived
 
 _ROWS = 5040  # for a run that is still going: a multiple of most short periods

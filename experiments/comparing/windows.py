@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .measurement import Measurement
+from ..simulation.summary import Summary
 
 _ARRIVED = 0.01  # of the long-run value
 _NEGLIGIBLE = 1e-6  # a density
@@ -28,7 +28,7 @@ class Window:
     weights: np.ndarray | None = None
 
     @classmethod
-    def of(cls, found: Measurement) -> "Window":
+    def of(cls, found: Summary) -> "Window":
         """Return the window of one run."""
         averages = found.averages.values()
         times = found.settled["time"].to_numpy(dtype=float)

@@ -8,8 +8,9 @@ from PIL import Image
 
 from ...models.core.base import EcologyModel
 from ...systems.errors import InputError
+from ..simulation.loop import Observer, advance
 from ..storage.files import require_free, write_files
-from .scenes import Scene, scene_of
+from .scenes import scene_of
 
 _MOST_FRAMES = 2000
 
@@ -25,21 +26,36 @@ def animate(
 ) -> None:
     """Run a model on, and write its present state and `frames` more, `every` steps apart, as a GIF."""
     path = Path(path)
-    if not (1 <= frames <= _MOST_FRAMES and every >= 1 and 0 < fps <= 50):
-        raise InputError(f"An animation needs 1 to {_MOST_FRAMES} frames, every of at least 1, and fps from 0 to 50.")
+    if not (1 <= frames <= _MOST_FRAMES and every >= 1 and every % 1 == 0 and 0 < fps <= 50):
+        raise InputError(f"An animation needs 1 to {_MOST_FRAMES} frames, a whole every from 1, and fps up to 50.")
     require_free(path.parent, [path.name], overwrite)
-    scenes = [(model.time, scene_of(model))]
-    while len(scenes) <= frames and model.running:
-        model.run_for(every)
-        scenes.append((model.time, scene_of(model)))
-    write_files(path.parent, {path.name: gif_bytes(scenes, fps)})
+    pictures = Frames(model, frames, every)
+    advance(model, model.steps + frames * every, observers=[pictures])
+    write_files(path.parent, {path.name: pictures.gif(fps)})
 
 
-def gif_bytes(scenes: list[tuple[float, Scene]], fps: float = 12) -> bytes:
-    """Return the animation of some (time, scene)."""
-    from .drawing import animation_frames
+class Frames(Observer):
+    """Keeps a model's present picture, and up to `count` more, `every` steps apart."""
 
-    pictures = [Image.fromarray(np.asarray(frame)).convert("RGB").quantize(128) for frame in animation_frames(scenes)]
-    buffer = io.BytesIO()
-    pictures[0].save(buffer, "GIF", save_all=True, append_images=pictures[1:], duration=round(1000 / fps), loop=0)
-    return buffer.getvalue()
+    def __init__(self, model: EcologyModel, count: int, every: int) -> None:
+        self._count, self._every, self._next = count, every, model.steps + every
+        self._scenes = [(model.time, scene_of(model))]
+
+    def before_steps(self, model: EcologyModel) -> float:
+        return self._next - model.steps
+
+    def after_steps(self, model: EcologyModel) -> bool:
+        if model.steps >= self._next or not model.running:
+            self._next += self._every
+            if len(self._scenes) <= self._count:
+                self._scenes.append((model.time, scene_of(model)))
+        return False
+
+    def gif(self, fps: float = 12) -> bytes:
+        """Return the pictures as an animation."""
+        from .drawing import animation_frames
+
+        frames = animation_frames(self._scenes)
+        first, *rest = [Image.fromarray(np.asarray(frame)).convert("RGB").quantize(128) for frame in frames]
+        first.save(buffer := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=round(1000 / fps), loop=0)
+        return buffer.getvalue()

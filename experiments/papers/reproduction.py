@@ -10,6 +10,7 @@ import pandas as pd
 from ...models.core.options import whole_seed
 from ...systems.errors import InputError, unknown_name
 from ..storage.files import csv_bytes, png_bytes, require_free, stamp, write_files
+from ..storage.folder import locked
 from ..workers.pool import task_runner
 
 PAPERS = ("tainaka", "kimura", "kamide", "mazaki", "matsuoka")
@@ -45,10 +46,10 @@ def reproduce(
         if name.lower() not in PAPERS:
             raise InputError(unknown_name("paper", name, PAPERS))
     names, folder = tuple(dict.fromkeys(name.lower() for name in names)) or PAPERS, Path(out)
-    earlier = [path.name for name in names for path in folder.glob(f"{name}-*")]
-    require_free(folder, ["report.html", "claims.csv", *earlier], overwrite)
     sections: list[dict[str, Any]] = []
-    with task_runner(workers) as runner:
+    with locked(folder), task_runner(workers) as runner:
+        earlier = [path.name for name in names for path in folder.glob(f"{name}-*")]
+        require_free(folder, ["report.html", "claims.csv", *earlier], overwrite)
         for name in names:
             paper = importlib.import_module(f".{name}", __package__)
             claims, exhibits = paper.reproduce(Lab(name, quick, whole_seed(seed), runner, progress))
@@ -62,12 +63,12 @@ def reproduce(
                 write_files(folder, {f"{stem}.png": picture, f"{stem}.csv": data})
                 shown.append({"stem": stem, "caption": exhibit.caption, "png": _inline(picture), "csv": _inline(data)})
             sections.append({"name": name, "title": paper.TITLE, "exhibits": shown, "claims": claims})
-    table = pd.DataFrame(
-        [{"paper": section["name"], **claim._asdict()} for section in sections for claim in section["claims"]]
-    )
-    template = jinja2.Template(Path(__file__).with_name("report.jinja").read_text("utf-8"), autoescape=True)
-    page = template.render(sections=sections, quick=quick, seed=seed, versions=stamp("report", 1)["versions"])
-    write_files(folder, {"claims.csv": csv_bytes(table), "report.html": page.encode()})
+        table = pd.DataFrame(
+            [{"paper": section["name"], **claim._asdict()} for section in sections for claim in section["claims"]]
+        )
+        template = jinja2.Template(Path(__file__).with_name("report.jinja").read_text("utf-8"), autoescape=True)
+        page = template.render(sections=sections, quick=quick, seed=seed, versions=stamp("report", 1)["versions"])
+        write_files(folder, {"claims.csv": csv_bytes(table), "report.html": page.encode()})
     return table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.core.base import EcologyModel
-from ...models.lattice import OnLattice
+from ...models.kinds.lattice import on_lattice
 from ...systems.errors import InputError, unknown_name, warn
 from ...systems.lattice.geometry import DESTROYED, OFFSETS, dimensions
 from ...systems.lattice.habitable import Habitable
@@ -35,8 +35,7 @@ class Sites(NamedTuple):
 
 def sites_of_model(model: EcologyModel, value: Value, lattice: str | None = None, boundary: str | None = None) -> Sites:
     """Return the sites in one state, or in any of several; by default, the model's first population."""
-    if not isinstance(model, OnLattice):
-        raise InputError(f"patterns needs a lattice, and {type(model).__name__} has none.")
+    model = on_lattice(model, "patterns")
     names, states = model.system.states, model.states
     if value is None:
         value = next((name for name in model.system.populations if name in names), names[-1])

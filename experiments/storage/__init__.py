@@ -1,1 +1,1 @@
-"""What is written to disk and read back: records, scenarios and checkpoints."""
+"""What is written to disk and read back: records, scenarios and the folders of results."""

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import platform
+import re
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,13 +18,13 @@ import pandas as pd
 from ...systems.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-PARTIAL = ".partial"
+_HALF_WRITTEN = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """Write beside `path`, and put the result in its place only when all of it is on disk."""
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         with partial.open("xb") as file:
             yield file
@@ -34,6 +35,13 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove_half_written(folder: Path) -> None:
+    """Clear away what `whole_file` left in a process that was killed."""
+    for path in folder.glob(".*.partial"):
+        if _HALF_WRITTEN.fullmatch(path.name):
+            path.unlink(missing_ok=True)
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
@@ -90,17 +98,19 @@ def stamp(kind: str, format_version: int) -> dict[str, Any]:
     return {"format": kind, "format_version": format_version, "versions": dict(versions())}
 
 
-def read_stamped(text: str, kind: str, newest: int, origin: object) -> dict[str, Any]:
-    """Return a stored record, once it is known to be of the right kind and of a format that this release reads."""
+def read_stamped(text: str, newest: Mapping[str, int], origin: object) -> dict[str, Any]:
+    """Return a stored record, once it is known to be of a format and version that this release reads."""
     try:
         record = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{origin} is damaged: it is not valid JSON ({error}).") from None
-    if not isinstance(record, dict) or record.get("format") != kind or type(record.get("format_version")) is not int:
+    found = str(record.get("format")) if isinstance(record, dict) else ""
+    if found not in newest or type(record.get("format_version")) is not int:
+        kind = next(iter(newest))
         raise InputError(f'{origin} is not a {kind} file: it needs "format": "{kind}" and a "format_version".')
-    if record["format_version"] > newest:
+    if record["format_version"] > newest[found]:
         raise InputError(
-            f"{origin} has format version {record['format_version']}, and this release reads up to {newest}. "
-            "Upgrade mesa-ecology."
+            f"{origin} has format version {record['format_version']}, and this release reads up to "
+            f"{newest[found]}. Upgrade mesa-ecology."
         )
     return record

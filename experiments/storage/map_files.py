@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...systems.base import Setup
 from ...systems.errors import warn
 from ...systems.lattice.georeference import Georeference
 
 _NO_STATE = 255  # a destroyed site's -1, as the unsigned byte that every GIS reads
 
 
-def writable_place(place: Georeference | None, axes: int) -> Georeference | None:
-    """Return a map's place if GeoTIFFs can be written for it, and warn if only rasterio is lacking."""
-    if place is None or axes != 2:
+def writable_place(setup: Setup) -> Georeference | None:
+    """Return where a set-up's maps lie if GeoTIFFs can be written for it, and warn if only rasterio is lacking."""
+    if (place := getattr(setup, "georeference", None)) is None:
         return None
     if importlib.util.find_spec("rasterio") is None:
         warn(
@@ -25,14 +26,10 @@ def writable_place(place: Georeference | None, axes: int) -> Georeference | None
     return place
 
 
-def map_names(georeferenced: bool) -> list[str]:
-    """Return the names of the files of the last state and of the occupancy."""
-    return [stem + (".tif" if georeferenced else ".npy") for stem in ("last_state", "occupancy")]
-
-
 def map_files(states: np.ndarray, shares: Mapping[str, np.ndarray], place: Georeference | None) -> dict[str, bytes]:
     """Return the files' contents by name."""
-    last, occupancy = map_names(place is not None)
+    place = place if states.ndim == 2 else None
+    last, occupancy = (stem + (".tif" if place else ".npy") for stem in ("last_state", "occupancy"))
     files = {last: _geotiff({"state": states.astype(np.uint8)}, _NO_STATE, place) if place else _npy(states)}
     if shares:
         files[occupancy] = _geotiff(shares, np.nan, place) if place else _npy(list(shares.values()))

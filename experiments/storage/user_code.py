@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 _LIBRARY_FOLDERS = tuple({str(Path(sysconfig.get_path(name)).resolve()) for name in ("stdlib", "purelib", "platlib")})
+_OURS = ("mesa_ecology", "mesa")
 _CONSTANT = (bool, int, float, complex, str, bytes, type(None), np.generic, Path)
 
 
@@ -27,7 +28,7 @@ def _is_users_file(file: str) -> bool:
 
 def is_users_module(name: str) -> bool:
     """Tell whether a module is a script, a notebook or a loose file, and not part of an installed package."""
-    if name.partition(".")[0] in ("mesa_ecology", "mesa"):
+    if name.partition(".")[0] in _OURS:
         return False
     if name == "__main__" or (module := sys.modules.get(name)) is None:
         return True
@@ -122,7 +123,7 @@ class UserCode:
     def _import_late(self, name: str) -> types.ModuleType | None:
         try:
             spec = importlib.util.find_spec(name.partition(".")[0])
-            if spec is None or name.startswith("mesa") or not _is_users_file(spec.origin or ""):
+            if spec is None or name.partition(".")[0] in _OURS or not _is_users_file(spec.origin or ""):
                 return None
             self.imported_late[name] = importlib.import_module(name)
         except (ImportError, ValueError):

@@ -59,8 +59,7 @@ def _title(result: SweepTables, name: str) -> str:
 
 
 def _tick(value: object) -> str:
-    is_none = value is None or (isinstance(value, float) and np.isnan(value))  # pandas makes NaN of None
-    return "none" if is_none else plain(textwrap.fill(str(value), 18, max_lines=4, placeholder="…"))
+    return plain(textwrap.fill(str(value), 18, max_lines=4, placeholder="…"))
 
 
 def _curves(axes: Axes, result: SweepTables, varied: str | None, name: str) -> None:

@@ -1,31 +1,32 @@
 """A sweep's grid or table of parameter values, and the seed of each of its runs."""
 
+import dataclasses
 import functools
 import hashlib
 import itertools
 import json
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...models.changes import as_json, read_changes, systems_after
 from ...models.core.costs import require_room_for_rows
 from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
-from ..storage.scenario import Scenario
-from ..storage.sources import Source
-from ..storage.timed_changes import checked_changes, systems_after
+from ..recipes.recipe import Recipe
+from ..recipes.request import Request
+from ..recipes.scenario import Scenario
 from .labels import canonical, digest, is_file, labels_of
-from .reading import Reading
+from .reading import ValueReader
 
 _MOST_RUNS = 10_000_000
 _TYPICAL_ROW = 700  # bytes
 
 
-@dataclass(frozen=True)
-class Point:
+@dataclasses.dataclass(frozen=True)
+class SweepPoint:
     """One combination of the varied values.
 
     Attributes:
@@ -49,41 +50,87 @@ class Point:
         return int.from_bytes(hashlib.sha256(f"{sweep_seed} {self.key} {replicate}".encode()).digest()[:6], "big")
 
 
-def plan(source: Source, scenario: Scenario) -> tuple[Scenario, list[Point]]:
-    """Check every combination of values. Return the scenario with every parameter spelled out, and its points."""
-    for name in source.code.keys() & {"agent_reporters", "agenttype_reporters", "tables"}:
-        raise InputError(f"A sweep keeps one row for each run, so it has no place for {name}. Use model_reporters.")
+@dataclasses.dataclass(frozen=True)
+class SweepPlan:
+    """The recipe of every run, the `points` at which it is run, and the `record` that holds both."""
+
+    recipe: Recipe
+    points: list[SweepPoint]
+    replicates: int
+    record: dict[str, Any]
+
+    @property
+    def varied(self) -> tuple[str, ...]:
+        """The keys that vary."""
+        return tuple(self.points[0].values)
+
+
+def plan(request: Request, earlier: Scenario | None) -> SweepPlan:
+    """Check every combination of values. `earlier` is the sweep that the folder holds already, if any."""
+    scenario = request.scenario
+    table, grid, replicates = _checked_values(request)
+    reader = _reader_of(request, table | grid)
+    read = reader.columns_of(table) | {key: reader.values_of(key, values) for key, values in grid.items()}
+    reader.leave_derived_fields(scenario.parameters, read)
+    if reader.keeps_files:
+        _require_no_later_maps(scenario.changes, read.keys())
+    labels = {}
+    for key, values in (table | grid).items():
+        read[key] = _as_stored_before(read[key], earlier.varied.get(key, []) if earlier else [])
+        labels |= labels_of(key, values, read[key], scenario.labels)
+    table, grid = {key: read[key] for key in table}, {key: _distinct(key, read[key]) for key in grid}
+    recipe = dataclasses.replace(Recipe.of(request, reader.definition), keywords=reader.fixed)
+    if scenario.seed is None and earlier and earlier.seed is not None:
+        recipe = dataclasses.replace(recipe, seed=earlier.seed)
+    record = recipe.record(reader.fixed) | {"vary": grid, "replicates": replicates}
+    record |= {name: value for name, value in (("points", table), ("labels", labels)) if value}
+    return SweepPlan(recipe, list(_points(recipe, table, grid, labels, reader.keeps_files)), replicates, record)
+
+
+def _checked_values(request: Request) -> tuple[dict[str, list[Any]], dict[str, list[Any]], int]:
+    """Return the table's columns, the grid's values and the number of replicates."""
+    source, scenario = request.source, request.scenario
+    if unplaced := source.code.keys() & {"agent_reporters", "agenttype_reporters", "tables"}:
+        raise InputError(
+            f"A sweep keeps one row for each run, so it has no place for {unplaced.pop()}. Use model_reporters."
+        )
     table, grid = (source.system_type.by_field_name(part) for part in (scenario.table, scenario.vary))
-    if twice := (table.keys() | grid.keys()) & scenario.parameters.keys():
-        raise InputError(f"{twice.pop()} is both fixed and varied; give it once.")
+    request.require_not_fixed([*table, *grid])
     if twice := table.keys() & grid.keys():
         raise InputError(f"{twice.pop()} is in both points and vary; give it once.")
     if len(lengths := set(map(len, table.values())) or {1}) > 1 or 0 in lengths:
         raise InputError("points: every column needs the same number of values, at least one.")
-    grid, replicates = {name: _listed(name, values) for name, values in grid.items()}, scenario.replicates or 1
+    grid, replicates = {key: _listed(key, values) for key, values in grid.items()}, scenario.replicates or 1
     if (runs := lengths.pop() * math.prod(map(len, grid.values())) * replicates) > _MOST_RUNS:
         raise InputError(
             f"The sweep has {runs:,} runs, and the limit is {_MOST_RUNS:,}. Use fewer values or replicates."
         )
-    reading = Reading(source, scenario.parameters, {name: values[0] for name, values in (table | grid).items()})
-    read = reading.columns_of(table) | {name: reading.values_of(name, values) for name, values in grid.items()}
-    reading.leave_derived_fields(scenario.parameters, read)
-    labels = {}
-    for name, values in (table | grid).items():
-        labels |= labels_of(name, values, read[name], scenario.labels)
-    if reading.keeps_files:
-        _require_no_later_maps(scenario.changes, table.keys() | grid.keys())
-    first, habitable = source.resolve(reading.fixed | reading.first), scenario.parameters.get("habitable")
-    scenario = scenario.replace(
-        parameters=reading.fixed,
-        points={name: read[name] for name in table},
-        vary={name: _distinct(name, read[name]) for name in grid},
-        labels=labels,
-        replicates=replicates,
-        changes=checked_changes(scenario.changes, source.model, *first, habitable),
-        rules=None,
-    )
-    return scenario, list(_points(source, scenario, reading))
+    return table, grid, replicates
+
+
+def _reader_of(request: Request, varied: Mapping[str, list[Any]]) -> ValueReader:
+    """A class of the user's may fail at the first values. Those runs then fail, and the others go on."""
+    source, scenario = request.source, request.scenario
+    first, last = ({key: values[place] for key, values in varied.items()} for place in (0, -1))
+    try:
+        return ValueReader(source, scenario.engine, scenario.parameters, first)
+    except Exception:
+        if not any(source.owner(key) == "subclass" for key in varied):
+            raise
+        return ValueReader(source, scenario.engine, scenario.parameters, last)
+
+
+def _as_stored_before(values: list[Any], stored: list[Any]) -> list[Any]:
+    """Return values with those of an earlier sweep where they differ by rounding alone, as 0.1 + 0.2 does from 0.3."""
+    exact = set(map(canonical, stored))
+    rounded = {_rounded(value): value for value in stored}
+    return [
+        value if not stored or canonical(value) in exact else rounded.get(_rounded(value), value) for value in values
+    ]
+
+
+def _rounded(value: Any) -> str:
+    return canonical(json.loads(json.dumps(value), parse_float=lambda text: float(f"{float(text):.12g}")))
 
 
 def _require_no_later_maps(changes: Sequence[Mapping[str, Any]], varied: Collection[str]) -> None:
@@ -104,33 +151,57 @@ def _distinct(name: str, read: list[Any]) -> list[Any]:
         raise InputError(f"vary: the values of {name} must be numbers, text or lists of them, to be stored.") from None
 
 
-def _cell(value: Any, labels: Mapping[str, str]) -> Any:
-    return (labels.get(digest(value)) or json.dumps(value)) if isinstance(value, list | dict) else value
+def _cell(value: Any, others: Sequence[Any], labels: Mapping[str, str]) -> Any:
+    if isinstance(value, list | dict):
+        return labels.get(digest(value)) or json.dumps(value)
+    if value is None and not any(isinstance(other, int | float) for other in others):
+        return "none"  # among labels, NaN would read as a gap
+    return value
 
 
-def _points(source: Source, scenario: Scenario, reading: Reading) -> Iterator[Point]:
+def _points(
+    recipe: Recipe,
+    table: Mapping[str, list[Any]],
+    grid: Mapping[str, list[Any]],
+    labels: Mapping[str, str],
+    keeps_files: bool,
+) -> Iterator[SweepPoint]:
     def labelled(values: list[Any]) -> list[tuple[Any, Any]]:
-        return [(value, _cell(value, scenario.labels)) for value in values]
+        return [(value, _cell(value, values, labels)) for value in values]
 
-    rows = list(zip(*map(labelled, scenario.table.values()), strict=True)) or [()]
-    for row, *on_grid in itertools.product(rows, *map(labelled, scenario.vary.values())):
-        combination = dict(zip(scenario.varied, (*row, *on_grid), strict=True))
-        values = {name: value for name, (value, _) in combination.items()}
-        cells = {name: cell for name, (_, cell) in combination.items()}
-        system, setup = source.resolve({**scenario.parameters, **values})
-        chosen_methods(system, scenario.methods)
-        checked_changes(scenario.changes, source.model, system, setup)
-        collected = (scenario.until or 0) / setup.collect_every
-        require_room_for_rows(collected, 1 + len(system.columns))
-        try:
-            rules = source.rules_digest(system)
-            if rules and (later := [source.rules_digest(one) for one in systems_after(scenario.changes, system)]):
-                rules = digest([rules, *later])  # a change may switch on a rule that was idle
-        except InputError:
-            rules = None  # its runs will fail and say why, and the others go on
-        if reading.keeps_files:
-            rules = digest([rules, setup.as_json()])  # so that an edit to such a file is noticed
-        yield Point(values, cells, rules, source.model.bytes_needed(system, setup) + collected * _TYPICAL_ROW)
+    changes = [as_json(change, recipe.definition.system) for change in recipe.changes]
+    rows = list(zip(*map(labelled, table.values()), strict=True)) or [()]
+    for row, *on_grid in itertools.product(rows, *map(labelled, grid.values())):
+        combination = dict(zip((*table, *grid), (*row, *on_grid), strict=True))
+        values = {key: value for key, (value, _) in combination.items()}
+        cells = {key: cell for key, (_, cell) in combination.items()}
+        yield SweepPoint(values, cells, *_checked_point(recipe, values, changes, keeps_files))
+
+
+def _checked_point(
+    recipe: Recipe, values: Mapping[str, Any], changes: Sequence[Mapping[str, Any]], keeps_files: bool
+) -> tuple[str | None, float]:
+    """Return the fingerprint of the rules at a point, and the memory that a run there takes."""
+    source = recipe.source
+    try:
+        definition = recipe.define(values)
+    except Exception:
+        if not source.has_own_init:
+            raise
+        return None, 0  # its runs will fail and say why, and the others go on
+    system, setup = definition.system, definition.setup
+    chosen_methods(system, recipe.methods)
+    read_changes(changes, system, setup)
+    require_room_for_rows(collected := recipe.until / setup.collect_every, 1 + len(system.columns))
+    try:
+        rules = source.rules_digest(system)
+        if rules and (later := [source.rules_digest(one) for one in systems_after(recipe.changes, system)]):
+            rules = digest([rules, *later])  # a change may switch on a rule that was idle
+    except InputError:
+        rules = None  # likewise
+    if keeps_files:
+        rules = digest([rules, setup.as_json()])  # so that an edit to such a file is noticed
+    return rules, source.model.bytes_needed(system, setup) + collected * _TYPICAL_ROW
 
 
 def _listed(name: str, values: Any) -> list[Any]:

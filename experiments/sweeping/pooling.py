@@ -3,10 +3,26 @@
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from .provenance import release_of
 from .tables import Piece
+
+
+class Pooled(NamedTuple):
+    """What the runs of one point tell its equations.
+
+    Attributes:
+        means: The averages of the runs that lost no population, or zeros if all did. Only fitted methods read them.
+        at_last_change: The runs' mean row at their last change; empty if there was none.
+        windows: Each run's first and last averaged time and whether it drifted; None if it was stored without.
+        short: Whether most runs were too short or had not settled.
+    """
+
+    means: dict[str, float]
+    at_last_change: dict[str, float]
+    windows: list[list[float] | None]
+    short: bool
 
 
 class Pool:
@@ -38,13 +54,10 @@ class Pool:
                 _add(self._at_last_change, piece.get("at_last_change", {}))
         self.are_unlike = len(endings - {None}) > 1
 
-    def summary(self) -> list[Any]:
-        """Return the `means`, `at_last_change`, `windows` and `short` that `approximate_point` takes.
-
-        The means are those of the runs that lost no population, or zeros if all did.
-        """
+    def summary(self) -> Pooled:
+        """Return them as one."""
         means = _means(self._lasting) or dict.fromkeys(_averages(self.first) if self.first else (), 0.0)
-        return [means, _means(self._at_last_change), self._windows, 2 * self._settled < len(self._windows)]
+        return Pooled(means, _means(self._at_last_change), self._windows, 2 * self._settled < len(self._windows))
 
 
 def _averages(piece: Piece) -> dict[str, Any]:

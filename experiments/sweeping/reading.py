@@ -8,72 +8,81 @@ from pathlib import Path
 from typing import Any
 
 from ...systems.errors import InputError
-from ..storage.sources import Source
+from ...systems.lattice.setup import HOW_MAPS_ARE_READ, MAPS
+from ...systems.parameters.fields import plain_numbers
+from ...systems.parameters.keys import Key
+from ..recipes.scenario import map_entries
+from ..recipes.source import Source
 from ..storage.user_code import is_users_module
 from .labels import is_file
 
-_MAPS = {"habitat", "initial", "layers"}
-_HOW_MAPS_ARE_READ = {"habitable", "coarsen", "column"}
 _SET_BY_MAPS = {"size", "georeference"}
 _VALUES_TRIED = 50
 
 
-class Reading:
-    """Reads the fixed keywords, and then the values of each varied one.
+class ValueReader:
+    """Reads the fixed keywords, and then the values of each varied one, as a single run would.
+
+    Args:
+        given: The fixed keywords.
+        sample: One value of each varied keyword.
 
     Attributes:
+        definition: The model at that sample.
         fixed: The keywords that do not vary.
-        first: The first value of each that does.
         keeps_files: Whether it varies how files are read. They then stay files, which each run reads.
     """
 
-    def __init__(self, source: Source, given: Mapping[str, Any], first: Mapping[str, Any]) -> None:
-        self._source = source
-        ours = source.model.setup_type.model_fields.keys() - source.system_type.model_fields.keys()
-        varied = {name.partition("[")[0] for name in first}
-        self._maps, self._how = (
-            _MAPS & ours - _users_fields(source),
-            _HOW_MAPS_ARE_READ & source.fields.keys() - _users_fields(source),
-        )
+    def __init__(self, source: Source, engine: str, given: Mapping[str, Any], sample: Mapping[str, Any]) -> None:
+        self._source, self._engine, self._given_sample = source, engine, sample
+        of_setup = {name for name in source.model.setup_type.model_fields if source.owner(name) == "setup"}
+        built_in = of_setup if source.states_its_rules else {n for n in source.fields if source.owner(n) != "subclass"}
+        self._maps, self._how = of_setup.intersection(MAPS), built_in.intersection(HOW_MAPS_ARE_READ)
         self._given_how = {name: value for name, value in given.items() if name in self._how}
+        varied = {Key.parse(key).name for key in sample}
         self.keeps_files = bool(varied & self._how)
-        spelled = source.spelled_out({**given, **first})
-        whole = {name: value for name, value in first.items() if "[" not in name}
-        others = spelled if len(whole) == len(first) else source.spelled_out(self._as_read({**given, **whole}))
-        self.fixed = {name: value for name, value in others.items() if name not in first}
-        self._ground = {name: spelled[name] for name in (*_SET_BY_MAPS, "coarsened") if name in ours & spelled.keys()}
+        if self.keeps_files and varied & self._maps:
+            raise InputError("vary: a sweep can vary its maps, or how they are read, but not both. Run one for each.")
+
+        # A whole value is read without the entries that vary, or that are laid over a whole which varies.
+        self.definition = source.define(keywords := {**given, **sample}, engine)
+        entries = [key for key in keywords if Key.parse(key).path and (key in sample or Key.parse(key).name in sample)]
+        wholes = with_entries = self.definition.stored()
+        if entries:
+            wholes = self._stored(self._as_read({key: one for key, one in keywords.items() if key not in entries}))
+        read = wholes | {key: _value_of(key, with_entries) for key in entries}
+        self.fixed = {key: value for key, value in read.items() if key not in sample}
+        self._sample = {key: sample[key] if key in self._how else read[key] for key in sample}
+
+        placing = (*_SET_BY_MAPS, "coarsened")
+        self._ground = {name: with_entries[name] for name in placing if name in of_setup & with_entries.keys()}
         if varied & (self._maps | self._how):
-            for name in _SET_BY_MAPS & ours - given.keys():
+            for name in _SET_BY_MAPS & of_setup - given.keys():
                 self.fixed.pop(name, None)  # each map sets its own
             if "coarsened" in self._ground and not self.keeps_files:
                 self.fixed["coarsened"] = self._ground["coarsened"]
         if self.keeps_files:
-            if varied & self._maps:
-                raise InputError(
-                    "vary: a sweep can vary its maps, or how they are read, but not both. Run one for each."
-                )
-            for name in (self._maps | self._how | {"kernel"} - _users_fields(source)) & self.fixed.keys():
+            for name in (self._maps | self._how | {"kernel"} & built_in) & self.fixed.keys():
                 del self.fixed[name]
                 self.fixed |= {name: _as_path(name, given[name])} if name in given else {}
-        self.first = {name: first[name] if name in self._how else _entry(spelled, name) for name in first}
 
-    def values_of(self, name: str, values: list[Any]) -> list[Any]:
+    def values_of(self, key: str, values: list[Any]) -> list[Any]:
         """Return a varied keyword's values."""
-        return [self.first[name] if place == 0 else self._read(name, value) for place, value in enumerate(values)]
+        return [self._sample[key] if value is self._given_sample[key] else self._read(key, value) for value in values]
 
     def columns_of(self, table: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
         """Return the values in a table. Each is checked beside the others in its row."""
-        files = {(name, values[0]): self.first[name] for name, values in table.items() if is_file(values[0])}
-        read: dict[str, list[Any]] = {name: [] for name in table}
+        files = {(key, value): self._sample[key] for key, value in self._given_sample.items() if is_file(value)}
+        read: dict[str, list[Any]] = {key: [] for key in table}
         for place, cells in enumerate(zip(*table.values(), strict=True), 1):
             row = dict(zip(table, cells, strict=True))
             try:
-                for name, file in [(name, value) for name, value in row.items() if is_file(value)]:
-                    if (name, file) not in files:
-                        files[name, file] = self._read(name, file)
-                    row[name] = files[name, file]
-                for name, cell in zip(table, cells, strict=True):
-                    read[name].append(row[name] if is_file(cell) else self._read(name, cell, row))
+                for key, file in [(key, value) for key, value in row.items() if is_file(value)]:
+                    if (key, file) not in files:
+                        files[key, file] = self._read(key, file)
+                    row[key] = files[key, file]
+                for key, cell in zip(table, cells, strict=True):
+                    read[key].append(row[key] if is_file(cell) else self._read(key, cell, row))
             except InputError as error:
                 raise InputError(f"points, point {place}: {error}") from None
         return read
@@ -81,28 +90,25 @@ class Reading:
     def leave_derived_fields(self, given: Mapping[str, Any], read: Mapping[str, list[Any]]) -> None:
         """Take out of `fixed` each field that a user's system works out from a varied one, when it is not given."""
         source, fields = self._source, self._source.system_type.model_fields
-        if not is_users_module(source.system_type.__module__):
+        if source.has_own_init or not is_users_module(source.system_type.__module__):
             return
-        own = {key: one for key, one in {**given, **self.first}.items() if key.partition("[")[0] in fields}
-        unstated = fields.keys() - {key.partition("[")[0] for key in source.system_type.by_field_name(own)}
-        for name in own.keys() & read.keys():
-            for value in read[name][:: -math.ceil(len(read[name]) / _VALUES_TRIED)]:
+        own = source.system_type.by_field_name({**given, **self._sample})
+        own = {key: value for key, value in own.items() if source.owner(key) == "system"}
+        unstated = fields.keys() - {Key.parse(key).name for key in own}
+        for key in own.keys() & read.keys():
+            for value in read[key][:: -math.ceil(len(read[key]) / _VALUES_TRIED)]:
                 with contextlib.suppress(InputError):  # in a table, it need not fit the first row's other values
-                    found = source.resolve(own | {name: value})[0].as_json()
-                    for derived in [one for one in unstated if found[one] != self.fixed.get(one, found[one])]:
+                    found = source.define(own | {key: value}).system.as_json()
+                    for derived in [name for name in unstated if found[name] != self.fixed.get(name, found[name])]:
                         del self.fixed[derived]
+
+    def _stored(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        return self._source.define(keywords, self._engine).stored()
 
     def _map_names(self, keywords: Mapping[str, Any]) -> set[str]:
         """Return the maps among some keywords, by the names that `column` knows them by."""
-        names = set()
-        for key, value in keywords.items():
-            field, _, entry = key.removesuffix("]").partition("[")
-            if field == "layers" in self._maps:
-                layers = {entry: value} if entry else value if isinstance(value, Mapping) else {}
-                names |= {layer for layer, one in layers.items() if _is_map(one)}
-            elif field in self._maps and _is_map(value):
-                names.add(field)
-        return names
+        keys = [Key.parse(key) for key, value in map_entries(keywords, self._source).items() if _is_map(value)]
+        return {(key.name, *key.path)[-1] for key in keys}
 
     def _as_read(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
         """Return keywords with only as much of how to read as applies to their maps."""
@@ -114,30 +120,37 @@ class Reading:
         rest = {key: one for key, one in keywords.items() if key not in self._given_how}
         return rest | (how if names or "kernel" in keywords else {})
 
-    def _with_one_map(self, keywords: Mapping[str, Any], name: str) -> dict[str, Any]:
+    def _with_one_map(self, keywords: Mapping[str, Any], varied: str) -> dict[str, Any]:
         """Return the keywords with which to read a varied map. It must fit the fixed maps, which are read already."""
-        rest = {key: one for key, one in keywords.items() if key.partition("[")[0] not in self._maps | _SET_BY_MAPS}
-        varied = self._as_read(rest | {name: keywords[name]})
-        if not self._map_names(self.fixed):
-            return varied | {"coarsened": 1} if "coarsened" in varied and "coarsen" in self._given_how else varied
+        rest = {key: one for key, one in keywords.items() if Key.parse(key).name not in self._maps | _SET_BY_MAPS}
+        alone = self._as_read(rest | {varied: keywords[varied]})
         fixed = {key: one for key, one in self.fixed.items() if key in self._maps}
-        return fixed | {key: one for key, one in varied.items() if key != "coarsen"} | self._ground
+        if not self._map_names(fixed):
+            return alone | {"coarsened": 1} if "coarsened" in alone and "coarsen" in self._given_how else alone
+        return fixed | {key: one for key, one in alone.items() if key != "coarsen"} | self._ground
 
-    def _read(self, name: str, value: Any, others: Mapping[str, Any] | None = None) -> Any:
-        source, field = self._source, name.partition("[")[0]
-        keywords = {**self.fixed, **self.first, **(others or {}), name: value}
-        if name in self._how:
-            source.resolve(keywords)
-            return value
-        if field in self._maps and not (name.startswith("initial[") and not _is_map(keywords.get("initial"))):
-            keywords = self._with_one_map(keywords, name)
-        elif field == "kernel":
+    def _read(self, key: str, value: Any, others: Mapping[str, Any] | None = None) -> Any:
+        source, (name, path) = self._source, Key.parse(key)
+        if source.owner(key) == "subclass":
+            return plain_numbers(value)
+        keywords = {**self.fixed, **self._sample, **(others or {})}
+        keywords = {other: one for other, one in keywords.items() if path or Key.parse(other).name != name}
+        keywords[key] = value
+        if name in self._maps and not (name == "initial" and path and not _is_map(keywords.get("initial"))):
+            keywords = self._with_one_map(keywords, key)
+        elif name == "kernel":
             keywords |= self._given_how
-        if field not in source.fields or field in source.further_keywords:
-            return _entry(source.spelled_out(keywords), name)
-        system, setup = source.resolve(keywords)
-        owner = system if field in type(system).model_fields else setup
-        return _entry(owner.model_dump(mode="json", include={field}, by_alias=False), name)
+        definition = source.define(keywords, self._engine)
+        if key in self._how:
+            return value
+        if source.has_own_init:
+            return definition.stored()[key]
+        owner = definition.system if source.owner(key) == "system" else definition.setup
+        return _value_of(key, owner.model_dump(mode="json", include={name}, by_alias=False))  # packs no other map
+
+
+def _value_of(key: str, stored: Mapping[str, Any]) -> Any:
+    return stored[key] if key in stored else Key.parse(key).value_in(stored)
 
 
 def _is_map(value: Any) -> bool:
@@ -146,23 +159,11 @@ def _is_map(value: Any) -> bool:
     return is_file(value) if isinstance(value, str) else not isinstance(value, Real | None)
 
 
-def _users_fields(source: Source) -> set[str]:
-    return {*source.further_keywords, *(() if source.system is None else source.system_type.model_fields)}
-
-
 def _as_path(name: str, given: Any) -> Any:
     if isinstance(given, Mapping):
         return {key: _as_path(name, one) for key, one in given.items()}
-    if isinstance(given, str | Path) and name not in _HOW_MAPS_ARE_READ and Path(given).exists():
+    if isinstance(given, str | Path) and name not in HOW_MAPS_ARE_READ and Path(given).exists():
         return str(Path(given).resolve())
-    if name in _HOW_MAPS_ARE_READ or isinstance(given, str | int | float | None):
+    if name in HOW_MAPS_ARE_READ or isinstance(given, str | int | float | None):
         return given
     raise InputError(f"{name}: to vary how a map is read, give it as a file.")
-
-
-def _entry(parameters: Mapping[str, Any], name: str) -> Any:
-    """Return a parameter, or one entry of it such as "death[0]"."""
-    value: Any = parameters
-    for part in name.replace("]", "").split("["):
-        value = value[int(part) if isinstance(value, list) else part]
-    return value

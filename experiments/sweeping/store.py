@@ -1,23 +1,21 @@
-"""A sweep's folder: its record, a lock, and one small JSON file for each finished run."""
+"""A sweep's folder: its record, and one small JSON file for each finished run."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from ...models.core.resolving import own_constructors
+from ...earlier_releases.stored_files import unrecorded_in_sweep, upgraded_sweep_run
 from ...systems.errors import InputError
-from ...systems.tables.text_files import read_text
-from ..storage.files import PARTIAL, json_bytes, require_free, versions, whole_file, write_files
-from ..storage.scenario import Scenario, read_scenario
-from ..storage.sources import Source
+from ...systems.parameters.keys import Key
+from ..recipes.scenario import Scenario
+from ..recipes.source import Source
+from ..storage.files import remove_half_written, versions, whole_file
+from ..storage.folder import OutputFolder
+from ..storage.records import read_file
 from .labels import canonical, digest
 
-_OUTCOME = ("engine", "extinct", "extinction_time", "settled")
-_OUTPUTS = ["runs.csv", "summary.csv", "sweep.png", "failures.csv"]
+OUTPUTS = ("runs.csv", "summary.csv", "sweep.png", "failures.csv")
 
 
 class Store:
@@ -36,7 +34,7 @@ class Store:
             return None
         if not isinstance(piece, dict) or not isinstance(piece.get("results"), dict):
             return None
-        return _from_version_1(piece) if "quantities" in piece else piece
+        return upgraded_sweep_run(piece)
 
     def put(self, name: str, piece: dict[str, Any]) -> None:
         """Keep a piece of work at once."""
@@ -47,55 +45,37 @@ class Store:
             file.write(json.dumps(piece, allow_nan=False).encode())
 
 
-def _from_version_1(piece: dict[str, Any]) -> dict[str, Any] | None:
-    """Sort a run's one flat row into its parts. Where a state had one of our names, that was lost: run it again."""
-    results, names = dict(piece["results"]), piece["quantities"]
-    if set(names) & {*_OUTCOME, *(f"{name}_se" for name in names)}:
-        return None
-    averages = {name: [results.pop(name), results.pop(f"{name}_se")] for name in names}
-    outcome = {name: results.pop(name) for name in _OUTCOME}
-    return piece | {"averages": averages, "outcome": outcome, "results": results, "versions": {"mesa-ecology": "0.1.0"}}
-
-
-@contextmanager
-def locked(folder: Path | None) -> Iterator[Scenario | None]:
-    """Hold a folder against other processes, and yield the scenario that it has so far. A killed holder lets go."""
+def earlier_sweep(folder: OutputFolder | None) -> Scenario | None:
+    """Return the sweep that a folder holds so far. Results that have no record of a sweep are someone else's."""
     if folder is None:
-        yield None
-        return
-    record = folder / "run.json"
-    require_free(folder, [], overwrite=False)
-    if not record.exists() and (taken := [name for name in (*_OUTPUTS, "runs") if (folder / name).exists()]):
-        raise InputError(f"{folder} has {taken[0]} but no run.json, so it is not this sweep's. Choose another folder.")
-    if record.exists() and not read_scenario(record).is_sweep:
-        raise InputError(f"{folder} holds a different experiment: a single run. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
+        return None
+    if folder.earlier:
+        return Scenario.from_stored(folder.earlier.keys, folder.earlier)
+    if (folder.path / "run.json").exists():
+        read_file(folder.path / "run.json")  # which says what is wrong with it
+    if taken := [name for name in (*OUTPUTS, "runs") if (folder.path / name).exists()]:
         raise InputError(
-            f"Another process is running a sweep in {folder}. Wait for it, or choose another folder."
-        ) from None
-    try:
-        yield read_scenario(record) if record.exists() else None
-    finally:
-        lock.release()
+            f"{folder.path} has {taken[0]} but no run.json, so it is not this sweep's. Choose another folder."
+        )
+    return None
 
 
 def require_same_experiment(folder: Path, source: Source, stored: Scenario, scenario: Scenario) -> None:
     """Refuse a scenario that is not the stored one, or that one with more values or replicates."""
-    settings = ("model", "engine", "seed", "until", "transient", "changes")
-    then, now = (
-        _all_keywords(source, one) | {key: getattr(one, key) for key in settings} for one in (stored, scenario)
-    )
-    if then.get("georeference ") is None and "georeference" not in source.system_type.model_fields:
-        then.pop("georeference ", None)  # version 1 did not record where a map lies
-    differences = [
-        f"{key.strip()} was {_brief(then.get(key))} and is now {_brief(now.get(key))}"
+    then, now = _fixed_keywords(source, stored), _fixed_keywords(source, scenario)
+    unimportant = {"threads", *unrecorded_in_sweep(then)}  # no result depends on the threads
+    pairs = [
+        (key, then.get(key), now.get(key))
         for key in then | now
-        if (key in then.keys() & now.keys() or key.strip() in source.further_keywords)
-        and canonical(then.get(key)) != canonical(now.get(key))
+        if (key in then.keys() & now.keys() or source.owner(key) == "subclass")
+        and not (key in unimportant and source.owner(key) == "setup")
+    ]
+    settings = ("model", "engine", "seed", "until", "transient", "changes")
+    pairs += [(key, getattr(stored, key), getattr(scenario, key)) for key in settings]
+    differences = [
+        f"{key} was {_brief(before)} and is now {_brief(after)}"
+        for key, before, after in pairs
+        if canonical(before) != canonical(after)
     ]
     if stored.vary.keys() != scenario.vary.keys() or stored.table.keys() != scenario.table.keys():
         differences.append(f"it varies {', '.join(stored.varied) or 'nothing'}" + " by points" * bool(stored.table))
@@ -117,32 +97,31 @@ def require_same_experiment(folder: Path, source: Source, stored: Scenario, scen
         )
 
 
-def _all_keywords(source: Source, scenario: Scenario) -> dict[str, Any]:
-    """Return the fixed keywords with every default filled in. A space keeps them apart from a scenario's own keys."""
-    first = {name: values[0] for name, values in scenario.varied.items() if "[" not in name}
-    keywords = scenario.parameters
-    try:
-        if own_constructors(source.model):
-            keywords = keywords | source.build(keywords | first, rng=0).parameters
-        else:
-            keywords = source.spelled_out(keywords | first)
-    except InputError:
-        pass  # it is for another model, which its name or its parameters will show
-    if "threads" not in (*source.system_type.model_fields, *source.further_keywords):
-        keywords = {name: value for name, value in keywords.items() if name != "threads"}  # no result depends on it
-    return {f"{name} ": value for name, value in keywords.items() if name not in first}
+def _fixed_keywords(source: Source, scenario: Scenario) -> dict[str, Any]:
+    """Return the keywords that do not vary, with every default filled in. Entries of a whole that varies count too."""
+    varied = {key: values for key, values in scenario.varied.items() if not Key.parse(key).path}
+    keywords = {key: value for key, value in scenario.parameters.items() if source.owner(key) == "subclass"}
+    for place in (0, -1):
+        try:
+            sample = {key: values[place] for key, values in varied.items()}
+            keywords |= source.define(scenario.parameters | sample, scenario.engine).parameters
+            break
+        except Exception:  # the user's class fails there; or it is for another model, which its name will show
+            keywords = dict(scenario.parameters)
+    for key in varied:
+        keywords[f"the fixed entries of {key}"] = {
+            other: value for other, value in scenario.parameters.items() if Key.parse(other).name == key
+        }
+    return {key: value for key, value in keywords.items() if key not in varied}
 
 
-def begin(folder: Path, scenario: Scenario) -> None:
+def begin(folder: OutputFolder, record: Mapping[str, Any]) -> None:
     """Write the record, and clear away what a killed process left half written."""
-    if (folder / "run.json").exists():
-        stored = json.loads(read_text(folder / "run.json"))
-        known = [*stored.get("earlier_versions", []), stored.get("versions", {})]
-        scenario = scenario.replace(earlier_versions=[one for one in known if one and one != versions()])
-    write_files(folder, {"run.json": json_bytes(scenario.record())})
-    (folder / "runs").mkdir(exist_ok=True)
-    for leftover in (*folder.glob(f".*{PARTIAL}"), *(folder / "runs").glob(f".*{PARTIAL}")):
-        leftover.unlink()
+    known = [*folder.earlier.keys.get("earlier_versions", []), folder.earlier.versions] if folder.earlier else []
+    earlier = [one for one in known if one and one != versions()]
+    folder.begin({**record, "earlier_versions": earlier} if earlier else record, keep=True)
+    (folder.path / "runs").mkdir(exist_ok=True)
+    remove_half_written(folder.path / "runs")
 
 
 def _brief(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+import itertools
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,26 +13,34 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ...models.core.costs import LONG_WAIT, announce_wait
-from ...models.core.options import whole_seed
 from ...systems.errors import warn
-from ..comparing.prediction import chosen_methods
-from ..storage.files import csv_bytes, png_bytes, versions, write_files
-from ..storage.scenario import Scenario, gather
-from ..storage.sources import Source
+from ..comparing.comparison import checked_budget
+from ..comparing.prediction import RAISE_THE_BUDGET, chosen_methods
+from ..recipes.request import Command, gather
+from ..recipes.scenario import Scenario
+from ..storage.files import png_bytes, versions
+from ..storage.folder import OutputFolder, csv_files, output_folder
 from ..workers.packing import packed
 from ..workers.pool import Runner, Task, task_runner
 from ..workers.progress import progress_bar
 from .labels import canonical
-from .plan import Point, plan
+from .plan import SweepPlan, SweepPoint, plan
 from .pooling import Pool
 from .provenance import compare_code, mixed_releases, release_of
-from .store import Store, begin, locked, require_same_experiment
+from .store import OUTPUTS, Store, begin, earlier_sweep, require_same_experiment
 from .tables import Piece, SweepTables, TableMaker
 from .tasks import approximate_point, simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SWEEP = Command(
+    "sweep",
+    (
+        *("until", "seed", "engine", "methods", "transient", "changes"),
+        *("vary", "points", "replicates", "labels", "earlier_versions"),
+    ),
+)
 _UNLIKE_REPLICATES = (
     "Replicates ended with different parameters, or were last changed at different times. The equations follow the "
     "first replicate of each point."
@@ -79,49 +88,56 @@ def sweep(
     scheduler: str | None = None,
     system: Any = None,
     progress: bool = True,
+    time_budget: float | None = None,
     **parameters: Any,
 ) -> Sweep:
     """Run every combination of the varied values, `replicates` times each.
 
     A run's seed comes from the sweep's seed, its varied values and its replicate number, so no result depends on the
-    order of work, on the workers, or on what else is in the sweep. Arguments not listed here are as for `run`.
+    order of work, on the workers, or on what else is in the sweep.
 
     Args:
+        model: A model's name or class, a `LatticeSystem`, or the path of a scenario file or of an earlier run.json.
         vary: The values of each varied parameter. A name like "death[0]" varies one entry.
         points: A table with a column for each of some parameters. Each row is run, with each combination of `vary`.
         replicates: Runs per combination; 1 by default.
+        until: The length of each run.
+        seed: Makes the sweep repeatable. It is drawn and recorded if not given.
+        engine: "agents", "fast", or by default "auto".
+        methods: The approximations to solve at each point; by default all that the system has.
+        transient: The time to drop before averaging; by default the first quarter.
+        changes: Changes to make in each run, such as `[{"time": 100, "death": 2}]`.
         out: A folder that keeps each run as it finishes. The same call then does only what is missing.
         workers: Local processes; by default one per core. With 1, the work is done in this process.
         executor: Any `concurrent.futures` executor to use instead.
         scheduler: The address of a Dask scheduler to use instead.
+        system: Your own system or model class, when `model` is a file that was made for it.
+        progress: Show a bar on a terminal.
+        time_budget: The seconds of processor time that each method may take at each point; 60 by default.
+        **parameters: The model's keywords that do not vary.
+
+    Returns:
+        A `Sweep`, with a row for each of its `runs`, and for each point in its `summary`.
+
+    Example:
+        >>> sweep("contact", {"birth": [4, 5]}, until=50, methods=[], workers=1).summary["birth"].tolist()
+        [4.0, 5.0]
     """
-    settings = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
-    source, scenario = gather(
-        model,
-        system,
-        parameters,
-        vary=vary and dict(vary),
-        points=points,
-        replicates=replicates,
-        changes=changes,
-        **settings,
-    )
-    scenario, planned = plan(source, scenario)
-    folder = None if out is None else Path(out)
-    with (
-        task_runner(workers, executor, scheduler, max(point.bytes_needed for point in planned)) as runner,
-        locked(folder) as stored,
-    ):
-        if scenario.seed is None:
-            scenario = scenario.replace(seed=stored.seed if stored else whole_seed(None))
-        if folder is not None and stored is not None:
-            require_same_experiment(folder, source, stored, scenario)
-        work = _Work(source, scenario, planned, Store(folder), runner, progress)
-        missing = sum(1 for _ in work.missing_runs())
-        if folder is not None:
-            begin(folder, scenario)
-        result = work.finish(missing)
-        if folder is not None:
+    options = {"until": until, "seed": seed, "engine": engine, "methods": methods, "transient": transient}
+    options |= {"vary": vary and dict(vary), "points": points, "replicates": replicates, "changes": changes}
+    request = gather(SWEEP, model, system, parameters, options | {"time_budget": time_budget})
+    budget = checked_budget(request.settings.get("time_budget"))
+    with output_folder(out, "sweep", OUTPUTS, overwrite=True) as folder:
+        planned = plan(request, earlier := earlier_sweep(folder))
+        if folder and earlier:
+            require_same_experiment(folder.path, request.source, earlier, Scenario(**planned.record))
+        with task_runner(workers, executor, scheduler, max(point.bytes_needed for point in planned.points)) as runner:
+            work = _Work(planned, Store(folder and folder.path), runner, budget, progress)
+            missing = sum(1 for _ in work.missing_runs())
+            if folder:
+                begin(folder, planned.record)
+            result = work.finish(missing)
+        if folder:
             _write(folder, result)
     for message in result.warnings:
         warn(message)
@@ -130,99 +146,85 @@ def sweep(
     return result
 
 
-def _write(folder: Path, result: Sweep) -> None:
-    write_files(folder, {"runs.csv": csv_bytes(result.runs), "summary.csv": csv_bytes(result.summary)})
-    if len(result.failures):
-        write_files(folder, {"failures.csv": csv_bytes(result.failures)})
-    else:
-        (folder / "failures.csv").unlink(missing_ok=True)
-    write_files(folder, {"sweep.png": png_bytes(result.plot())})
+def _write(folder: OutputFolder, result: Sweep) -> None:
+    folder.remove("failures.csv")
+    failures = {"failures": result.failures} if len(result.failures) else {}
+    folder.write(csv_files({"runs": result.runs, "summary": result.summary, **failures}))
+    folder.write({"sweep.png": png_bytes(result.plot())})
 
 
 class _Work:
     """Does what the store lacks, and gathers what it has."""
 
-    def __init__(
-        self, source: Source, scenario: Scenario, points: list[Point], store: Store, runner: Runner, progress: bool
-    ) -> None:
-        self._source, self._scenario, self._rows, self._store = source, scenario, points, store
-        self._points = list({point.key: point for point in points}.values())  # a table may repeat a row
-        self._runner, self._progress = runner, progress
-        self._changes = [change for change in scenario.changes if change["time"] < (scenario.until or 0)]
-        self._package = packed((source, scenario.parameters, self._changes), source.user_code())
-        self._code, self._seed = source.code_fingerprint(), scenario.seed or 0
-        self._replicates = range(scenario.replicates or 1)
-        self._failures: list[tuple[Point, dict[str, Any]]] = []
+    def __init__(self, planned: SweepPlan, store: Store, runner: Runner, time_budget: float, progress: bool) -> None:
+        self._plan, self._recipe, self._store = planned, planned.recipe, store
+        self._points = list({point.key: point for point in planned.points}.values())  # a table may repeat a row
+        self._runner, self._time_budget, self._progress = runner, time_budget, progress
+        self._package = packed(planned.recipe, planned.recipe.source.user_code())
+        self._code, self._replicates = planned.recipe.source.code_fingerprint(), range(planned.replicates)
+        self._failures: list[tuple[SweepPoint, dict[str, Any]]] = []
         self._warnings: dict[str | None, None] = {}
-        if len(self._changes) < len(scenario.changes):
-            self._warnings[f"The runs end at t = {scenario.until}, so changes from then on are not made."] = None
+        if any(change.time >= self._recipe.until for change in self._recipe.changes):
+            self._warnings[f"The runs end at t = {self._recipe.until}, so changes from then on are not made."] = None
 
     def missing_runs(self) -> Iterator[Task]:
-        scenario = self._scenario
-        for point in self._points:
-            for replicate in self._replicates:
-                name, seed = f"{point.key}-{replicate}", point.seed(self._seed, replicate)
-                if (stored := self._store.get(name)) is None:
-                    settings = scenario.engine, seed, scenario.until or 0, scenario.transient
-                    yield (
-                        (name, point, {"replicate": replicate, "seed": seed}),
-                        partial(simulate, self._package, point.values, *settings),
-                    )
-                else:
-                    self._warnings[compare_code(scenario.model, stored, point.rules, self._code)] = None
+        for point, replicate in itertools.product(self._points, self._replicates):
+            name, seed = f"{point.key}-{replicate}", point.seed(self._recipe.seed, replicate)
+            if (stored := self._store.get(name)) is None:
+                label = name, point, {"replicate": replicate, "seed": seed}
+                yield label, partial(simulate, self._package, point.values, seed)
+            else:
+                self._warnings[compare_code(self._recipe.source.name, stored, point.rules, self._code)] = None
 
     def finish(self, missing: int) -> Sweep:
         self._do("Runs", self.missing_runs(), missing)
-        names, tasks, first_runs, releases = [], [], [], set()
+        methods, names, tasks, first_runs, releases = self._recipe.methods, [], [], [], set()
         for point in self._points:
             pool = Pool(self._pieces(point))
             first_runs += [pool.first] if pool.first else []
             releases |= pool.releases
             self._warnings |= pool.warnings
-            if pool.are_unlike and self._scenario.methods != ():
+            if pool.are_unlike and methods != ():
                 self._warnings[_UNLIKE_REPLICATES] = None
-            # Fitted methods depend on the runs, and all on the release, so the name does too.
-            told = [self._scenario.methods, *pool.summary()]
-            digest = hashlib.sha256(canonical([*told, versions()["mesa-ecology"]]).encode()).hexdigest()
-            names.append(f"{point.key}-equations-{digest[:12]}")
-            if pool.first and self._scenario.methods != () and self._store.get(names[-1]) is None:
-                settings = (
-                    self._scenario.until or 0,
-                    self._scenario.transient,
-                    self._scenario.engine,
-                    pool.first["seed"],
-                )
-                work = partial(approximate_point, self._package, point.values, *told, *settings)
+            # Fitted methods depend on the runs, and all on the budget and the release, so the name does too.
+            pooled = pool.summary()
+            told = canonical([methods, *pooled, self._time_budget, versions()["mesa-ecology"]])
+            names.append(f"{point.key}-equations-{hashlib.sha256(told.encode()).hexdigest()[:12]}")
+            if pool.first and methods != () and self._store.get(names[-1]) is None:
+                seed, budget = pool.first["seed"], self._time_budget
+                work = partial(approximate_point, self._package, point.values, seed, pooled, budget)
                 tasks.append(((names[-1], point, {}), work))
         self._do("Equations", iter(tasks), len(tasks))
         self._warnings[mixed_releases(releases, release_of(versions()))] = None
-        return self._result(TableMaker(self._scenario.varied, first_runs, with_release=len(releases) > 1), names)
+        return self._result(TableMaker(self._plan.varied, first_runs, with_release=len(releases) > 1), names)
 
     def _result(self, tables: TableMaker, equations: list[str]) -> Sweep:
-        varied = tuple(self._scenario.varied)
+        varied = self._plan.varied
         replicate, seed, error = tables.ours(dict.fromkeys(("replicate", "seed", "error")))
         runs = [tables.runs(point, self._pieces(point)) for point in self._points]
         summaries = map(tables.summary, self._points, runs, map(self._store.get, equations))
         by_key = {point.key: row for point, row in zip(self._points, summaries, strict=True)}
+        if any(RAISE_THE_BUDGET in str(cell) for row in by_key.values() for cell in row.values()):
+            self._warnings[f"Some equations ran out of time, as their notes say: {RAISE_THE_BUDGET}."] = None
         finished = [frame for frame in runs if len(frame)] or [pd.DataFrame(columns=[*varied, replicate, seed])]
         failures = pd.DataFrame(
             [point.cells | tables.ours(failure) for point, failure in self._failures],
             columns=[*varied, replicate, seed, error],
         )
-        system, _ = self._source.resolve({**self._scenario.parameters, **self._points[0].values})
+        methods = chosen_methods(self._recipe.definition.system, self._recipe.methods)
         return Sweep(
             runs=pd.concat(finished, ignore_index=True),
-            summary=pd.DataFrame([by_key[point.key] for point in self._rows]),
+            summary=pd.DataFrame([by_key[point.key] for point in self._plan.points]),
             failures=failures.astype({replicate: "Int64", seed: "Int64"}).sort_values(
                 [*varied, replicate], ignore_index=True
             ),
-            seed=self._seed,
+            seed=self._recipe.seed,
             warnings=tuple(filter(None, self._warnings)),
             varied=varied,
             quantities=tuple(tables.quantities),
-            methods={method.method: method.fitted for method in chosen_methods(system, self._scenario.methods)},
+            methods={method.method: method.fitted for method in methods},
             names=tables.names,
-            is_grid=not self._scenario.table,
+            is_grid="points" not in self._plan.record,
         )
 
     def _do(self, label: str, tasks: Iterator[Task], count: int) -> None:
@@ -244,5 +246,5 @@ class _Work:
                     left = spent / (done - _WARMING_UP) * (count - done)
                     announced = announce_wait("This sweep will take about", left)
 
-    def _pieces(self, point: Point) -> Iterator[Piece]:
+    def _pieces(self, point: SweepPoint) -> Iterator[Piece]:
         return filter(None, (self._store.get(f"{point.key}-{replicate}") for replicate in self._replicates))

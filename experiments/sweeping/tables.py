@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ...systems.errors import free_name
-from .plan import Point
+from .plan import SweepPoint
 from .provenance import release_of
 
 
@@ -66,7 +66,7 @@ class TableMaker:
         """Return cells of ours under names that no user has taken."""
         return {free_name(name, self.names): value for name, value in values.items()}
 
-    def runs(self, point: Point, pieces: Iterable[Piece]) -> pd.DataFrame:
+    def runs(self, point: SweepPoint, pieces: Iterable[Piece]) -> pd.DataFrame:
         """Return a row for each run of a point."""
         columns: dict[str, list[Any]] = {}
         for piece in pieces:
@@ -83,7 +83,7 @@ class TableMaker:
                 columns.setdefault(name, []).append(np.nan if value is None and name not in self._varied else value)
         return pd.DataFrame(columns)
 
-    def summary(self, point: Point, runs: pd.DataFrame, equations: Piece | None) -> dict[str, Any]:
+    def summary(self, point: SweepPoint, runs: pd.DataFrame, equations: Piece | None) -> dict[str, Any]:
         """Return a point's row of the summary."""
         row = point.cells | self.ours({"runs": len(runs)})
         for name in [name for name in self.quantities if name in runs]:

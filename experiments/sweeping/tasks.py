@@ -10,35 +10,37 @@ import pandas as pd
 from ...models.core.base import record_of
 from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
-from ..comparing.basis import Basis
-from ..comparing.comparison import with_neighbourhoods
-from ..comparing.measurement import RECURRING_CHANGES, measure, transient_of
+from ..comparing.conditions import Conditions
 from ..comparing.prediction import chosen_methods, predict
 from ..comparing.windows import Window
+from ..recipes.recipe import Recipe
+from ..simulation.loop import advance
+from ..simulation.summary import RECURRING_CHANGES, averaged_from, phase_times, summarise, with_uncollected
 from ..storage.files import versions
-from ..storage.timed_changes import run_through
 from ..workers.packing import unpacked
 from .labels import digest
+from .pooling import Pooled
 
 _STOPPED = "Some runs set running to False, so they ended early, and their averages and extinctions go only that far."
 
 
-def simulate(
-    package: bytes, values: dict[str, Any], engine: str, seed: int, until: int, transient: float | None
-) -> dict[str, Any]:
-    """Run one replicate, and return what the sweep keeps of it. docs/formats.md describes the keys."""
-    source, parameters, changes = unpacked(package)
+def simulate(package: bytes, values: dict[str, Any], seed: int) -> dict[str, Any]:
+    """Run one replicate of a packed recipe, and return what the sweep keeps. docs/formats.md describes the keys."""
+    recipe: Recipe = unpacked(package)
     with gathering_warnings() as said, one_thread_by_default():
-        model = source.build({**parameters, **values}, engine=engine, rng=seed)
-        run_through(model, until, changes)
-    found, further = measure(model, transient), {}
+        model = recipe.build(values, seed)
+        advance(model, recipe.until, recipe.changes)
+    found, further = summarise(model, recipe.transient), {}
     settled = found.settled
     if any(method.fitted for method in chosen_methods(model.system, None)):
-        settled = with_neighbourhoods(model, settled)
+        settled = with_uncollected(model, settled)
     for name, column in settled.infer_objects().items():
         if name not in ("time", *model.system.columns):
             further[str(name)] = _finite(float(column.mean())) if column.dtype.kind in "biuf" else _last_as_text(column)
-    said += [RECURRING_CHANGES] * (RECURRING_CHANGES in found.warnings) + [_STOPPED] * (not model.running)
+    if RECURRING_CHANGES in found.warnings:
+        said.append(RECURRING_CHANGES)
+    if not model.running:
+        said.append(_STOPPED)
     phases = record_of(model).phases
     was_changed = any(change.name != "rng" for change in record_of(model).changes)
     return {
@@ -60,39 +62,26 @@ def simulate(
 
 
 def approximate_point(
-    package: bytes,
-    values: dict[str, Any],
-    methods: Any,
-    means: dict[str, float],
-    at_last_change: dict[str, float],
-    windows: list[list[float] | None],
-    short: bool,
-    until: int,
-    transient: float | None,
-    engine: str,
-    seed: int,
+    package: bytes, values: dict[str, Any], seed: int, pooled: Pooled, time_budget: float
 ) -> dict[str, Any]:
     """Return each method's prediction for one point.
 
-    `means` are the runs' averages, for the fitted methods. The first replicate, with `engine` and `seed`, is run
-    again up to its last change, since a subclass may make its own. If that set the state, the equations start from
-    the runs' mean `at_last_change`.
-    `windows` has each run's first and last averaged time and whether it drifted; for a run that was stored without,
-    `until` and `transient` say. `short` tells whether most runs were too short or had not settled.
+    The first replicate, which has this `seed`, is run again up to its last change, since a subclass may make its own.
+    If that set the state, the equations start from the runs' mean there.
     """
-    source, parameters, changes = unpacked(package)
+    recipe: Recipe = unpacked(package)
     with gathering_warnings(), one_thread_by_default():  # the run itself has given those warnings
-        model = source.build({**parameters, **values}, engine=engine, rng=seed)
-        if at_last_change:
-            run_through(model, min(int(at_last_change["time"]) + 1, until), changes)
-    basis, row = Basis.of(model), {}
-    if at_last_change:
-        last = dataclasses.replace(basis.phases[-1], row={**basis.phases[-1].row, **at_last_change})
-        basis = dataclasses.replace(basis, phases=(*basis.phases[:-1], last))
-    usual = [transient_of(transient, basis.phases[-1].time, until), until, False]
-    window = _joined([one or usual for one in windows], model.setup.collect_every, short)
-    for method in chosen_methods(model.system, methods):
-        prediction = predict(basis, method, pd.DataFrame([{"time": 0, **means}]), window)
+        model = recipe.build(values, seed)
+        if pooled.at_last_change:
+            advance(model, min(int(pooled.at_last_change["time"]) + 1, recipe.until), recipe.changes)
+    conditions, row = Conditions.of(model), {}
+    *earlier, last = conditions.phases
+    last = dataclasses.replace(last, row={**last.row, **pooled.at_last_change})
+    conditions = dataclasses.replace(conditions, phases=(*earlier, last))
+    usual = [averaged_from(recipe.transient, phase_times(model), recipe.until), recipe.until, False]
+    window = _joined([one or usual for one in pooled.windows], model.setup.collect_every, pooled.short)
+    for method in chosen_methods(model.system, recipe.methods):
+        prediction = predict(conditions, method, pd.DataFrame([{"time": 0, **pooled.means}]), window, time_budget)
         row |= {f"{name}_{method.method}": _finite(value) for name, value in prediction.mean.items()}
         row |= {f"{name}_{method.method}_long_run": _finite(value) for name, value in prediction.long_run.items()}
         row[f"{method.method}_behaviour"], row[f"{method.method}_note"] = prediction.behaviour, prediction.note

@@ -3,22 +3,30 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ...approximations.surroundings.forcing import forcing_of
+from ...models.changes import make_change
+from ...models.core.base import EcologyModel, extinct_in
 from ...models.core.changing import step_seconds
 from ...models.core.costs import SECONDS_PER_EVENT, SECONDS_PER_STEP
-from ...systems.errors import gathering_warnings
+from ...models.kinds.change import Change
+from ...models.kinds.lattice import on_lattice
+from ...models.lattice import present_rules
+from ...systems.errors import InputError, gathering_warnings
 from ...systems.lattice.geometry import dimensions
-from ...systems.lattice.rules import tabulate
-from ..storage.sources import Source
+from ..recipes.recipe import Recipe
+from ..simulation.loop import advance
+from ..simulation.observers import Course
+from ..simulation.summary import forcing_in
+from ..storage.user_code import is_users_module
 from ..workers.packing import packed, unpacked
 from ..workers.pool import Runner
+from .starts import Start
 
 OCTAVES = 8
 FULL_RUNS = 46  # the allowance is shared among about so many runs of full size
@@ -91,44 +99,44 @@ class Run:
         return not self.persists and (self.left == 0 or self.means[-1] < 0.6 * self.means[0])
 
 
-@dataclass
 class Simulator:
     """Makes runs at values of one parameter. Each has its own seed, which depends on its place in the order.
 
     Attributes:
+        start: How the runs begin.
         fixed_size: Whether the user or a map has set the lattice's size.
     """
 
-    source: Source
-    keywords: dict[str, Any]
-    parameter: str
-    fixed_size: bool
-    seconds: float
-    seed: int
-    runner: Runner
-    advance: Callable[[int], None]
-
-    def __post_init__(self) -> None:
-        self.warnings: dict[str, None] = {}
-        self._numbers = itertools.count()
-        self._package = packed(self.source, self.source.user_code())
+    def __init__(
+        self, recipe: Recipe, parameter: str, seconds: float, runner: Runner, move_bar: Callable[[int], None]
+    ) -> None:
+        self.start, self.warnings = Start(), dict[str, None]()
+        self.fixed_size = bool(recipe.source.kind.maps(recipe.definition.setup)) or not recipe.leaves_open("size")
+        self._recipe, self._parameter, self._seconds = recipe, parameter, seconds
+        self._runner, self._move_bar, self._numbers = runner, move_bar, itertools.count()
+        self._package = packed(recipe, recipe.source.user_code())
 
     def plan(self, value: float) -> Plan:
         """Share the allowance between length and size. Both grow with it, so errors of both kinds shrink."""
         with gathering_warnings():
-            model: Any = self.source.build(self._keywords(value, _TRIAL_SITES), engine="fast", rng=0)
+            model = on_lattice(self._recipe.build(self._values(value, _TRIAL_SITES), seed=0), "threshold")
         attempts = (step_seconds(model) - SECONDS_PER_STEP) / SECONDS_PER_EVENT["fast"]
         pace = max(attempts / math.prod(model.shape), 1e-6)  # attempts per site and step: the system's own clock
-        work = self.seconds * _ATTEMPTS_PER_SECOND
+        work = self._seconds * _ATTEMPTS_PER_SECOND
         each = work / FULL_RUNS
         # Where individuals act from afar, chance moves the whole population as one, and that takes more sites to quiet.
-        rules = tabulate(model.system)
-        stretch = 0.7 if rules.is_local else 0.25
+        stretch = 0.7 if present_rules(model).is_local else 0.25
         length = max(_SHORTEST, round(min(stretch * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
         least = _SHORTEST
-        if forcing := forcing_of(rules, model.system.discrete_time):
+        if forcing := forcing_in(model):
             length, least = self._in_whole_seasons(length, forcing.period)
         return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace, least)
+
+    def recipe_of_runs(self) -> Recipe:
+        """Return the recipe of a small run from their start, for the equations."""
+        values = self._values(0, _TRIAL_SITES)
+        del values[self._parameter]
+        return replace(self._recipe, keywords={**self._recipe.keywords, **values})
 
     def _in_whole_seasons(self, length: int, period: float | None) -> tuple[int, float]:
         """Return a length whose doublings span whole periods, or a bad season would be read as a decline."""
@@ -152,53 +160,65 @@ class Simulator:
         tasks = []
         for place, value in enumerate(map(float, values)):
             own = plan or self.plan(value)
-            keywords = self._keywords(value, own.sites if plan else own.sites / 2)
-            seed = int(np.random.SeedSequence([self.seed, next(self._numbers)]).generate_state(1, np.uint64)[0] >> 16)
+            keywords = self._values(value, own.sites if plan else own.sites / 2)
+            entropy = np.random.SeedSequence([self._recipe.seed, next(self._numbers)])
+            seed = int(entropy.generate_state(1, np.uint64)[0] >> 16)
+            changes = [Change(0, newcomers=self.start.newcomers)]
+            changes += [Change(0, thin={populations[0]: 1 - kept})] if kept < 1 else []
             tasks.append(
-                (place, partial(_simulate, self._package, keywords, value, populations, own.length, kept, seed))
+                (place, partial(_simulate, self._package, keywords, seed, changes, value, populations, own.length))
             )
         found = {}
-        for place, result, error in self.runner(tasks):
+        for place, result, error in self._runner(tasks):
             if error is not None:
                 raise error
             found[place] = result
-            self.advance(1)
+            self._move_bar(1)
         for place in sorted(found):
             self.warnings |= dict.fromkeys(found[place][1])
         return [found[place][0] for place in sorted(found)]
 
-    def _keywords(self, value: float, sites: float) -> dict[str, Any]:
-        keywords = {**self.keywords, self.parameter: value}
-        keywords |= {name: one for name, one in _QUIET.items() if name not in self.source.system_type.model_fields}
+    def _values(self, value: float, sites: float) -> dict[str, Any]:
+        source = self._recipe.source
+        values = {**self.start.keywords, self._parameter: value}
+        if not is_users_module(source.model.__module__):  # a class of the user's may read its own data
+            values |= {name: quiet for name, quiet in _QUIET.items() if source.owner(name) == "setup"}
         if not self.fixed_size:
-            axes = dimensions(self.source.resolve(keywords)[0].lattice)
-            side = min(max(sites, _FEWEST_SITES), _MOST_SITES) ** (1 / axes)
-            keywords["size"] = 2 * round(side / 2)  # some lattices need an even side
-        return keywords
+            side = min(max(sites, _FEWEST_SITES), _MOST_SITES) ** (
+                1 / dimensions(self._recipe.definition.system.lattice)
+            )
+            values["size"] = 2 * round(side / 2)  # some lattices need an even side
+        return values
+
+
+class _UntilExtinct(Course):
+    def after_steps(self, model: EcologyModel) -> bool:
+        super().after_steps(model)
+        return not model.steps % 16 and set(self.columns) <= set(extinct_in(model))
 
 
 def _simulate(
     package: bytes,
-    keywords: Mapping[str, Any],
+    values: Mapping[str, Any],
+    seed: int,
+    changes: Sequence[Change],
     value: float,
     populations: Sequence[str],
     length: int,
-    kept: float,
-    seed: int,
 ) -> tuple[dict[str, Run], list[str]]:
+    course, observer = np.zeros((length + 1, len(populations))), _UntilExtinct(populations)
     with gathering_warnings() as said:
-        model = unpacked(package).build(keywords, engine="fast", rng=seed)
-        if kept < 1:
-            states, code = model.states.copy(), model.system.states.index(populations[0])
-            states[(states == code) & (model.rng.random(states.shape) >= kept)] = 0 if code else 1
-            model.states = states
-        course = np.zeros((length + 1, len(populations)))
+        model = unpacked(package).build(values, seed)
+        for change in changes:
+            make_change(model, change)
         course[0] = [model.observed[name] for name in populations]
-        for time in range(1, length + 1):
-            model.step()
-            course[time] = [model.observed[name] for name in populations]
-            if not time % 16 and not course[time].any() and model.extinctions.keys() >= set(populations):
-                break
+        advance(model, length, observers=[observer])
+    if model.steps < length and not set(populations) <= set(extinct_in(model)):
+        raise InputError(
+            f"{type(model).__name__} set running to False at t = {model.steps}, but threshold needs runs of "
+            f"{length} steps."
+        )
+    course[1 : model.steps + 1] = observer.values
     edges, sites = length / 2.0 ** np.arange(OCTAVES + 1)[::-1], model.habitable_sites
     found = {}
     for name, densities in zip(populations, course.T, strict=True):

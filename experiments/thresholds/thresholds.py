@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.core.options import whole_seed
+from ...models.core.base import extinct_in
+from ...models.kinds.lattice import on_lattice
+from ...models.lattice import OnLattice, present_layers
 from ...systems.errors import InputError, unknown_name, warn
-from ...systems.lattice.rules import tabulate
 from ...systems.lattice.system import LatticeSystem
+from ...systems.parameters.keys import Key
 from ..comparing.prediction import chosen_methods
-from ..storage.measurements import require_free_folder, write_measurement
-from ..storage.scenario import gather, measurement_in
-from ..storage.sources import Source
+from ..recipes.recipe import Recipe, prepare
+from ..recipes.request import Command, Request, gather
+from ..storage.folder import output_folder
 from ..workers.packing import packed
 from ..workers.pool import Runner, task_runner
 from ..workers.progress import progress_bar
@@ -25,13 +27,14 @@ from .equations import equation_threshold
 from .result import Threshold
 from .runs import Run, Simulator
 from .search import SCAN, USUAL_RUNS, Estimate, Search, crossings
+from .starts import dense_start
 
-_DENSE = 0.3
+THRESHOLD = Command("threshold", ("seed", "methods"), "threshold plans its own runs. Leave that out", engine="fast")
 _EQUATION_SECONDS = 5.0
 _FEW = 100
 _SECONDS = 80
-_TABLES = ("threshold", "runs")
-_CHOSEN_HERE = ("until", "transient", "engine", "replicates", "changes", "rng", "collect_every", "neighbourhoods")
+_FILES = ("threshold.csv", "runs.csv", "threshold.png")
+_CHOSEN_HERE = ("until", "transient", "engine", "replicates", "changes", "collect_every", "neighbourhoods")
 
 
 def threshold(
@@ -53,116 +56,127 @@ def threshold(
     """Find where a population stops persisting in the simulation, and where each equation says that it does.
 
     From a dense start, the density falls as a power of time only at the threshold. Runs close in on the value at which
-    log density is straight against log time. Arguments not listed here are as for `sweep`.
+    log density is straight against log time.
 
     Args:
-        parameter: A number among the fields, such as "birth", "death[0]" or "destroyed".
+        model: A lattice model's name or class, a `LatticeSystem`, or the path of a scenario file or of a run.json.
+        parameter: A number among the model's keywords, such as "birth", "death[0]", "layers[rain]" or "destroyed".
         interval: Its lowest and highest value.
         population: A state; by default the first to be lost.
         seconds: The allowance, in processor seconds of a typical core, summed over the workers; 80 by default. It is
             turned into simulated work at a fixed rate, so a seed gives the same result on any machine.
+        seed: Makes the result repeatable. It is drawn and recorded if not given.
+        methods: The equations whose thresholds stand beside it; by default all that are not fitted to a run.
+        workers: Local processes; by default one per core.
         out: A folder for the tables, the figure and run.json.
+        overwrite: Replace an earlier threshold's files.
+        system: Your own system or model class, when `model` is a file that was made for it.
+        progress: Show a bar on a terminal.
+        **parameters: The model's other keywords.
+
+    Returns:
+        A `Threshold`, with its `value` between `low` and `high`, and each equation's in its `table`.
+
+    Example:
+        >>> threshold("contact", "birth", (2, 5), seconds=0.5, seed=1, methods=[], workers=1).persists
+        'above'
     """
-    interval = _checked_interval(interval)
-    stored = measurement_in(model, "threshold")
-    population = stored.get("population") if population is None else population
-    seconds = float(stored.get("seconds", _SECONDS)) if seconds is None else seconds
-    if not (isinstance(seconds, Real) and 0 < seconds < math.inf):
-        raise InputError(f"seconds must be a finite number above 0; got {seconds!r}.")
-    source, scenario = gather(model, system, parameters, "threshold", seed=seed, methods=methods)
-    if scenario.is_sweep or scenario.changes:
-        raise InputError(f"{model} has vary, replicates or changes, but threshold plans its own runs. Leave them out.")
-    keywords, parameter = _checked_keywords(source, dict(scenario.parameters), parameter, parameters)
-    (sample, setup), _ = (source.resolve({**keywords, parameter: end}) for end in interval)
-    if population is not None and population not in sample.populations:
-        raise InputError(unknown_name("population", population, sample.populations))
-    names = _method_names(sample, scenario.methods)
-    require_free_folder(out, "threshold", overwrite, _TABLES)
-    seed = whole_seed(scenario.seed)
-    has_maps = setup.habitat is not None or isinstance(setup.initial, np.ndarray) or _has_layer_maps(setup)
-    with task_runner(workers) as runner:
-        with progress_bar("Runs", USUAL_RUNS, progress) as advance:
-            fixed_size = has_maps or "size" in keywords
-            simulator = Simulator(source, dict(keywords), parameter, fixed_size, seconds, seed, runner, advance)
-            population, runs, notes = _scan(simulator, interval, population, sample, setup)
+    options = {"population": population, "seconds": seconds, "seed": seed, "methods": methods}
+    request = gather(THRESHOLD, model, system, parameters, options)
+    return find_threshold(request, parameter, interval, workers, out, overwrite, progress)
+
+
+def find_threshold(
+    request: Request,
+    parameter: str | None,
+    interval: tuple[float, float] | None,
+    workers: int | None,
+    out: str | Path | None,
+    overwrite: bool,
+    progress: bool = True,
+) -> Threshold:
+    """Do what `threshold` does, for a request. Without a parameter and an interval, they are those of its record."""
+    parameter, interval = request.range_of(parameter, interval)
+    seconds = _checked_request(request, parameter)
+    with output_folder(out, "threshold", _FILES, overwrite) as folder, task_runner(workers) as runner:
+        recipe, model = prepare(request, {parameter: sum(interval) / 2})
+        model, fixed = on_lattice(model, "threshold"), _fixed_parameters(recipe, parameter, interval)
+        names = _method_names(model.system, recipe.methods)
+        with progress_bar("Runs", USUAL_RUNS, progress) as move_bar:
+            simulator = Simulator(recipe, parameter, seconds, runner, move_bar)
+            population, runs, notes = _scan(simulator, recipe, model, interval, request.settings.get("population"))
             estimate, side = Estimate("none"), 0
             if crossings(runs):
                 search = Search(simulator, population, runs)
                 estimate, runs, side = search.estimate(), search.runs, search.side
-        package = packed((source, keywords, parameter), source.user_code())
-        equations = _equations(runner, package, names, population, interval, side)
-    is_uneven = has_maps or parameter == "destroyed" or setup.destroyed > 0
-    notes += _limits(estimate, runs, fixed_size, is_uneven)
-    persists = {1: "above", -1: "below", 0: _fate_everywhere(runs)}[side]
-    numbers = estimate.value, estimate.low, estimate.high
-    rows = [("simulation", *numbers, estimate.kind), *equations]
-    table = pd.DataFrame(rows, columns=["method", "threshold", "low", "high", "note"])
-    found = Threshold(
-        parameter,
-        population,
-        interval,
-        estimate.kind,
-        *numbers,
-        persists,
-        table,
-        _run_table(runs, estimate),
-        seed,
-        tuple(notes),
-        tuple(runs),
-    )
-    if out is not None:
-        spelled = source.spelled_out({**keywords, parameter: interval[0]})
-        unused = {parameter, "collect_every", "neighbourhoods", "size", "initial"} - keywords.keys()
-        recipe: dict[str, Any] = {
-            "model": source.name,
-            "parameters": {key: one for key, one in spelled.items() if key not in unused},
-        }
-        recipe |= {"parameter": parameter, "interval": list(interval), "population": population}
-        recipe |= {"seconds": seconds, "seed": seed, "methods": names, "rules": _rules_of(source, recipe["parameters"])}
-        write_measurement(
-            out, "threshold", recipe, dict(zip(_TABLES, (table, found.runs), strict=True)), found.plot(), overwrite
+        package = packed((simulator.recipe_of_runs(), parameter), recipe.source.user_code())
+        numbers = estimate.value, estimate.low, estimate.high
+        rows = [
+            ("simulation", *numbers, estimate.kind),
+            *_equations(runner, package, names, population, interval, side),
+        ]
+        table = pd.DataFrame(rows, columns=["method", "threshold", "low", "high", "note"])
+        notes += _limits(estimate, runs, simulator.fixed_size, _is_uneven(model))
+        persists = {1: "above", -1: "below", 0: _fate_everywhere(runs)}[side]
+        tables = table, _run_table(runs, estimate)
+        found = Threshold(
+            parameter,
+            population,
+            interval,
+            estimate.kind,
+            *numbers,
+            persists,
+            *tables,
+            recipe.seed,
+            (*notes,),
+            (*runs,),
         )
+        if folder:
+            record = recipe.record(fixed) | {"methods": names, "rules": _rules_of(recipe, fixed), "seconds": seconds}
+            record |= {"parameter": parameter, "interval": list(interval), "population": population}
+            folder.write_results(record, {"threshold": found.table, "runs": found.runs}, found.plot())
     for message in [*simulator.warnings, *notes]:
         warn(message)
     return found
 
 
-def _rules_of(source: Source, keywords: Mapping[str, Any]) -> str | None:
+def _checked_request(request: Request, parameter: str) -> float:
+    """Refuse what `threshold` has no place for, and return the allowance."""
+    source, seconds = request.source, request.settings.get("seconds", _SECONDS)
+    if not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
+        raise InputError(f"seconds must be a finite number above 0; got {seconds!r}.")
+    if not source.kind.has_sites:
+        raise InputError(f"threshold needs a model on a lattice, and {source.name} has none. Use sweep.")
+    if code := [name for name in source.code if source.owner(name) == "command"]:
+        raise InputError(
+            f"threshold follows densities on the fast engine, so it has no place for {code[0]}. Use sweep."
+        )
+    if ours := [name for name in _CHOSEN_HERE if name in request.given and source.owner(name) in ("command", "setup")]:
+        raise InputError(f"threshold plans its own runs, so leave out {ours[0]}. Give seconds for more precision.")
+    if (info := source.fields.get(parameter)) and source.owner(parameter) != "subclass" and float not in info.kinds:
+        raise InputError(f"threshold needs a parameter that takes any number in a range, and {parameter} does not.")
+    return float(seconds)
+
+
+def _fixed_parameters(recipe: Recipe, parameter: str, interval: tuple[float, float]) -> dict[str, Any]:
+    """Check both ends. Return for the record what does not follow the parameter, and is not chosen for each run."""
+    low, high = (recipe.define({parameter: end}).stored() for end in interval)
+    whole = Key.parse(parameter).name
+    chosen = {name for name in ("collect_every", "neighbourhoods", "size", "initial") if recipe.leaves_open(name)}
+    return {
+        key: value
+        for key, value in low.items()
+        if key != parameter and key not in chosen and (key == whole or key in recipe.keywords or value == high[key])
+    }
+
+
+def _rules_of(recipe: Recipe, fixed: Mapping[str, Any]) -> str | None:
     """Return the fingerprint of the rules with the searched parameter at its default, if it has a valid one."""
     try:
-        return source.rules_digest(source.resolve(keywords)[0])
-    except InputError:
+        source = recipe.source
+        return source.rules_digest(source.define(fixed).system) if source.states_its_rules else None
+    except (InputError, TypeError):
         return None
-
-
-def _checked_interval(interval: Any) -> tuple[float, float]:
-    try:
-        low, high = map(float, interval)
-    except (TypeError, ValueError):
-        low = high = math.nan
-    if not -math.inf < low < high < math.inf:
-        raise InputError(f"interval must be (low, high), finite and with low < high; got {interval!r}.")
-    return low, high
-
-
-def _checked_keywords(
-    source: Source, keywords: dict[str, Any], parameter: str, given: dict[str, Any]
-) -> tuple[dict[str, Any], str]:
-    """Return the fixed keywords, and the parameter by its field's name."""
-    if not issubclass(source.system_type, LatticeSystem):
-        raise InputError(f"threshold needs a model on a lattice, and {source.name} has none. Use sweep.")
-    for name in source.code:
-        raise InputError(f"threshold follows densities on the fast engine, so it has no place for {name}. Use sweep.")
-    for name in _CHOSEN_HERE:
-        if name in given and name not in source.system_type.model_fields:
-            raise InputError(f"threshold plans its own runs, so leave out {name}. Give seconds for more precision.")
-    (parameter,) = source.system_type.by_field_name({parameter: 0})
-    if parameter in given:
-        raise InputError(f"{parameter} is both fixed and searched along; give it once.")
-    if (info := source.fields.get(parameter)) is not None and float not in info.kinds:
-        raise InputError(f"threshold needs a parameter that takes any number in a range, and {parameter} does not.")
-    keywords.pop(parameter, None)
-    return keywords, parameter
 
 
 def _method_names(system: LatticeSystem, asked: Sequence[str] | None) -> list[str]:
@@ -172,57 +186,34 @@ def _method_names(system: LatticeSystem, asked: Sequence[str] | None) -> list[st
     return [method.method for method in methods if not method.fitted]
 
 
-def _has_layer_maps(setup: Any) -> bool:
-    return any(layer.varies for layer in setup.read_layers.values())
+def _is_uneven(model: OnLattice) -> bool:
+    has_holes = model.habitable_sites < math.prod(model.shape)
+    return has_holes or any(layer.varies for layer in present_layers(model).values())
 
 
 def _scan(
-    simulator: Simulator, interval: tuple[float, float], population: str | None, system: LatticeSystem, setup: Any
+    simulator: Simulator, recipe: Recipe, model: OnLattice, interval: tuple[float, float], population: str | None
 ) -> tuple[str, list[Run], list[str]]:
     """Run across the interval from a dense start. Return the population, its runs, and what the user should know."""
-    values, notes = np.linspace(*interval, SCAN).tolist(), []
-    names = list(system.populations) if population is None else [population]
-    own_start = simulator.keywords.get("initial") is not None
-    if not own_start:
-        simulator.keywords["initial"] = _dense_start(system, setup, population or system.states[1])
+    values, notes, known = np.linspace(*interval, SCAN).tolist(), [], list(model.system.populations)
+    if population is not None and population not in known:
+        raise InputError(unknown_name("population", population, known))
+    absent = extinct_in(model)  # what is left out of the start plays no part, unless it is asked about
+    names = [population] if population else [name for name in known if name not in absent] or known
+    if population or recipe.keywords.get("initial") is None:
+        first = next((name for name in model.system.states[1:] if name in names), names[0])
+        simulator.start = dense_start(recipe, model, first)
     rows = simulator.runs_of_all(values, names)
     scans = {name: [row[name] for row in rows] for name in names}
     chosen = min(names, key=lambda name: (not crossings(scans[name]), sum(run.persists for run in scans[name])))
     runs = scans[chosen]
-    if own_start:
-        _require_dense(system, setup, chosen)
-    elif (start := _dense_start(system, setup, chosen)) != simulator.keywords["initial"]:
-        simulator.keywords["initial"] = start
+    if (start := dense_start(recipe, model, chosen)) != simulator.start:
+        simulator.start = start
         runs = simulator.runs(values, chosen)
     if len(places := crossings(runs)) > 1:
         low, high = values[places[1] : places[1] + 2]
         notes.append(f"This is the lowest threshold; the outcome changes again between {low:.4g} and {high:.4g}.")
     return chosen, runs, notes
-
-
-def _dense_start(system: LatticeSystem, setup: Any, population: str) -> dict[str, float]:
-    """Fill the lattice, unless the population may need other states, or could all die in one step of crowding."""
-    shares = dict(zip(system.states, system.densities(setup.initial), strict=True))
-    wanted = 1.0 if len(shares) == 2 and not system.discrete_time else _DENSE
-    if wanted == 1 and not tabulate(system).arising(np.array(system.states) == population).all():
-        wanted = 0.5  # nothing would ever happen on a full lattice
-    if shares[population] >= wanted:
-        return shares
-    scale = (1 - wanted) / (1 - shares[population])
-    return {state: share * scale for state, share in shares.items()} | {population: wanted}
-
-
-def _require_dense(system: LatticeSystem, setup: Any, population: str) -> None:
-    code = system.states.index(population)
-    if isinstance(setup.initial, np.ndarray):
-        start = float(np.mean(setup.initial[setup.initial >= 0] == code))
-    else:
-        start = system.densities(setup.initial)[code]
-    if start < _DENSE:
-        raise InputError(
-            f"initial: threshold needs a dense start, and {population} has {start:.2g}. "
-            f"Give it at least {_DENSE}, or leave initial out."
-        )
 
 
 def _equations(

@@ -5,6 +5,7 @@ import io
 import pickle
 import re
 import sys
+import zlib
 from typing import Any
 
 import cloudpickle
@@ -36,14 +37,14 @@ def packed(cargo: object, code: UserCode) -> bytes:
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
             _CopyingPickler(buffer := io.BytesIO()).dump((cargo, code.imported_late))
-            return buffer.getvalue()
+            return zlib.compress(buffer.getbuffer(), 1)  # maps go with every task
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"Your model's code holds something that cannot be sent to a worker: {error}") from None
 
 
 def unpacked(package: bytes) -> Any:
     """Return a copy of what `packed` was given, with every variable as it was then."""
-    cargo, imported_late = cloudpickle.loads(package)
+    cargo, imported_late = cloudpickle.loads(zlib.decompress(package))
     for name, module in imported_late.items():
         if not getattr(sys.modules.get(name), "__from_disk__", name in sys.modules):
             module.__from_disk__ = False  # so that a later sweep's copy replaces it

@@ -14,13 +14,14 @@ from ...spaces.engine import Engine
 from ...spaces.limits import require_agents
 from ...systems.base import Setup, SetupT, System, SystemT, keywords_of
 from ...systems.errors import InputError, unknown_name
+from ...systems.names import owner_of
 from ..records.collector import RowCollector
 from ..records.record import Record
 from .changing import ChangeableModel, step_seconds
 from .costs import announce_slow_steps
 from .guards import warn_of_no_agents
-from .options import EngineName, Seed, take_scenario, whole_seed
-from .resolving import given_arguments, match_agent_classes, system_and_setup
+from .options import EngineName, Seed, add_scenario, whole_seed
+from .resolving import Call, given_arguments, match_agent_classes, system_and_setup
 
 ENGINES = ("auto", "agents", "fast")
 
@@ -51,13 +52,14 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
     setup_type: ClassVar[type[Setup]]
     builtin_agents: ClassVar[tuple[type[mesa.Agent], ...]]
     agent_classes: Sequence[type[mesa.Agent]] = ()
-    _given_arguments: dict[str, object] | None
+    _call: Call | None
 
     if not TYPE_CHECKING:  # this would hide misspelt names from a type checker
 
         def __new__(cls, *arguments: object, **keywords: object) -> Self:
             model = super().__new__(cls)
-            vars(model)["_given_arguments"] = given_arguments(cls, arguments, keywords)  # for checkpoints
+            given = given_arguments(cls, arguments, keywords)
+            vars(model)["_call"] = None if given is None else Call(given, {})
             return model
 
     def __init__(
@@ -70,22 +72,22 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
         model_reporters: Mapping[str, Any] | None = None,
         **kwargs: Any,
     ) -> None:
-        of_subclass, base = set(vars(self)) - {"_given_arguments"}, self._base_system()
+        of_subclass, base = set(vars(self)) - {"_call"}, self._base_system()
         self.agent_classes = (
             (agent_classes,) if isinstance(agent_classes, type) else agent_classes or self.agent_classes
         )
-        fields = getattr(base if isinstance(base, type) else type(base), "model_fields", {})
-        by_type, tables = (
-            None if name in fields else kwargs.pop(name, None) for name in ("agenttype_reporters", "tables")
+        system_type = base if isinstance(base, type) else type(base)
+        fields = {*system_type.model_fields, *self.setup_type.model_fields}
+        by_type, tables, scenario = (
+            kwargs.pop(name, None) if owner_of(name, system_type) == "command" else None
+            for name in ("agenttype_reporters", "tables", "scenario")
         )
-        scenario = None
-        if "scenario" not in fields:
-            has_own_code = bool(self.agent_classes) or not type(self).__module__.startswith("mesa_ecology.")
-            scenario, seed = take_scenario(kwargs, [*fields, *self.setup_type.model_fields], has_own_code)
-            if seed is not None and rng is not None and seed != rng:
-                raise InputError(f"rng is {rng!r}, but {seed!r} in the scenario; give it once.")
-            rng = seed if rng is None else rng
-        self.seed = self._latest_seed = whole_seed(rng)
+        has_own_code = bool(self.agent_classes) or not type(self).__module__.startswith("mesa_ecology.")
+        seed = add_scenario(scenario, kwargs, fields, has_own_code)
+        if seed is not None and rng is not None and seed != rng:
+            raise InputError(f"rng is {rng!r}, but {seed!r} in the scenario; give it once.")
+        self._call = self._call and self._call._replace(received=dict(kwargs))
+        self.seed = self._latest_seed = whole_seed(seed if rng is None else rng)
         super().__init__(self.seed)
         if scenario is not None:
             self.scenario = scenario
@@ -105,8 +107,7 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
         self._run_record = Record(self.datacollector, self.system, self.observed)
         self.datacollector.add_row(self)
         announce_slow_steps(step_seconds(self))
-        names = {*fields, *self.setup_type.model_fields} - set(vars(self))
-        self._watched_names = frozenset({*names, "system", "setup", "engine", "rng", "random"})
+        self._watched_names = frozenset({*(fields - set(vars(self))), "system", "setup", "engine", "rng", "random"})
         self._builtin_attributes = set(vars(self)) - of_subclass | {"_builtin_attributes"}
 
     @property
@@ -201,6 +202,16 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
 def record_of(model: EcologyModel) -> Record:
     """Return a model's own data and changes."""
     return model._run_record
+
+
+def call_of(model: EcologyModel) -> Call | None:
+    """Return how a model was built, if its class has an `__init__` of the user's."""
+    return model._call
+
+
+def extinct_in(model: EcologyModel) -> list[str]:
+    """Return the names in `model.extinctions`, without reading the whole run for their times."""
+    return model._run_record.extinct(model.observed, model._can_return)
 
 
 def is_mid_step(model: EcologyModel) -> bool:

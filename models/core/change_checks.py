@@ -8,6 +8,8 @@ import numpy as np
 from ...spaces.counts import require_countable
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
+from ...systems.names import layer_named, owner_of
+from ...systems.parameters.keys import Key
 from ..records.encoding import is_storable
 
 _BY_STATES = ("initial", "habitat", "destroyed")
@@ -15,10 +17,21 @@ _BY_STATES = ("initial", "habitat", "destroyed")
 
 def require_changeable(fields: Mapping[str, object], system: System, setup: Setup) -> None:
     """Refuse, by name, a keyword that belongs to the set-up."""
-    for name in (key.partition("[")[0] for key in fields):
-        if name in type(setup).model_fields and name not in type(system).model_fields:
+    for name in (Key.parse(key).name for key in fields):
+        if owner_of(name, type(system), type(setup)) == "setup":
             way_out = "Assign to model.states instead." if name in _BY_STATES else "Build a new model."
             raise InputError(f"{name} cannot be changed in a running model. {way_out}")
+
+
+def layers_apart(keywords: Mapping[str, Any], system: System, setup: Setup) -> tuple[dict[str, Any], Any]:
+    """Return a change's other keywords, and its new layers, given as `layers` or as "layers[rain]"; or None."""
+    others, layers = dict(keywords), None
+    if owner_of("layers", type(system), type(setup)) == "setup":
+        layers = others.pop("layers", None)
+    for key in list(others):
+        if name := layer_named(key, type(system), type(setup)):
+            layers = {**(layers or {}), name: others.pop(key)}
+    return others, layers
 
 
 def require_same_structure(old: System, new: object) -> None:

@@ -1,6 +1,5 @@
 """Changing a model between two steps: its rates, its state or its random numbers."""
 
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from typing import TYPE_CHECKING, Any
@@ -9,14 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...earlier_releases.names import is_being_built
 from ...spaces.limits import require_finishable
 from ...systems.base import SetupT, SystemT
 from ...systems.errors import InputError, warn
-from ..records.record import Change
+from ..records.record import ChangeRow
 from .change_checks import changed_fields, checked_counts, require_changeable, require_same_structure
-from .compatibility import RESETS_TO_SEED
 from .costs import SECONDS_PER_EVENT, SECONDS_PER_STEP, announce_slow_steps
 from .guards import Overridable, warn_if_idle_attribute
+from .mesa_versions import RESETS_TO_SEED
 from .options import Seed, whole_seed
 from .stepping import SteppingModel
 
@@ -69,7 +69,7 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
         with self._turn_lock:
             self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
             self.random.seed(seed)
-            self._run_record.changes.append(Change(self._now, "rng", self._latest_seed, seed))
+            self._run_record.changes.append(ChangeRow(self._now, "rng", self._latest_seed, seed))
             self._latest_seed = seed
 
     def reset_randomizer(self, seed: int | None = None) -> None:
@@ -101,8 +101,7 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
 
     def _takes_states_for_its_own(self) -> bool:
         """Tell whether a subclass's `__init__` is making an attribute `states`, as it could before we had one."""
-        callers = (frame for frame, _ in traceback.walk_stack(None))
-        if not any(one.f_code.co_name == "__init__" and one.f_locals.get("self") is self for one in callers):
+        if not is_being_built(self):
             return False
         warn(
             "states is assigned in __init__, so it is an attribute of your own and not the population. "
@@ -134,7 +133,7 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
 
     def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
         record = self._run_record
-        record.changes += [Change(self._now, *change) for change in changed]
+        record.changes += [ChangeRow(self._now, *change) for change in changed]
         record.begin_phase(self.system, self.observed, restarted, new_terrain)
         if restarted and self.steps == self._now:  # otherwise a subclass's step() has begun, and that row is closed
             record.collector.redo_row(self)

@@ -45,10 +45,10 @@ def whole_seed(rng: Seed) -> int:
     raise InputError(f"The seed (rng) must be a whole number, at least 0, or a NumPy generator; got {rng!r}.")
 
 
-def take_scenario(keywords: dict[str, Any], fields: Collection[str], has_own_code: bool) -> tuple[object, Seed]:
-    """Replace a Mesa `Scenario` among the keywords by its fields, and return it with its seed."""
-    if (scenario := keywords.pop("scenario", None)) is None:
-        return None, None
+def add_scenario(scenario: object, keywords: dict[str, Any], fields: Collection[str], has_own_code: bool) -> Seed:
+    """Add the fields of a Mesa `Scenario`, if there is one, to the keywords. Return its seed."""
+    if scenario is None:
+        return None
     if not any(kind.__name__ == "Scenario" for kind in type(scenario).__mro__):
         raise InputError(f"scenario must be a Mesa Scenario; got {scenario!r}. To run a scenario file, use run().")
     values = dict(vars(scenario))
@@ -59,4 +59,4 @@ def take_scenario(keywords: dict[str, Any], fields: Collection[str], has_own_cod
                 raise InputError(f"{name} is {keywords[name]!r}, but {value!r} in the scenario; give it once.")
         elif not has_own_code:
             warn(f"The scenario's {name} has no effect. {unknown_name('parameter', name, fields)}")
-    return scenario, seed
+    return seed

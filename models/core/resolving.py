@@ -2,20 +2,26 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import mesa
 
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
+from ...systems.names import owner_of
 from .options import Options
 
-RUN_KEYWORDS = (
-    *("rng", "engine", "agent_classes", "agent_reporters", "model_reporters"),
-    *("system", "model", "seed", "until", "transient", "methods", "out", "overwrite", "gif", "progress"),
-    *("vary", "replicates", "replicate", "workers", "executor", "scheduler"),
-)
-"""The names that a user's field may not have. Never add one: a newer keyword gives way to a field of its name."""
+
+class Call(NamedTuple):
+    """How a model with an `__init__` of the user's was built.
+
+    Attributes:
+        given: What its class was called with, by name.
+        received: The fields that this handed on to our `__init__`.
+    """
+
+    given: Mapping[str, Any]
+    received: Mapping[str, Any]
 
 
 def system_and_setup(
@@ -25,15 +31,14 @@ def system_and_setup(
     system_type = base if isinstance(base, type) else type(base)
     for_system, for_setup = {}, {}
     for key, value in system_type.by_field_name(keywords).items():
-        name = key.partition("[")[0]
-        if name in system_type.model_fields:
+        if (owner := owner_of(key, system_type, setup_type)) == "system":
             for_system[key] = value
-        elif name in setup_type.model_fields:
+        elif owner == "setup":
             for_setup[key] = value
-        elif name == "seed":
+        elif key == "seed":
             raise InputError("Unknown parameter 'seed'. A model takes its seed as rng=.")
-        elif name in Options.__annotations__:
-            raise InputError(f"{name} is not a parameter, so it cannot be varied or stored. Give it as a keyword.")
+        elif key in Options.__annotations__:
+            raise InputError(f"{key} is not a parameter, so it cannot be varied or stored. Give it as a keyword.")
         else:
             known = [*system_type.model_fields, *setup_type.model_fields, *Options.__annotations__]
             raise InputError(unknown_name("parameter", key, known))
@@ -72,6 +77,14 @@ def own_keywords(model: type) -> list[str]:
         for one in list(signature.parameters.values())[1:]
         if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
     ]
+
+
+def takes_keyword(model: type, name: str) -> bool:
+    """Tell whether each of those methods names a keyword, or takes any."""
+    return all(
+        name in signature.parameters or any(one.kind is one.VAR_KEYWORD for one in signature.parameters.values())
+        for signature in own_constructors(model)
+    )
 
 
 def given_arguments(

@@ -11,13 +11,10 @@ from ...agents.invasion import Disperser
 from ...agents.lattice.occupant import Occupant
 from ...agents.patches import Resident
 from ...spaces.lattice.mesa_grids import SiteGrid
-from ...systems.base import keywords_of
 from ...systems.errors import InputError
-from ..records.encoding import decoded, encoded, is_storable
-from ..records.record import Change, Phase
+from ..records.encoding import decoded, encoded
+from ..records.record import ChangeRow, Phase
 from .base import EcologyModel
-from .options import CODE_OPTIONS
-from .resolving import own_keywords
 
 # What Mesa and the built-in agents keep, and the engines rebuild. In another kind of agent, such a name is a trait.
 _REBUILT: dict[type, set[str]] = {
@@ -27,26 +24,6 @@ _REBUILT: dict[type, set[str]] = {
     Patch: {"species", "pool"},
     Disperser: {"space"},
 }
-_NONE_SAVED = {"agenttype_reporters": {}, "agenttype_records": {}, "tables": {}}  # version 1 had none of these
-
-
-def first_keywords(model: EcologyModel) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    """Return the parameters that a model started with; and what its class was called with, if that has its own say."""
-    parameters = keywords_of(model._run_record.first_system, model.setup)
-    if model._given_arguments is None:
-        return parameters, None
-    own, call = own_keywords(type(model)), {}
-    for name, value in model._given_arguments.items():
-        field = name.partition("[")[0]
-        if name in own and name not in (*CODE_OPTIONS, "scenario") and is_storable(value):
-            call[name] = encoded(value, name)
-        elif name in ("rng", "engine"):
-            call[name] = model.seed if name == "rng" else model.engine
-        elif name == "scenario" and name not in parameters:
-            call |= {key: encoded(parameters[key], key) for key in getattr(value, "__dict__", ()) if key in parameters}
-        elif field in parameters:
-            call[field] = encoded(parameters[field], field)
-    return parameters, call
 
 
 def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -96,7 +73,7 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
 
 def missing_code(model: EcologyModel, facts: Mapping[str, Any]) -> str | None:
     """Return what a new model lacks of the saved one's classes and reporters, which no file can hold."""
-    collector, saved = model._run_record.collector, {**_NONE_SAVED, **facts}
+    collector = model._run_record.collector
     given = {
         "agent_classes": [kind.__name__ for kind in model.agent_classes],
         "agent_reporters": collector.agent_reporters,
@@ -104,9 +81,9 @@ def missing_code(model: EcologyModel, facts: Mapping[str, Any]) -> str | None:
         "agenttype_reporters": [kind.__name__ for kind in collector.agenttype_reporters],
     }
     for keyword, names in given.items():
-        if sorted(names) != sorted(saved[keyword]):
-            return f"it was saved with {keyword} {sorted(saved[keyword])}; give the same {keyword}= to load it."
-    if saved.get("own_collector") and model.datacollector is collector:
+        if sorted(names) != sorted(facts[keyword]):
+            return f"it was saved with {keyword} {sorted(facts[keyword])}; give the same {keyword}= to load it."
+    if facts.get("own_collector") and model.datacollector is collector:
         return "it was saved with a datacollector of your own. Make that in a model class, and give it as system=."
     return None
 
@@ -117,7 +94,7 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
     if "phases" in facts:
         kind = type(model.system)
         record.phases = [Phase(kind(**fields), row, *flags) for fields, row, *flags in facts["phases"]]
-        record.changes = [Change(*change) for change in decoded(facts["changes"])]
+        record.changes = [ChangeRow(*change) for change in decoded(facts["changes"])]
         vars(model)["system"] = record.phases[-1].system
     _restore_agents(model, facts, arrays)
     if "grid" in facts:
@@ -136,7 +113,7 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
         raise InputError("the data do not match the time.")
     # A column that a later release adds has no past.
     own = {column: saved.get(column, [np.nan] * len(saved["time"])) for column in model.observed}
-    _restore_collected(record.collector, {**_NONE_SAVED, "times": saved["time"], **facts}, own)
+    _restore_collected(record.collector, {"times": saved["time"], **facts}, own)
     if facts.get("own_collector"):
         _restore_collected(model.datacollector, facts["own_collector"], {})
     if "phases" not in facts:

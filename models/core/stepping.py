@@ -14,9 +14,9 @@ from ...spaces.engine import Engine
 from ...systems.base import SetupT, SystemT
 from ...systems.errors import InputError, warn
 from ..records.record import Record
-from .compatibility import PortableModel
 from .costs import warn_of_too_many_rows
 from .interrupts import between_steps
+from .mesa_versions import PortableModel
 
 _STEPS_BETWEEN_LEAPS = 32
 
@@ -43,6 +43,7 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
                 warn_of_idle_steps(list(self._agents_by_type), self.stepped_kinds)
             if not steps & 63 or not steps & (steps - 1):  # at powers of two, and every 64 steps
                 self._check_rules()
+            self._require_possible_step()
             own["_mid_step"] = True
             self._engine.advance()
             own["_now"] = now = float(steps)
@@ -89,6 +90,15 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
 
     def _check_rules(self) -> None:
         """Warn if the user's rules no longer give the rates that the engine runs."""
+
+    def _require_possible_step(self) -> None:
+        """Refuse a step before it has begun, so that the model can be changed and go on."""
+        try:
+            if check := getattr(self._engine, "check_step", None):
+                check()
+        except InputError:
+            self._set_clock(int(self._now))
+            raise
 
     def _observe(self) -> None:
         vars(self)["observed"] = {"time": self._now, **self._engine.observe()}

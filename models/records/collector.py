@@ -85,6 +85,12 @@ def further_frames(collector: mesa.DataCollector) -> dict[str, pd.DataFrame]:
     return frames | {f"table_{name}": collector.get_table_dataframe(name) for name in collector.tables}
 
 
+def histories(collector: mesa.DataCollector) -> list[list[Any]]:
+    """Return the lists of a collector that grow with each row."""
+    times = vars(collector).get("_collection_steps")
+    return [*collector.model_vars.values(), *([] if times is None else [times])]
+
+
 def _latest(column: str, model: Any) -> float:
     return model.observed[column]
 

@@ -17,7 +17,7 @@ CanReturn = Callable[[str, frozenset[str]], bool]
 """Tells whether the rules can make a population from the columns that are present."""
 
 
-class Change(NamedTuple):
+class ChangeRow(NamedTuple):
     """A row of `model.changes`."""
 
     time: float
@@ -58,7 +58,7 @@ class Record:
     def __init__(self, collector: RowCollector, system: System, row: Mapping[str, float]) -> None:
         self.collector, self.first_system = collector, system
         self.phases = [Phase(system, dict(row), restarted=True)]
-        self.changes: list[Change] = []
+        self.changes: list[ChangeRow] = []
 
     def begin_phase(self, system: System, row: Mapping[str, float], restarted: bool, new_terrain: bool = False) -> None:
         """Note a change. Changes at one time make one phase."""
@@ -80,33 +80,46 @@ class Record:
 
     def change_table(self) -> pd.DataFrame:
         """Return a row for each change."""
-        return pd.DataFrame(self.changes, columns=list(Change._fields), dtype=object).astype({"time": float})
+        return pd.DataFrame(self.changes, columns=list(ChangeRow._fields), dtype=object).astype({"time": float})
+
+    def extinct(self, row: Mapping[str, float], can_return: CanReturn) -> list[str]:
+        """Return the populations that are gone for good in the present row. It reads the last phase alone."""
+        can_return = functools.cache(can_return)
+        return [
+            name
+            for name, columns in self.phases[-1].system.populations.items()
+            if not any(row[column] for column in columns)
+            and not can_return(name, present_in(row))
+            and not self._may_be_brought_back(name, row, can_return)
+        ]
 
     def extinctions(self, row: Mapping[str, float], can_return: CanReturn) -> dict[str, float]:
-        """Return the populations that are gone for good in the present row, each with the time since which it is."""
-        gone, can_return = {}, functools.cache(can_return)
-        for name, columns in self.phases[-1].system.populations.items():
-            if not any(row[column] for column in columns) and not can_return(name, present_in(row)):
-                gone[name] = self._time_of_loss(name, row, can_return)
-        return {name: time for name, time in gone.items() if time is not None}
+        """Return those populations, each with the first row's time from which the rules cannot bring it back."""
+        found, times = {}, self.collector.model_vars["time"]
+        for name in self.extinct(row, can_return := functools.cache(can_return)):
+            alive = self._alive(name)
+            absent_from = int(np.flatnonzero(alive)[-1]) + 1 if alive.any() else 0
+            is_lost = functools.partial(self._is_lost, name, row, can_return)
+            first = bisect.bisect_left(range(len(alive)), True, absent_from, key=is_lost)
+            found[name] = float(times[first]) if first < len(alive) else row["time"]
+        return found
 
-    def _time_of_loss(self, name: str, row: Mapping[str, float], can_return: CanReturn) -> float | None:
-        """Return the first row's time from which the rules cannot bring it back; None if the user's own code may."""
-        phase, data = self.phases[-1], self.collector.model_vars
-        own = self.columns(("time", *phase.system.populations[name]))
-        times, alive = np.array(own.pop("time")), np.any(list(own.values()), axis=0)
+    def _may_be_brought_back(self, name: str, row: Mapping[str, float], can_return: CanReturn) -> bool:
+        """Tell whether the user's own code has brought it back in this phase, and may do so again."""
+        start = bisect.bisect_left(self.collector.model_vars["time"], self.phases[-1].time)
+        alive = self._alive(name, self.phases[-1].time)
+        before_returns = start + np.flatnonzero(~alive[:-1] & alive[1:])
+        if not any(self._is_lost(name, row, can_return, place) for place in before_returns.tolist()):
+            return False
+        places = np.flatnonzero(alive := self._alive(name))
+        return bool(len(alive) - places[-1] - 1 <= _PATIENCE * np.diff(places, prepend=-1).max())
 
-        def is_lost(place: int) -> bool:
-            return not can_return(name, present_in({column: data[column][place] for column in row}))
+    def _alive(self, name: str, since: float = 0) -> np.ndarray:
+        return np.any(list(self.columns(self.phases[-1].system.populations[name], since).values()), axis=0)
 
-        before_returns = np.flatnonzero(~alive[:-1] & alive[1:] & (times[:-1] >= phase.time))
-        absent_from = int(np.flatnonzero(alive)[-1]) + 1 if alive.any() else 0
-        if any(map(is_lost, before_returns.tolist())):
-            longest_absence = np.diff(np.flatnonzero(alive), prepend=-1).max()
-            if len(times) - absent_from <= _PATIENCE * longest_absence:
-                return None
-        first = bisect.bisect_left(range(len(times)), True, absent_from, key=is_lost)
-        return float(times[first]) if first < len(times) else row["time"]
+    def _is_lost(self, name: str, columns: Iterable[str], can_return: CanReturn, place: int) -> bool:
+        data = self.collector.model_vars
+        return not can_return(name, present_in({column: data[column][place] for column in columns}))
 
 
 def present_in(row: Mapping[str, float]) -> frozenset[str]:

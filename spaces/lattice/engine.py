@@ -58,6 +58,13 @@ class FastLattice(ArrayEngine):
     def attempts_per_step(self) -> float:
         return self._cheapest_kernel(self._tables_for(self.time, self.time + 1)[0])[1]
 
+    def check_step(self) -> None:
+        """Raise `InputError` if a rate would turn negative, or lose its bound, at some time in the next step."""
+        if isinstance(self._source, Boxes) and self._source.is_timed:
+            pieces = self._source.pieces_of_time
+            for end in (self.time + piece / pieces for piece in range(1, pieces + 1)):
+                self._source.tables_around(self.census.counts, self.census.habitable, end - 1 / pieces, end)
+
     def leap(self, steps: int) -> dict[str, np.ndarray] | None:
         """Take up to some steps in one call, exactly as `advance` would, and return their columns.
 

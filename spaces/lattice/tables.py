@@ -60,15 +60,16 @@ class Boxes:
 
     Attributes:
         pieces_of_time: Into how many stretches a step is cut. On a large lattice, tighter limits repay more tables.
+        is_timed: Whether any rate reads the time.
     """
 
     def __init__(self, rules: RuleTable, lattice: Lattice, layers: Mapping[str, Layer]) -> None:
         self._rules, self._lattice, self._layers = rules, lattice, layers
         self.programs = compile_programs(rules, lattice, layers)
         self._watched = {one: rules.states.index(one.name) for one in rules.inputs if one.kind == "overall"}
-        self._timed = any(one.kind == "time" for one in rules.inputs)
+        self.is_timed = any(one.kind == "time" for one in rules.inputs)
         # Each piece has a fixed cost, and narrows the gaps in proportion, so the best number grows as a square root.
-        doublings = (lattice.codes.size // _SITES_PER_PIECE_OF_TIME).bit_length() // 2 if self._timed else 0
+        doublings = (lattice.codes.size // _SITES_PER_PIECE_OF_TIME).bit_length() // 2 if self.is_timed else 0
         self.pieces_of_time = 2 ** min(doublings, 3)
         self._transitions = np.array([transition[1:] for transition in rules.transitions], dtype=np.int64)
         by_code = np.zeros(256, dtype=np.int64)
@@ -79,10 +80,7 @@ class Boxes:
 
     def around(self, counts: np.ndarray, habitable: int, start: float, end: float) -> tuple[Tables, Thinning]:
         """Return the tables and the rest for a stretch of time that starts at these counts."""
-        # Wide enough that chance seldom carries a count out, and narrow enough that the gaps stay small.
-        width = max(habitable // 100, 4 * math.isqrt(habitable), 64)
-        middles = [round(int(counts[state]) / width) * width for state in self._watched.values()]
-        sides = [(max(middle - width, 0), min(middle + width, habitable)) for middle in middles]
+        width, sides = self._sides(counts, habitable)
         tables = self._tables(sides, habitable, (start, end))
         watched = [
             (state, low or -_FAR, high if high < habitable else _FAR)
@@ -97,10 +95,14 @@ class Boxes:
             self._packed,
             habitable,
             width // 8,
-            self._timed,
+            self.is_timed,
             np.array([start, 0.0, end, 0.0]),
             np.full(3, -1.0),
         )
+
+    def tables_around(self, counts: np.ndarray, habitable: int, start: float, end: float) -> Tables:
+        """Return those tables alone."""
+        return self._tables(self._sides(counts, habitable)[1], habitable, (start, end))
 
     def require_no_fault(self, thinning: Thinning) -> None:
         """Raise the error for an impossible rate that a kernel has met."""
@@ -111,8 +113,14 @@ class Boxes:
             raise RuntimeError(f"The rate of {self._rules.transitions[int(transition)].name!r} left its limits.")
         raise bad_rate(self._rules, int(transition), int(row), rate, {})
 
+    def _sides(self, counts: np.ndarray, habitable: int) -> tuple[int, list[tuple[int, int]]]:
+        # Wide enough that chance seldom carries a count out, and narrow enough that the gaps stay small.
+        width = max(habitable // 100, 4 * math.isqrt(habitable), 64)
+        middles = [round(int(counts[state]) / width) * width for state in self._watched.values()]
+        return width, [(max(middle - width, 0), min(middle + width, habitable)) for middle in middles]
+
     def _tables(self, sides: list[tuple[int, int]], habitable: int, times: tuple[float, float]) -> Tables:
-        box = habitable, *sides, times if self._timed else None
+        box = habitable, *sides, times if self.is_timed else None
         if box not in self._known:
             low, high = limits = self._limits(sides, habitable, times)
             if len(self._known) * (low.size + 5000) > _REMEMBERED_ENTRIES:
@@ -134,7 +142,7 @@ class Boxes:
         if low.min(initial=0) < -ROUNDING or not np.isfinite(high).all():
             require_sound_rates(self._rules, box)
         low, high = np.maximum(low, 0), np.maximum(high, 0)
-        if self._timed:
+        if self.is_timed:
             unit = 2.0 ** np.frexp(high.max(axis=0))[1] / _LEVELS
             varies = np.isnan(self._rules.rates)
             low, high = (

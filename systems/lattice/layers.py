@@ -66,6 +66,9 @@ class Layer:
             values, limits = (_as_written(part, _decimal_scale(*limits)) for part in (values, limits))
         return cls(array.shape, values, data, (float(limits[0]), float(limits[1])), bool(np.isnan(known.min())))
 
+    def __deepcopy__(self, memo: object) -> "Layer":
+        return self  # it never changes, so the copies of a model share it
+
     @property
     def varies(self) -> bool:
         """Whether its value differs between sites."""

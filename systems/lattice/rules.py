@@ -83,6 +83,13 @@ class RuleTable:
         once = (partners == NO_PARTNER) | np.array([reach is not None for reach in self.reaches], dtype=bool)
         return np.where(once, 1, self.counts[:, partners])
 
+    @functools.cached_property
+    def net_changes(self) -> np.ndarray:
+        """By transition and state, how many more sites are in that state afterwards."""
+        indicator = np.vstack([np.eye(len(self.states)), np.zeros(len(self.states))])  # the last row is for NO_PARTNER
+        codes = np.array([transition[1:] for transition in self.transitions], dtype=int).reshape(-1, 4)
+        return indicator[codes[:, 2:]].sum(axis=1) - indicator[codes[:, :2]].sum(axis=1)
+
     @property
     def site_rates(self) -> np.ndarray:
         """The rates per site: those of pair events are multiplied by the number of partners."""
@@ -109,19 +116,22 @@ class RuleTable:
             events = (self.limits(box)[1] * self.ways).sum(axis=1).max()
         return float(events) + self.mixing * int(self.counts[0].sum()) / 2
 
+    def possible(self, present: np.ndarray, layers: Mapping[str, Layer] | None = None) -> np.ndarray:
+        """Return which transitions can happen at some time while only these states are present."""
+        rows = ~self.counts[:, : len(present)][:, ~present].any(axis=1)
+        rates = self.limits({one: self._range_of(one, present, layers or {}) for one in self.inputs})[1]
+        met = [present[[state for state in transition[1:3] if state >= 0]].all() for transition in self.transitions]
+        return ((rates[rows] > 0) & (self.ways[rows] > 0)).any(axis=0) & np.array(met, dtype=bool)
+
     def arising(self, present: np.ndarray, layers: Mapping[str, Layer] | None = None) -> np.ndarray:
         """Return which states are present, or can arise from those that are, at any time. `layers` may be unknown."""
-        present = present.copy()
         while True:
-            rows, before = ~self.counts[:, : len(present)][:, ~present].any(axis=1), present.sum()
-            rates = self.limits({one: self._possible(one, present, layers or {}) for one in self.inputs})[1]
-            for transition, possible in zip(self.transitions, np.count_nonzero(rates[rows] > 0, axis=0), strict=True):
-                if possible and present[[state for state in transition[1:3] if state >= 0]].all():
-                    present[[state for state in transition[3:] if state >= 0]] = True
-            if present.sum() == before:
-                return present
+            reached = present | (self.net_changes[self.possible(present, layers)] > 0).any(axis=0)
+            if reached.sum() == present.sum():
+                return reached
+            present = reached
 
-    def _possible(self, one: Input, present: np.ndarray, layers: Mapping[str, Layer]) -> Span:
+    def _range_of(self, one: Input, present: np.ndarray, layers: Mapping[str, Layer]) -> Span:
         if one.kind == "layer":
             return Span.of_layer(layers[one.name]) if one.name in layers else Span(-1e100, 1e100)
         return Span(0.0, 1e100 if one.kind == "time" else float(present[self.states.index(one.name)]))

@@ -27,7 +27,9 @@ class Frame:
 
 
 Map = np.ndarray | Path | Frame
-_RECORDS = ("georeference", "coarsened")  # what reading the maps found, and not for users to choose
+MAPS = ("habitat", "initial", "layers")
+HOW_MAPS_ARE_READ = ("habitable", "coarsen", "column")  # reading uses these up
+FOUND_IN_MAPS = ("georeference", "coarsened")  # not for users to choose
 _SIZE = "sites along each side, or a shape; a map sets it"
 
 
@@ -56,7 +58,7 @@ class LatticeSetup(Setup):
 
     @classmethod
     def describe(cls) -> dict[str, ParameterInfo]:
-        return {name: info for name, info in super().describe().items() if name not in _RECORDS}
+        return {name: info for name, info in super().describe().items() if name not in FOUND_IN_MAPS}
 
     def column_for(self, name: str) -> str | None:
         """Return the column or band to read for `habitat`, `initial` or a layer."""
@@ -101,7 +103,7 @@ class LatticeSetup(Setup):
             return {name: str(one) for name, one in given.items()}
         return str(given) if isinstance(given, int | np.integer) else given
 
-    @field_validator(*_RECORDS, mode="wrap")
+    @field_validator(*FOUND_IN_MAPS, mode="wrap")
     @classmethod
     def _read_record(cls, given: object, handler: ValidatorFunctionWrapHandler) -> object:
         try:

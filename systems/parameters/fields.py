@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from pydantic.fields import FieldInfo
 
 from ..errors import InputError, unknown_name
+from .keys import Key
 
 Rate = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -21,7 +22,6 @@ Count = Annotated[int, Field(ge=1)]
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _FRACTION = re.compile(f"{_NUMBER}/{_NUMBER}")
-_ENTRY = re.compile(r"(\w+)((?:\[[^\[\]]+\])+)")
 _BOUND_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
@@ -105,7 +105,7 @@ class Parameters(BaseModel):
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         """Build from keywords among which may be single entries, such as `"death[0]"`."""
-        entries = {key: value for key, value in keywords.items() if _ENTRY.fullmatch(key)}
+        entries = {key: value for key, value in keywords.items() if Key.parse(key).path}
         whole = cls(**{key: value for key, value in keywords.items() if key not in entries})
         return whole.replace(**entries) if entries else whole
 
@@ -113,12 +113,12 @@ class Parameters(BaseModel):
         """Return a validated copy with some fields changed. A key like `"death[0]"` changes one entry."""
         values = {name: getattr(self, name) for name in self.model_fields_set}
         for key, value in self.by_field_name(changes).items():
-            if entry := _ENTRY.fullmatch(key):
-                name, path = entry[1], entry[2][1:-1].split("][")
+            name, path = Key.parse(key)
+            if path:
                 if name not in type(self).model_fields:
                     raise InputError(unknown_name("parameter", name, type(self).model_fields))
                 current = type(self)(**values).entries(name)
-                values[name] = _with_entry(key, current, path, value)
+                values[name] = _with_entry(key, current, list(path), value)
             else:
                 values[key] = value
         return type(self)(**values)
@@ -213,7 +213,7 @@ def _with_entry(key: str, current: Any, path: list[str], value: Any) -> Any:
             raise InputError(f"{key} does not exist: its entries are numbered from 0 to {len(current) - 1}.")
         return [_with_entry(key, item, rest, value) if i == int(head) else item for i, item in enumerate(current)]
     if current is None:
-        raise InputError(f"{key} does not exist as long as {key.partition('[')[0]} is not given. Give it whole too.")
+        raise InputError(f"{key} does not exist as long as {Key.parse(key).name} is not given. Give it whole too.")
     raise InputError(f"{key} does not exist: that parameter has no such entry.")
 
 

@@ -50,7 +50,9 @@ def read_values(name: str, text: str, info: ParameterInfo | None) -> list[Any]:
             low, high, count = TypeAdapter(tuple[float, float, int]).validate_python(plain_numbers(parts))
         except ValueError:
             count = low = high = 0
-        if not 1 <= count <= _MOST_STEPS:
+        if count > _MOST_STEPS:
+            raise InputError(f"vary: the range of {name} has {count:,} values, and the limit is {_MOST_STEPS:,}.")
+        if count < 1:
             raise InputError(f"vary: write a range of {name} as low:high:count, such as 0:1:5; got {text!r}.")
         return [float(f"{value:.12g}") for value in np.linspace(low, high, count)]
     return [read_value(part, info) for part in split_outside_brackets(text, ",") if part]

@@ -1,10 +1,12 @@
-"""Loading a user's lattice system from "FILE.py:Class"."""
+"""Loading a user's system or model class from "FILE.py:Class"."""
 
 import hashlib
 import importlib.util
 import sys
 import traceback
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, unknown_name
 from ..lattice.system import LatticeSystem
@@ -16,7 +18,12 @@ def is_system_file(text: str) -> bool:
 
 
 def load_system(text: str) -> type[LatticeSystem]:
-    """Run the file as a module, and return the class."""
+    """Run the file as a module, and return the lattice system."""
+    return load_class(text, [LatticeSystem], "To run a model's class, give it to run or sweep.")
+
+
+def load_class(text: str, bases: Sequence[type], way_out: str = "") -> Any:
+    """Run the file as a module, and return the class. Without a name, it is the one of the first base that has any."""
     file, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     path = Path(file).resolve()
     if not path.is_file():
@@ -24,22 +31,23 @@ def load_system(text: str) -> type[LatticeSystem]:
     module_name = "user_system_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
     if module_name not in sys.modules:
         _import(module_name, path, file)
-    systems = {
+    classes = {
         key: value
         for key, value in vars(sys.modules[module_name]).items()
-        if isinstance(value, type) and issubclass(value, LatticeSystem) and value is not LatticeSystem
+        if isinstance(value, type) and issubclass(value, tuple(bases)) and value not in bases
     }
-    if not systems:
-        raise InputError(f"{file} has no subclass of LatticeSystem.")
-    if not name:  # a file may import one of the package's systems to build on it
-        systems = {
-            key: one for key, one in systems.items() if not one.__module__.startswith("mesa_ecology.")
-        } or systems
-    if not name and len(systems) > 1:
-        raise InputError(f"{file} has several systems; name one, such as {file}:{list(systems)[-1]}.")
-    if name and name not in systems:
-        raise InputError(f"{file}: " + unknown_name("system", name, systems))
-    return systems[name or next(iter(systems))]
+    if not classes:
+        raise InputError(f"{file} has no subclass of {bases[0].__name__}. {way_out}".strip())
+    if name and name not in classes:
+        raise InputError(f"{file}: {unknown_name('system', name, classes)} {way_out}".strip())
+    if name:
+        return classes[name]
+    # A file may import one of the package's classes to build on it.
+    own = [key for key, value in classes.items() if not value.__module__.startswith("mesa_ecology.")] or classes
+    names = next(filter(None, ([key for key in own if issubclass(classes[key], base)] for base in bases)))
+    if len(names) > 1:
+        raise InputError(f"{file} has several systems; name one, such as {file}:{names[-1]}.")
+    return classes[names[0]]
 
 
 def _import(module_name: str, path: Path, shown: str) -> None:

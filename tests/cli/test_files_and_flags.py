@@ -19,7 +19,7 @@ from mesa_ecology import (
     threshold,
 )
 from mesa_ecology.cli import main
-from mesa_ecology.experiments import run_folder
+from mesa_ecology.experiments import run_files
 
 SLOPE = """
 from mesa_ecology import LatticeSystem, SiteEvent
@@ -112,13 +112,13 @@ def test_a_run_leaves_the_users_files_and_removes_only_its_own(monkeypatch):
     with pytest.warns(ModelWarning, match=r"This run's is changes_\.csv"):
         run(ContactProcess, changes=[{"time": 5, "death": 0.3}], **keywords)
     assert "death" in Path("out/changes_.csv").read_text()
-    monkeypatch.setattr(run_folder, "FIRST_SAVE", 0)
+    monkeypatch.setattr(run_files, "FIRST_SAVE", 0)
     with pytest.warns(ModelWarning, match="is not from this run"):
         run(ContactProcess, tables={"notes": ["text"]}, overwrite=True, **keywords)
     assert "table_notes.csv" in names_in("out")
     with pytest.raises(InputError, match="has finished"):
         resume("out")
-    monkeypatch.setattr(run_folder, "FIRST_SAVE", np.inf)
+    monkeypatch.setattr(run_files, "FIRST_SAVE", np.inf)
     run(ContactProcess, overwrite=True, **keywords)
     assert names_in("out") == theirs | {"run.json", "series.csv", "comparison.csv", "comparison.png"}
     assert {Path("out", name).read_text() for name in theirs} == {"mine"}

@@ -12,6 +12,7 @@ from helpers import COMMAND, read_exactly
 from mesa_ecology import InputError, PredatorPrey, load_checkpoint, resume, run
 from mesa_ecology.cli import main
 from mesa_ecology.experiments import single_run
+from mesa_ecology.experiments.simulation import observers
 
 SCENARIO = """model = "predator-prey"
 seed = 5
@@ -25,7 +26,7 @@ time = 2400
 mixing = 0.5
 """
 SAVING_OFTEN = (
-    "from mesa_ecology.experiments import run_folder; run_folder.FIRST_SAVE = 0.1\n"
+    "from mesa_ecology.experiments import run_files; run_files.FIRST_SAVE = 0.1\n"
     "from mesa_ecology.cli import main; raise SystemExit(main())"
 )
 
@@ -90,13 +91,14 @@ def test_endless_work_is_announced_without_a_terminal(tmp_path):
 
 @pytest.mark.parametrize(("slow_steps", "is_announced"), [(1, False), (4, True)])
 def test_a_wait_for_the_compiler_is_not_taken_for_the_pace(slow_steps, is_announced, monkeypatch, caplog):
-    late, run_through = [], single_run.run_through
+    late, before_steps = [], observers.Progress.before_steps
 
-    def slowly(model, *rest):
+    def slowly(self, model):
+        stretch = before_steps(self, model)
         late.extend([30] * (model.steps < slow_steps))
-        run_through(model, *rest)
+        return stretch
 
-    monkeypatch.setattr(single_run, "run_through", slowly)
-    monkeypatch.setattr(single_run, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + sum(late)))
+    monkeypatch.setattr(observers.Progress, "before_steps", slowly)
+    monkeypatch.setattr(observers, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + sum(late)))
     run("contact", until=200, methods=[])
     assert ("This run will take about" in caplog.text) == is_announced

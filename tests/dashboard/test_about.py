@@ -18,8 +18,8 @@ from mesa_ecology.dashboard.about import mathml, sections, stated
 from mesa_ecology.dashboard.about.description import Page, Preset
 from mesa_ecology.dashboard.about.library import LIBRARY_PAGES
 from mesa_ecology.dashboard.page.pages import all_pages
-from mesa_ecology.dashboard.page.session import Desk
-from mesa_ecology.experiments.storage.sources import Source
+from mesa_ecology.dashboard.page.session import PageState
+from mesa_ecology.experiments.recipes.source import Source
 from mesa_ecology.experiments.storage.user_code import UserCode
 from mesa_ecology.experiments.workers.packing import packed
 from mesa_ecology.systems.catalogue import COMMANDS
@@ -68,7 +68,7 @@ def test_every_model_has_a_page_and_an_address():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", LIBRARY_PAGES, ids=lambda page: page.target)
 def test_the_dashboard_takes_every_preset(page):
-    desk = Desk(page)
+    desk = PageState(page)
     for one in page.presets:
         assert desk.apply(dict(one.parameters), 1), desk.problem
 
@@ -129,7 +129,7 @@ def test_the_suggested_interventions_do_what_they_say():
 
 @pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_every_page_is_described(page):
-    system = page.source.resolve(page.presets[0].parameters)[0]
+    system = page.source.define(page.presets[0].parameters).system
     assert methods_of(system).keys() <= stated.ASSUMPTIONS.keys()
     text = letters(sections.rules(page, system) + sections.background(page, system))
     assert page.rules in text and page.presets[-1].look_for in text and "\n    def " in text

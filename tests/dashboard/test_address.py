@@ -6,14 +6,14 @@ from solara.routing import Router, router_context
 
 from mesa_ecology.dashboard.page.address import Address
 from mesa_ecology.dashboard.page.pages import PAGES
-from mesa_ecology.dashboard.page.session import Desk
+from mesa_ecology.dashboard.page.session import PageState
 
 
 class Tab:
     """Stands for the browser. What is in `meanwhile` happens after a push, before the page is drawn again."""
 
     def __init__(self):
-        self.desk, self.meanwhile = Desk(PAGES[0]), []
+        self.desk, self.meanwhile = PageState(PAGES[0]), []
         self.path, self.frame = solara.reactive("/"), solara.reactive(0)
 
         @solara.component

@@ -12,7 +12,7 @@ from on_the_page import PLAY, clock, downloaded, enter, paused_at, picture, unti
 from PIL import Image, ImageColor
 
 from mesa_ecology.approximations.lattice.mean_field import MeanField
-from mesa_ecology.experiments.comparing.basis import Basis, Piecewise
+from mesa_ecology.experiments.comparing.conditions import Conditions, Piecewise
 from mesa_ecology.systems.palette import DESTROYED_COLOUR
 
 pytestmark = pytest.mark.browser
@@ -115,7 +115,7 @@ def test_the_copied_script_gives_the_numbers_on_screen_after_interventions(visit
     assert np.array_equal(model.states == -1, destroyed_pixels(tab))
     name, table = downloaded(tab, curves=True)
     assert name == "predator-prey.csv" and table[list(data(model))].equals(data(model))
-    expected = Piecewise(MeanField, Basis.of(model), table).course(table["time"])["prey"]
+    expected = Piecewise(MeanField, Conditions.of(model), table).course(table["time"])["prey"]
     assert table["prey_mean_field"].to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-5)
     press(tab, "Python script")
     tab.get_by_label("Python script").wait_for()

@@ -12,9 +12,9 @@ from mesa_ecology.dashboard.inputs.limits import adjustable, slider_range
 from mesa_ecology.dashboard.page import pages, session
 from mesa_ecology.dashboard.page.controls import model_params
 from mesa_ecology.dashboard.page.script import script_for
-from mesa_ecology.dashboard.page.session import Desk
+from mesa_ecology.dashboard.page.session import PageState
 from mesa_ecology.dashboard.views import charts
-from mesa_ecology.experiments.storage.sources import Source
+from mesa_ecology.experiments.recipes.source import Source
 from mesa_ecology.experiments.workers import background
 from mesa_ecology.models import LatticeModel
 
@@ -46,7 +46,7 @@ def test_the_presets_show_their_phenomena():
 
 @every_page
 def test_the_ends_of_every_slider_give_a_run_or_a_message(page):
-    desk = Desk(page)
+    desk = PageState(page)
     for name, info in adjustable(page.source).items():
         for value in info.choices or (slider_range(info) if info.slider else ()):
             before = desk.model
@@ -69,13 +69,13 @@ def test_the_ends_of_every_slider_give_a_run_or_a_message(page):
     ],
 )
 def test_typed_values_are_bounded_and_name_no_file(parameters, seed, message):
-    desk = Desk(PAGES["predator-prey"])
+    desk = PageState(PAGES["predator-prey"])
     assert not desk.apply(parameters, seed) and message in desk.problem
 
 
 def test_history_is_bounded(monkeypatch):
     monkeypatch.setattr(session, "MOST_STEPS", 3)
-    desk = Desk(PAGES["stages"])
+    desk = PageState(PAGES["stages"])
     for _ in range(5):
         desk.step()
     assert desk.model.steps == 3 and "limit" in desk.problem
@@ -89,7 +89,7 @@ def test_history_is_bounded(monkeypatch):
 )
 def test_the_script_repeats_the_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    desk, names = Desk(page), {}
+    desk, names = PageState(page), {}
     desk.apply(page.presets[-1].parameters, 9)
     exec(script_for(page, ran(desk.model, 4), []), names)
     assert data(names["model"]).equals(data(desk.model))

@@ -12,10 +12,10 @@ from PIL import Image
 from mesa_ecology import compare
 from mesa_ecology.dashboard.inputs.limits import adjustable
 from mesa_ecology.dashboard.page.pages import PAGES
-from mesa_ecology.dashboard.page.session import Desk, Session
+from mesa_ecology.dashboard.page.session import PageState, Session
 from mesa_ecology.dashboard.views import charts
 from mesa_ecology.dashboard.views.answers import data_with_curves, with_earlier_courses
-from mesa_ecology.experiments.comparing.basis import Basis
+from mesa_ecology.experiments.comparing.conditions import Conditions
 from mesa_ecology.experiments.comparing.previews import preview
 from mesa_ecology.experiments.storage.user_code import UserCode
 from mesa_ecology.experiments.workers import background
@@ -28,7 +28,7 @@ HABITAT = (np.arange(20 * 30).reshape(20, 30) % 7 > 0).astype(np.uint8)
 
 @pytest.fixture
 def desk():
-    desk = Desk(PAGE["predator-prey"])
+    desk = PageState(PAGE["predator-prey"])
     desk.change("size", 30)
     return desk
 
@@ -74,7 +74,7 @@ def test_a_rate_changes_the_running_model_and_a_size_starts_again(desk):
 
 @pytest.mark.parametrize("target", ["patches", "competition", "invasion", "stages", "contact"])
 def test_each_control_restarts_only_if_it_says_so_and_the_script_and_link_follow(target):
-    desk = Desk(PAGE[target])
+    desk = PageState(PAGE[target])
     fields = adjustable(desk.page.source)
     assert not fields.keys() & {"threads", "coarsen", "habitable", "column", "collect_every"}
     for name in sorted(fields, key=desk.restarts, reverse=True):
@@ -85,7 +85,7 @@ def test_each_control_restarts_only_if_it_says_so_and_the_script_and_link_follow
         assert not desk.problem and (desk.model is not model) == desk.restarts(name), name
     desk.model.run_for(2)
     assert data(repeated(desk.script([]))).equals(data(desk.model))
-    other = Desk(desk.page)
+    other = PageState(desk.page)
     other.open_link(desk.link)
     assert not other.problem and other.model.parameters == desk.model.parameters
 
@@ -148,7 +148,7 @@ def test_other_uploads_are_refused(desk, name, contents, message):
     ],
 )
 def test_a_bad_link_is_a_message_and_opens_no_file(target, query, monkeypatch):
-    desk, touched, stat = Desk(PAGE[target]), [], Path.stat
+    desk, touched, stat = PageState(PAGE[target]), [], Path.stat
     model = desk.model
     monkeypatch.setattr(Path, "stat", lambda path, **more: touched.append(path) or stat(path, **more))
     monkeypatch.setattr(Path, "read_bytes", touched.append)
@@ -174,7 +174,7 @@ def test_a_run_pauses_at_a_time_and_at_an_extinction(desk):
 
 def test_curves_stay_up_to_a_change_while_they_are_solved_again(desk):
     model = ran(desk.model, 5)
-    solved = preview(packed(Basis.of(model), UserCode([])), "pair", {})
+    solved = preview(packed(Conditions.of(model), UserCode([])), "pair", {})
     assert with_earlier_courses(model, {"pair": None}) == {}
     assert with_earlier_courses(model, {"pair": solved})["pair"] is solved
     for birth in ("0.1", "0.2"):
@@ -198,7 +198,7 @@ def test_a_fitted_method_waits_for_rows_from_after_the_change(desk, monkeypatch)
 
 
 def test_the_script_of_a_long_run_averages_the_rows_that_the_table_does():
-    desk = Desk(PAGE["patches"])
+    desk = PageState(PAGE["patches"])
     ran(desk.model, 400)
     assert "compare(model, [])" in desk.script([])
     ran(desk.model, 3600)

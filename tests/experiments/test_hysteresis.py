@@ -8,7 +8,7 @@ import pytest
 
 from mesa_ecology import LatticeSystem, Rate, SiteEvent, hysteresis, parameter
 from mesa_ecology.cli import main
-from mesa_ecology.experiments.measuring.loops.trip import stay_apart
+from mesa_ecology.experiments.hysteresis_loops.ramp import stay_apart
 
 QUICK = {"points": 3, "dwell": 40, "seed": 1, "methods": []}
 

@@ -7,8 +7,10 @@ import pytest
 from helpers import ran
 
 from mesa_ecology import LatticeModel, LatticeSystem, ModelWarning, SiteEvent, compare, hysteresis, patterns, threshold
-from mesa_ecology.experiments.storage.sources import Source
+from mesa_ecology.experiments.recipes.recipe import prepare
+from mesa_ecology.experiments.recipes.request import gather
 from mesa_ecology.experiments.thresholds.equations import equation_threshold
+from mesa_ecology.experiments.thresholds.thresholds import THRESHOLD
 from mesa_ecology.experiments.workers.packing import packed
 
 QUICK = {"seed": 1, "methods": [], "progress": False}
@@ -29,6 +31,11 @@ class Colonisers(LatticeSystem):
             yield SiteEvent(f"{name} dies", name, "empty", 1)
 
 
+def packed_along(parameter, fixed):
+    recipe, _ = prepare(gather(THRESHOLD, Colonisers, None, fixed, {}))
+    return packed((recipe, parameter), recipe.source.user_code())
+
+
 @pytest.mark.parametrize(
     ("parameter", "interval", "side", "fixed", "expected"),
     [
@@ -39,16 +46,14 @@ class Colonisers(LatticeSystem):
     ],
 )
 def test_an_equilibrium_that_a_rival_invades_is_no_refuge(parameter, interval, side, fixed, expected):
-    source = Source.of(Colonisers)
-    package = packed((source, fixed, parameter), source.user_code())
+    package = packed_along(parameter, fixed)
     assert equation_threshold(package, "mean_field", "weaker", interval, side, 60)[0] == pytest.approx(
         expected, abs=1e-3
     )
 
 
 def test_a_rival_that_is_left_out_plays_no_part():
-    source, alone = Source.of(Colonisers), {"initial": {"weaker": 0.9, "stronger": 0}}
-    package = packed((source, alone, "weak"), source.user_code())
+    package = packed_along("weak", {"initial": {"weaker": 0.9, "stronger": 0}})
     assert equation_threshold(package, "mean_field", "weaker", (0.5, 5), 1, 60)[0] == pytest.approx(1, abs=1e-3)
     found = hysteresis(Shrubs, "vigour", (0.02, 2), initial={"shrub": 1}, size=30, points=3, dwell=40, **QUICK)
     assert (found.table.shrub == 1).all()

@@ -27,7 +27,7 @@ def test_the_front_door_loads_only_what_is_asked_for():
 
 def test_the_package_runs_as_a_program_and_knows_its_version():
     printed = subprocess.check_output([sys.executable, "-m", "mesa_ecology", "--version"], text=True)
-    assert printed.strip() == mesa_ecology.__version__ == "0.2.0"
+    assert printed.strip() == mesa_ecology.__version__ == "0.3.0"
 
 
 def test_the_keywords_that_editors_see_are_those_of_the_fields():

@@ -8,8 +8,9 @@ from collections import defaultdict
 import pytest
 from helpers import ROOT
 
-ALLOWED = {"systems": set(), "spaces": {"systems"}, "approximations": {"systems"}, "agents": {"systems", "spaces"}}
-ALLOWED["models"] = {"systems", "spaces", "agents"}
+ALLOWED = {"earlier_releases": set(), "systems": {"earlier_releases"}, "spaces": {"systems"}}
+ALLOWED |= {"approximations": {"systems"}, "agents": {"systems", "spaces"}}
+ALLOWED["models"] = {"earlier_releases", "systems", "spaces", "agents"}
 ALLOWED["experiments"] = set(ALLOWED)
 ALLOWED["dashboard"] = set(ALLOWED)
 ALLOWED["cli"] = set(ALLOWED)
@@ -20,20 +21,23 @@ FORBIDDEN = {
     "experiments": {"solara"},
 }
 ROOMS = {  # each may import only those before it
+    "earlier_releases": [],
     "systems": ["parameters", "lattice", "tables", "reading", "library"],
     "spaces": ["compiled", "lattice"],
     "agents": ["lattice"],
-    "models": ["records", "core"],
+    "models": ["records", "core", "kinds"],
     "approximations": ["formulas", "solvers", "surroundings", "lattice", "blocks", "continuation"],
     "experiments": [
         "storage",
+        "recipes",
         "workers",
+        "simulation",
         "figures",
         "pattern_statistics",
         "comparing",
         "sweeping",
         "thresholds",
-        "measuring",
+        "hysteresis_loops",
         "papers",
     ],
     "dashboard": ["inputs", "views", "about", "page"],

@@ -88,7 +88,7 @@ def test_the_dashboard_opens_with_a_model_and_its_script_repeats_the_run(target,
 
     monkeypatch.setattr(pages, "PAGES", list(pages.PAGES))
     pages.open_with(target)
-    desk = session.Desk(pages.PAGES[0])
+    desk = session.PageState(pages.PAGES[0])
     assert not desk.apply({"layers": {"rain": "rain.asc"}}, 1) and "cannot be set on the dashboard" in desk.problem
     assert desk.page.target == target and desk.apply({"size": 12}, 1)
     Path("script.py").write_text(script.script_for(desk.page, ran(desk.model, 3), []).partition("report =")[0])

@@ -12,8 +12,9 @@ from ....approximations.results import SolverError
 from ....models import ContactProcess, PredatorPrey
 from ....systems.base import System
 from ....systems.library.predator_prey import PredatorPreySystem
-from ...comparing.averages import average
-from ...comparing.measurement import measure
+from ...simulation.averages import average
+from ...simulation.loop import advance
+from ...simulation.summary import summarise
 from ..findings import Lab
 
 FITTED = ("gamma_m", "gamma_d", "gamma_e")
@@ -79,8 +80,8 @@ def fitted_exponent(system: System, method: str, frame: pd.DataFrame, transient:
 
 def _simulate(model: Any, system: System, size: int, until: int, rng: int) -> dict[str, float]:
     built = model(**system.model_dump(), engine="fast", size=size, rng=rng)
-    built.run_for(until)
-    found, row = measure(built), {}
+    advance(built, until)
+    found, row = summarise(built), {}
     for name, one in found.averages.items():
         row |= {f"{name}_simulated": one.mean, f"{name}_se": one.error}
     if isinstance(system, PredatorPreySystem):

@@ -8,8 +8,9 @@ import pandas as pd
 from ....models import PredatorPrey
 from ....systems.library.predator_prey import PredatorPreySystem
 from ....systems.palette import state_colours
-from ...comparing.measurement import measure
 from ...figures.style import label, new_figure, shared_legend
+from ...simulation.loop import advance
+from ...simulation.summary import summarise
 from ..findings import Claim, Exhibit, Findings, Lab
 from ..judging import growth_power, levels_off
 
@@ -55,9 +56,9 @@ def _fluctuations(size: int, until: int, replicate: int, rng: int) -> dict[str, 
     """Take X_L from a run's densities, and apart from it the spread of the prey counted on the lattice."""
     model, counts = PredatorPrey(size=size, engine="fast", rng=rng), []
     for time in range(until // 4, until + 1, _COUNT_EVERY):
-        model.run_until(time)
+        advance(model, time)
         counts.append(np.count_nonzero(model.states == _PREY))
-    found = measure(model)
+    found = summarise(model)
     run: dict[str, float] = {"size": size, "replicate": replicate}
     if found.extinctions:
         return run | {"keeling": np.nan, "count_deviation": np.nan}

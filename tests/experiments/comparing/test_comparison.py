@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from mesa_ecology.agents import Prey
 from mesa_ecology.experiments import ComparisonWarning, animate, compare
-from mesa_ecology.experiments.comparing.averages import average
+from mesa_ecology.experiments.simulation.averages import average
 from mesa_ecology.experiments.storage.files import png_bytes
 from mesa_ecology.models import ContactProcess, LatticeModel, PatchMigration, PredatorPrey
 

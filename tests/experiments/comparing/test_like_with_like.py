@@ -13,7 +13,7 @@ from mesa_ecology.approximations.solvers.budget import OutOfTimeError, check_bud
 from mesa_ecology.cli import main
 from mesa_ecology.experiments import compare, run, sweep
 from mesa_ecology.experiments.comparing import comparison
-from mesa_ecology.experiments.comparing.basis import Basis
+from mesa_ecology.experiments.comparing.conditions import Conditions
 from mesa_ecology.experiments.comparing.prediction import Prediction
 from mesa_ecology.experiments.comparing.previews import preview
 from mesa_ecology.experiments.comparing.wording import readable_rows, remarks
@@ -82,7 +82,7 @@ def test_the_dashboard_compares_like_with_like(until):
     model = LatticeModel(Decay(), size=50, rng=1)
     for _ in range(until):
         model.step()
-    html = _table_html(model, {"pair": preview(packed(Basis.of(model), UserCode([Decay])), "pair", {})})
+    html = _table_html(model, {"pair": preview(packed(Conditions.of(model), UserCode([Decay])), "pair", {})})
     if until:
         assert f"<td>{np.exp(-0.02 * np.arange(until // 4, until + 1)).mean():.4f} (" in html and "same rows" in html
     else:  # there is nothing to compare with yet

@@ -12,7 +12,7 @@ from mesa_ecology import (
     save_checkpoint,
     sweep,
 )
-from mesa_ecology.experiments.comparing.basis import Basis
+from mesa_ecology.experiments.comparing.conditions import Conditions
 from mesa_ecology.experiments.comparing.previews import preview
 from mesa_ecology.experiments.storage.files import png_bytes
 from mesa_ecology.experiments.storage.user_code import UserCode
@@ -49,9 +49,9 @@ def test_the_equations_follow_a_runs_layers_and_habitat(tmp_path):
     report = compare(ran(model, 10), ["pair"])
     assert report.table["plant"][0] == pytest.approx(0.75) and np.isnan(report.courses([45])["pair"]["plant"][0])
     save_checkpoint(model, tmp_path / "saved.npz")
-    resumed = Basis.of(load_checkpoint(tmp_path / "saved.npz", system=Meadow))
+    resumed = Conditions.of(load_checkpoint(tmp_path / "saved.npz", system=Meadow))
     assert [terrain and terrain.shares.tolist() for terrain in resumed.terrains] == [[0.5, 0.5, 0], None, [0.5, 0.5]]
-    shown = preview(packed(Basis.of(model), UserCode([Meadow])), "mean_field", {})
+    shown = preview(packed(Conditions.of(model), UserCode([Meadow])), "mean_field", {})
     assert shown.prediction.mean["plant"] == pytest.approx(0.75)
 
 

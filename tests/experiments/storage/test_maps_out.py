@@ -11,9 +11,9 @@ import pytest
 from mesa_ecology import ContactProcess, LatticeSystem, ModelWarning, PredatorPrey, SiteEvent, resume, run, sweep
 from mesa_ecology.cli import main
 from mesa_ecology.experiments.comparing.comparison import Comparison
-from mesa_ecology.experiments.measuring import occupancy
-from mesa_ecology.experiments.storage.sources import Source
-from mesa_ecology.experiments.storage.timed_changes import checked_changes, make_change
+from mesa_ecology.experiments.recipes.source import Source
+from mesa_ecology.experiments.simulation import occupancy
+from mesa_ecology.models.changes import make_change, read_changes
 from mesa_ecology.spaces.limits import TooLargeError
 
 HABITAT = (np.random.default_rng(0).random((8, 12)) < 0.85).astype(np.uint8)
@@ -37,10 +37,10 @@ def repeats(caplog):
 def assert_as_by_hand(report, what, keywords, changes=()):
     source = Source.of(what)
     model, seen = source.build(keywords, rng=3), []
-    changes = checked_changes(changes, source.model, model.system, model.setup)
+    changes = read_changes(changes, model.system, model.setup)
     while True:
         for change in changes:
-            if change["time"] == model.steps:
+            if change.time == model.steps:
                 make_change(model, change)
         if model.steps >= report.transient and not model.steps % model.setup.collect_every:
             seen.append(model.states)
@@ -210,15 +210,16 @@ def test_later_land_cover_is_read_with_the_runs_classes_or_its_own(tmp_path):
 def test_a_resumed_run_writes_the_same_maps(raster, tmp_path, monkeypatch, repeats, kind, engine, stop):
     keywords = {**QUIET, "lattice": "square", "habitat": raster, "engine": engine, "coarsen": 2}
     run(kind, **keywords, out=tmp_path / "whole")
-    go_on = occupancy.Occupancy.run_through
+    go_on = occupancy.Occupancy.before_steps
 
-    def interrupted(self, until):
-        go_on(self, min(until, stop))
-        if until >= stop:
+    def interrupted(self, model):
+        go_on(self, model)
+        if model.steps + 1 == stop:
             signal.raise_signal(signal.SIGINT)
+        return 1
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(occupancy.Occupancy, "run_through", interrupted)
+        patch.setattr(occupancy.Occupancy, "before_steps", interrupted)
         run(kind, **keywords, out=tmp_path / "cut")
     assert (tmp_path / "cut" / "checkpoint.npz").exists()
     raster.unlink()

@@ -5,19 +5,26 @@ import pytest
 from matplotlib.figure import Figure
 
 from mesa_ecology.cli.app import main
-from mesa_ecology.experiments.storage.measurements import read_measurement, require_free_folder, write_measurement
+from mesa_ecology.experiments.storage.folder import output_folder
+from mesa_ecology.experiments.storage.records import read_file
+
+
+def require_free_folder(folder, command, overwrite):
+    with output_folder(folder, command, [], overwrite):
+        pass
 
 
 @pytest.fixture
 def folder(tmp_path):
     tables = {"path": pd.DataFrame({"birth": [1.5]})}
-    write_measurement(tmp_path, "hysteresis", {"model": "contact", "interval": (1, 2)}, tables, Figure((1, 1)), False)
+    with output_folder(tmp_path, "hysteresis", ["hysteresis.png"], overwrite=False) as held:
+        held.write_results({"model": "contact", "interval": (1, 2)}, tables, Figure((1, 1)))
     return tmp_path
 
 
 def test_a_measurement_is_read_back(folder):
     assert sorted(path.name for path in folder.iterdir()) == ["hysteresis.png", "path.csv", "run.json"]
-    assert read_measurement(folder / "run.json", "hysteresis") == {"model": "contact", "interval": [1, 2]}
+    assert read_file(folder / "run.json").keys == {"model": "contact", "interval": [1, 2]}
 
 
 def test_only_the_same_command_may_overwrite(folder):

@@ -10,8 +10,8 @@ from helpers import SAMPLES, python
 
 from mesa_ecology import InputError, LatticeSystem, ModelWarning, PairEvent, PredatorPrey, Prey, SiteEvent, run, sweep
 from mesa_ecology.experiments.figures import fonts
+from mesa_ecology.experiments.recipes.source import Source
 from mesa_ecology.experiments.storage.files import png_bytes
-from mesa_ecology.experiments.storage.sources import Source
 from mesa_ecology.experiments.workers import pool
 from mesa_ecology.experiments.workers.packing import packed
 from mesa_ecology.systems import memory
@@ -128,7 +128,7 @@ def test_edited_agents_are_refused_but_comments_are_no_edit(tmp_path):
 
 def test_a_sweep_of_the_first_release_extends_and_says_that_releases_are_mixed(tmp_path):
     folder = shutil.copytree(SAMPLES / "sweep-1", tmp_path / "sweep")
-    with pytest.warns(ModelWarning, match="different releases: mesa-ecology 0.1.0; mesa-ecology 0.2"):
+    with pytest.warns(ModelWarning, match="different releases: mesa-ecology 0.1.0; mesa-ecology 0.3"):
         runs = sweep(folder / "run.json", replicates=3, out=folder, workers=1).runs
     assert runs["release"].str.contains("0.1.0").tolist() == [True, True, False] * 2
     assert json.loads((folder / "run.json").read_text())["earlier_versions"][0]["mesa-ecology"] == "0.1.0"

@@ -1,0 +1,51 @@
+"""What earlier releases stored, brought to today's form as it is read. docs/formats.md describes each version."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+_OUTCOME = ("engine", "extinct", "extinction_time", "settled")
+
+
+def upgraded_record(record: dict[str, Any], own_name: Callable[[str], str]) -> dict[str, Any]:
+    """Return a run.json, or a checkpoint's header, with today's keys. `own_name` marks a name as a user's class."""
+    if record["format_version"] > 1:
+        return record
+    if "command" in record:  # a measurement, which did not list its files
+        drawn = record.get("drawn")
+        files = [f"branches_{method}.csv" for method in drawn] if isinstance(drawn, list) else []
+        return {key: value for key, value in record.items() if key != "drawn"} | {"files": files}
+    if isinstance(record.get("model"), str):  # there was no library, so a name like "life" was the user's own
+        return record | {"model": own_name(record["model"])}
+    return record
+
+
+def rerun_warning(path: object, version: int | None, is_fast_lattice: bool) -> str | None:
+    """Return what to say before a run is repeated from a record of some version."""
+    if version == 1 and is_fast_lattice:
+        return f"{path} is from release 0.1, whose fast lattices drew other numbers. It gives a new run."
+    return None
+
+
+def upgraded_model_state(facts: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `state` in a checkpoint's header with the collector's later keys, which version 1 lacks."""
+    return {"agenttype_reporters": {}, "agenttype_records": {}, "tables": {}, **facts}
+
+
+def upgraded_sweep_run(run: dict[str, Any]) -> dict[str, Any] | None:
+    """Return a stored run of a sweep with today's keys; None if it must be done again.
+
+    Version 1 had one flat row, in which a state that had one of our names was lost.
+    """
+    if "quantities" not in run:
+        return run
+    results, names = dict(run["results"]), run["quantities"]
+    if set(names) & {*_OUTCOME, *(f"{name}_se" for name in names)}:
+        return None
+    averages = {name: [results.pop(name), results.pop(f"{name}_se")] for name in names}
+    outcome = {name: results.pop(name) for name in _OUTCOME}
+    return run | {"averages": averages, "outcome": outcome, "results": results, "versions": {"mesa-ecology": "0.1.0"}}
+
+
+def unrecorded_in_sweep(parameters: Mapping[str, Any]) -> set[str]:
+    """Return the fields of a set-up that a stored sweep may not have recorded. Version 1 gave no map a place."""
+    return {"georeference"} if parameters.get("georeference") is None else set()

@@ -1,1 +1,0 @@
-"""Statistics of lattices that no equation gives."""

@@ -1,0 +1,1 @@
+"""From keywords, flags, a scenario or a record to one checked recipe."""

@@ -1,0 +1,123 @@
+"""The questions that experiments ask of any model. The answers here suit one that holds a count for each column."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ...systems.base import Setup, System
+from ...systems.errors import InputError
+from ...systems.lattice.layers import Layer
+from ...systems.lattice.rules import RuleTable
+from ...systems.parameters.fields import plain_numbers
+from ..core.base import EcologyModel
+from ..core.change_checks import checked_counts
+from .change import Change
+
+ModelT = TypeVar("ModelT", bound=EcologyModel)
+
+
+class Ground(NamedTuple):
+    """The layers of a model's sites, and which of those are habitable; None if all are."""
+
+    layers: Mapping[str, Layer]
+    habitable: np.ndarray | None
+
+
+class ModelKind(Generic[ModelT]):
+    """One kind of model. A subclass overrides what differs, and gets a line in `registry.py`.
+
+    Attributes:
+        system_type: The base class of its systems.
+        model_type: The model that runs a system of the user's, if users can state their own.
+        has_sites: Whether `states` is a lattice of sites, which can be painted and have patterns.
+        has_front: Whether it spreads without end, so that its speed is compared, and not its densities.
+        takes_newcomers: Whether it has a fixed number of places, a share of which can be given newcomers.
+    """
+
+    system_type: ClassVar[type[System]] = System
+    model_type: ClassVar[type[EcologyModel] | None] = None
+    has_sites: ClassVar[bool] = False
+    has_front: ClassVar[bool] = False
+    takes_newcomers: ClassVar[bool] = False
+
+    # What a run shows, and what its equations are told
+
+    def compared(self, system: System, rows: pd.DataFrame) -> dict[str, np.ndarray]:
+        """Return the quantities whose time averages are set beside the equations."""
+        return {column: rows[column].to_numpy(dtype=float) for column in system.columns}
+
+    def uncollected(self, model: ModelT) -> dict[str, float]:
+        """Return the present value of any statistics that fitted equations need and the run does not collect."""
+        return {}
+
+    def left_out(self, model: ModelT) -> list[str]:
+        """Return what the run has that all equations ignore."""
+        names = ", ".join(kind.__name__ for kind in model.agent_classes)
+        return [f"the rules of {names}"] if names else []
+
+    def ground(self, model: ModelT) -> Ground | None:
+        """Return the present ground, if places can differ."""
+        return None
+
+    def rules(self, model: ModelT) -> RuleTable | None:
+        """Return the table that the engine runs, if rates can follow the time."""
+        return None
+
+    def rules_digest(self, system: Any) -> str | None:
+        """Return a fingerprint of a stated system's rules, which changes if the meaning of its code does."""
+        return None
+
+    def maps(self, setup: Any) -> list[str]:
+        """Return the keywords by which a set-up was given maps, such as "habitat" and "layers[rain]"."""
+        return []
+
+    # Changes
+
+    def removable(self, system: Any) -> Sequence[str]:
+        """Return what a change can `remove`."""
+        return system.columns
+
+    def read_state(self, name: str, given: Any, reading: Mapping[str, Any], system: Any, setup: Setup) -> Any:
+        """Return the `states`, `habitat` or `layers` of a change, checked. `reading` says how to read its maps."""
+        return checked_counts(self._listed_states(name, given), system.columns, np.zeros(len(system.columns)))
+
+    def changed_states(self, model: ModelT, change: Change) -> np.ndarray:
+        """Return the states that a change leads to."""
+        states = np.array(model.states if change.states is None else change.states)
+        for name, share in change.remove.items():
+            column = model.system.columns.index(name)
+            states[column] -= model.rng.binomial(states[column], share)
+        return states
+
+    def adopt(self, model: ModelT, system: Any, layers: Mapping[str, Layer], states: np.ndarray | None) -> None:
+        """Give a model a system, some layers and perhaps states."""
+        if system is not model.system:
+            model.system = system
+        if states is not None:
+            model.states = states
+
+    def populations(self, system: Any) -> list[str]:
+        """Return the populations that a measurement can be about."""
+        return list(system.populations)
+
+    def background(self, system: Any) -> list[str]:
+        """Return what is no population, and yet can be lost for good."""
+        return []
+
+    def can_arise(self, model: ModelT, name: str) -> bool:
+        """Tell whether that is present, or can arise from what is."""
+        return True
+
+    def add_newcomers(self, model: ModelT, population: str, share: float) -> int:
+        """Found a population on a share of the places, and return how many individuals that took."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _listed_states(name: str, given: Any) -> Any:
+        if name != "states" or np.ndim(given) != 1:
+            raise InputError(
+                "Only a lattice has habitat, layers and maps; for this model, states is a list of numbers."
+            )
+        return plain_numbers(given)
