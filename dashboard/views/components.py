@@ -14,7 +14,7 @@ from mesa.visualization.utils import update_counter
 from ...experiments.comparing.comparison import simulated_table
 from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
-from ...experiments.comparing.windows import Window
+from ...experiments.comparing.windows import AveragedRows
 from ...experiments.comparing.wording import number, shown_quantities, table_html
 from ...experiments.figures.scenes import Mosaic, scene_of
 from ...experiments.simulation.summary import summarise
@@ -155,7 +155,7 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
     found = summarise(model, start, pd.DataFrame(rows))
     if end == record_of(model).phases[-1].time:
         return _opening_html(shown_quantities(simulated_table(found)), previews)
-    window = Window.of(found)
+    window = AveragedRows.of(found)
     predictions = [
         (preview.prediction if kind_of(model.system).has_front else preview.beside(window))
         if preview

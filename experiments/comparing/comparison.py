@@ -21,7 +21,7 @@ from ..simulation.summary import Summary, summarise, with_uncollected
 from .compared_run import ComparedRun
 from .conditions import Conditions
 from .prediction import Prediction, chosen_methods, predict
-from .windows import Window
+from .windows import AveragedRows
 from .wording import KEY, table_html
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def compare_quietly(
     frame = record.frame()
     found = summarise(model, transient, frame)
     settled = with_uncollected(model, found.settled)
-    simulated, window, predictions = simulated_table(found), Window.of(found), []
+    simulated, window, predictions = simulated_table(found), AveragedRows.of(found), []
     if watcher := _watcher.get():
         watcher.simulated(simulated, found.transient, model.observed["time"])
     for method in chosen:
@@ -132,7 +132,7 @@ def compare_quietly(
         series=frame,
         transient=found.transient,
         extinctions=found.extinctions,
-        warnings=found.warnings,
+        warnings=(*found.warnings, *(kind_of(model.system).cautions(model) if chosen else ())),
         system=model.system,
         predictions=tuple(predictions),
         scene=scene_of(model),

@@ -19,7 +19,7 @@ from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
 from .conditions import Conditions, Piecewise
 from .seasons import forced_answer
-from .windows import Window, has_arrived
+from .windows import AveragedRows, has_arrived
 
 RAISE_THE_BUDGET = "raise it with time_budget=SECONDS, or --time-budget on the command line"
 
@@ -62,7 +62,7 @@ class Prediction:
         """Return it with further notes."""
         return replace(self, note="; ".join(filter(None, [self.note, *notes])))
 
-    def over(self, window: Window, course: pd.DataFrame | None) -> "Prediction":
+    def over(self, window: AveragedRows, course: pd.DataFrame | None) -> "Prediction":
         """Return it as it stands beside a window, given its time course at those rows, if that is known."""
         if self.windowed or not window.may_differ_from(self.behaviour):
             return self
@@ -96,7 +96,7 @@ def predict(
     conditions: Conditions,
     method: type[Approximation],
     settled: pd.DataFrame,
-    window: Window | None = None,
+    window: AveragedRows | None = None,
     time_budget: float = math.inf,
 ) -> Prediction:
     """Solve one method.
@@ -135,7 +135,7 @@ def predict(
     return found.noting(unfinished, found.path.last.remark, "ignores " + " and ".join(ignored) if ignored else "")
 
 
-def _course_over(path: Piecewise, window: Window) -> tuple[pd.DataFrame | None, str]:
+def _course_over(path: Piecewise, window: AveragedRows) -> tuple[pd.DataFrame | None, str]:
     """Return the time course at the window's rows if there is one, and a note if time ran out."""
     try:
         return path.course(window.times) if len(window.times) else None, ""
@@ -145,7 +145,7 @@ def _course_over(path: Piecewise, window: Window) -> tuple[pd.DataFrame | None, 
         return None, f"the time budget ran out before its course reached the run's rows: {RAISE_THE_BUDGET}"
 
 
-def _long_run(blank: Prediction, path: Piecewise, window: Window | None, every: int) -> Prediction:
+def _long_run(blank: Prediction, path: Piecewise, window: AveragedRows | None, every: int) -> Prediction:
     if isinstance(path.last, DerivedFlow) and path.last.forcing is not None:
         answer = forced_answer(path.last, path, window and window.times, every)
     else:

@@ -19,7 +19,7 @@ from ...systems.stages import StageSystem
 from ..workers.packing import unpacked
 from .conditions import Conditions, Piecewise
 from .prediction import Prediction, chosen_methods, predict
-from .windows import Window
+from .windows import AveragedRows
 
 HORIZON = 1000
 WAVE_HORIZON = 300
@@ -33,7 +33,7 @@ class Preview(NamedTuple):
     course: pd.DataFrame | None
     chart: Any
 
-    def beside(self, window: Window) -> Prediction:
+    def beside(self, window: AveragedRows) -> Prediction:
         """Return the prediction for the rows that the run has been averaged over so far."""
         if self.course is None:
             return self.prediction

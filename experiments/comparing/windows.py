@@ -12,7 +12,7 @@ _NEGLIGIBLE = 1e-6  # a density
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class AveragedRows:
     """The rows over which a simulation was averaged.
 
     Attributes:
@@ -28,7 +28,7 @@ class Window:
     weights: np.ndarray | None = None
 
     @classmethod
-    def of(cls, found: Summary) -> "Window":
+    def of(cls, found: Summary) -> "AveragedRows":
         """Return the window of one run."""
         averages = found.averages.values()
         times = found.settled["time"].to_numpy(dtype=float)

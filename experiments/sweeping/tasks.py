@@ -12,7 +12,7 @@ from ...spaces.compiled.threads import one_thread_by_default
 from ...systems.errors import gathering_warnings
 from ..comparing.conditions import Conditions
 from ..comparing.prediction import chosen_methods, predict
-from ..comparing.windows import Window
+from ..comparing.windows import AveragedRows
 from ..recipes.recipe import Recipe
 from ..simulation.loop import advance
 from ..simulation.summary import RECURRING_CHANGES, averaged_from, phase_times, summarise, with_uncollected
@@ -51,7 +51,7 @@ def simulate(package: bytes, values: dict[str, Any], seed: int) -> dict[str, Any
             "extinction_time": min(found.extinctions.values(), default=None),
             "settled": not any(average.too_short or average.drifting for average in found.averages.values()),
         },
-        "window": [float(found.transient), float(model.observed["time"]), Window.of(found).drifting],
+        "window": [float(found.transient), float(model.observed["time"]), AveragedRows.of(found).drifting],
         "results": further,
         "reported": [name for name in found.settled if name not in model.observed],
         "at_last_change": {name: _finite(value) for name, value in phases[-1].row.items()} if was_changed else {},
@@ -88,7 +88,7 @@ def approximate_point(
     return {"results": row}
 
 
-def _joined(windows: list[list[float]], every: int, short: bool) -> Window:
+def _joined(windows: list[list[float]], every: int, short: bool) -> AveragedRows:
     """Weigh the rows as the mean of the runs' means does: an extinction moves a run's window."""
     ends = [end for _, end, _ in windows]
     times = np.union1d(np.arange(0, max(ends) + 1, every, dtype=float), ends)
@@ -98,7 +98,7 @@ def _joined(windows: list[list[float]], every: int, short: bool) -> Window:
         inside = inside if inside.any() else times == end  # a run with no row that late is taken at its end
         weights += inside / max(inside.sum(), 1)
     drifting = 2 * sum(drifted for *_, drifted in windows) > len(windows)
-    return Window(times[weights > 0], drifting, short, weights[weights > 0])
+    return AveragedRows(times[weights > 0], drifting, short, weights[weights > 0])
 
 
 def _finite(value: float) -> float | None:

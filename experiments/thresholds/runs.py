@@ -42,15 +42,20 @@ _QUIET = {"neighbourhoods": False, "collect_every": 1_000_000}
 
 @dataclass(frozen=True)
 class Plan:
-    """The length of a run, about how many sites it has, and the least length that may still be halved."""
+    """The length of a run, about how many sites it has, and the least length that may still be halved.
+
+    Attributes:
+        is_local: Whether rates see only the neighbours. Otherwise chance may move the whole population as one.
+    """
 
     length: int
     sites: float
-    least: float = _SHORTEST
+    least: float
+    is_local: bool
 
     def shortened(self) -> "Plan":
         """Return the plan of half the length at the same cost, if that is still long enough to read."""
-        return Plan(self.length // 2, 2 * self.sites, self.least) if self.length >= self.least else self
+        return replace(self, length=self.length // 2, sites=2 * self.sites) if self.length >= self.least else self
 
 
 @dataclass(frozen=True)
@@ -124,13 +129,13 @@ class Simulator:
         pace = max(attempts / math.prod(model.shape), 1e-6)  # attempts per site and step: the system's own clock
         work = self._seconds * _ATTEMPTS_PER_SECOND
         each = work / FULL_RUNS
-        # Where individuals act from afar, chance moves the whole population as one, and that takes more sites to quiet.
-        stretch = 0.7 if present_rules(model).is_local else 0.25
+        is_local = present_rules(model).is_local
+        stretch = 0.7 if is_local else 0.25  # a population that moves as one takes more sites to quiet
         length = max(_SHORTEST, round(min(stretch * work ** (1 / 3) / pace, each / (2 * _ATTEMPTS_PER_STEP))))
         least = _SHORTEST
         if forcing := forcing_in(model):
             length, least = self._in_whole_seasons(length, forcing.period)
-        return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace, least)
+        return Plan(length, (each / length - _ATTEMPTS_PER_STEP) / pace, least, is_local)
 
     def recipe_of_runs(self) -> Recipe:
         """Return the recipe of a small run from their start, for the equations."""

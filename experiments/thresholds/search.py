@@ -22,6 +22,10 @@ _NARROW = 5e-4  # of the value: a population that is level so near to dying out 
 _CLEAR_FALL = 0.12  # twice what counts as level
 _MOST_SCATTER = 0.25  # in log density; above it, a lattice holds too few independent patches to stand for a large one
 _MOST_SHORTENINGS = 3
+FEW = 100  # so few individuals can all die by chance, wherever the threshold is
+# Chance in N individuals acts as a change of about 1 / √N in their rates, and it only ever kills. These multiples of
+# that widen a bracket, and the interval of a population that moves as one. verification/test_thresholds.py checks them.
+_CHANCE_IN_A_BRACKET, _CHANCE_IN_A_FIT = 1.5, 0.35
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Search:
         near_power_law = self._zoom()
         centre, width = (self._dying.value + self._lasting.value) / 2, abs(self._dying.value - self._lasting.value)
         plan = self._simulator.plan(centre)
-        collapses = not near_power_law and self._lasting.is_level and self._dying.left == 0
+        collapses = not near_power_law and self._lasting.is_level and self._lasting.left >= FEW and not self._dying.left
         if collapses or self._needs_a_dense_start(plan):
             return self._bracket("jump", centre)
         if not near_power_law:  # noise has led the bracket astray, so reach back to a run that plainly declines
@@ -80,7 +84,7 @@ class Search:
             if abs(dying.value - lasting.value) < _NARROW * abs(lasting.value):
                 break
             row = [dying, *self._run(np.linspace(dying.value, lasting.value, _ZOOM + 2)[1:-1]), lasting]
-            place = sum(not run.persists for run in row)  # where noise mixes the outcomes, this is the middle
+            place = 1 + sum(not run.persists for run in row[1:-1])  # where noise mixes the outcomes, the middle
             self._dying, self._lasting = row[place - 1], row[place]
         return False
 
@@ -118,8 +122,13 @@ class Search:
             elif len(runs) >= _BATCH * (_BATCHES - min(shortenings, 1)):
                 near = _within(runs, centre, width)
                 if all(run.left for run in near) and (root := fitted_root(near, centre, width, self.side)):
-                    ends = root.value - root.margin, root.value + root.margin
-                    return Estimate("continuous", root.value, *ends, root.drift, near)
+                    if np.median([run.left for run in near]) < FEW / 2:
+                        return None  # those that are left are the lucky ones, whose decline seems to slow
+                    chance = 0 if plan.is_local else _CHANCE_IN_A_FIT * self._shift_by_chance(root.value, near)
+                    margin = math.hypot(root.margin, chance)
+                    return Estimate(
+                        "continuous", root.value, root.value - margin, root.value + margin, root.drift, near
+                    )
         return None
 
     def _bracket(self, kind: Kind, centre: float) -> Estimate:
@@ -130,7 +139,14 @@ class Search:
         if kind == "unresolved":  # one unlucky run can lie close by, so take in every run on the wrong side too
             wrong = [run.value for run in self.runs if run.persists != (self.side * (run.value - centre) > 0)]
             margin = max([margin, *(abs(value - centre) for value in wrong)])
+        lasting = sorted((run for run in self.runs if run.persists), key=lambda run: abs(run.value - centre))
+        margin = max(margin, _CHANCE_IN_A_BRACKET * self._shift_by_chance(centre, lasting[:_ZOOM]))
         return Estimate(kind, centre, max(centre - margin, self._limits[0]), min(centre + margin, self._limits[1]))
+
+    def _shift_by_chance(self, value: float, runs: Sequence[Run]) -> float:
+        """Return about how far chance can move a threshold, among as many individuals as these runs were left with."""
+        scale = max(abs(value), (self._limits[1] - self._limits[0]) / 2)
+        return scale / math.sqrt(np.median([run.left for run in runs]))
 
     def _run(self, values: np.ndarray, plan: Plan | None = None) -> list[Run]:
         runs = self._simulator.runs(values.tolist(), self._population, plan)

@@ -26,12 +26,11 @@ from ..workers.progress import progress_bar
 from .equations import equation_threshold
 from .result import Threshold
 from .runs import Run, Simulator
-from .search import SCAN, USUAL_RUNS, Estimate, Search, crossings
+from .search import FEW, SCAN, USUAL_RUNS, Estimate, Search, crossings
 from .starts import dense_start
 
 THRESHOLD = Command("threshold", ("seed", "methods"), "threshold plans its own runs. Leave that out", engine="fast")
 _EQUATION_SECONDS = 5.0
-_FEW = 100
 _SECONDS = 80
 _FILES = ("threshold.csv", "runs.csv", "threshold.png")
 _CHOSEN_HERE = ("until", "transient", "engine", "replicates", "changes", "collect_every", "neighbourhoods")
@@ -117,6 +116,8 @@ def find_threshold(
         ]
         table = pd.DataFrame(rows, columns=["method", "threshold", "low", "high", "note"])
         notes += _limits(estimate, runs, simulator.fixed_size, _is_uneven(model))
+        if estimate.low == interval[0] or estimate.high == interval[1]:
+            notes.append("The bracket reaches an end of the interval, and the threshold may lie beyond it.")
         persists = {1: "above", -1: "below", 0: _fate_everywhere(runs)}[side]
         tables = table, _run_table(runs, estimate)
         found = Threshold(
@@ -249,7 +250,7 @@ def _limits(estimate: Estimate, runs: Sequence[Run], fixed_size: bool, is_uneven
     notes = []
     if estimate.kind == "unresolved":
         notes.append(f"The runs show no clear power law, so the range is a bracket, not a 95% interval. {more}")
-    elif (left := np.median([run.left for run in estimate.fitted])) < _FEW:
+    elif (left := np.median([run.left for run in estimate.fitted])) < FEW:
         notes.append(f"Only about {left:.0f} individuals were left in a run, so the interval may be off. {more}")
     if is_uneven:
         notes.append(

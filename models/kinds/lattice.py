@@ -35,7 +35,7 @@ class Lattices(ModelKind[OnLattice]):
 
     def left_out(self, model: OnLattice) -> list[str]:
         ignored = super().left_out(model)
-        if model.engine == "agents" and model.grid.rewired:
+        if self.cautions(model):
             ignored.append("the changed connections")
         if model.setup.boundary == "closed":
             ignored.append("the closed edges")
@@ -45,6 +45,11 @@ class Lattices(ModelKind[OnLattice]):
         if isinstance(model.setup.initial, np.ndarray):
             ignored.append("the initial map's pattern")
         return ignored
+
+    def cautions(self, model: OnLattice) -> list[str]:
+        if model.engine == "agents" and model.grid.find_rewiring():
+            return ["The grid's connections were changed, but the equations are those of the unchanged lattice."]
+        return []
 
     def ground(self, model: OnLattice) -> Ground:
         is_whole = model.habitable_sites == math.prod(model.shape)

@@ -57,6 +57,10 @@ class ModelKind(Generic[ModelT]):
         names = ", ".join(kind.__name__ for kind in model.agent_classes)
         return [f"the rules of {names}"] if names else []
 
+    def cautions(self, model: ModelT) -> list[str]:
+        """Return a sentence for any of that which is grave enough for a warning."""
+        return []
+
     def ground(self, model: ModelT) -> Ground | None:
         """Return the present ground, if places can differ."""
         return None

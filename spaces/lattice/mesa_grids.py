@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from random import Random
 from typing import Any, ClassVar, SupportsIndex, cast
 
+import numpy as np
 from mesa.discrete_space import Cell, OrthogonalMooreGrid, OrthogonalVonNeumannGrid, PropertyLayer
 from mesa.discrete_space.grid import Grid
 
@@ -88,12 +89,29 @@ class SiteGrid(Grid[Site]):
         for site in self.sites.values():
             site.is_destroyed = False
         cast("type[Site]", self.cell_klass).owner = self
+        self._first_wiring = self._wiring()
         self._builtin = {*vars(self), "_builtin", "all_cells"}
 
     @property
     def layers(self) -> dict[str, PropertyLayer]:
         """The property layers that were added to Mesa's own."""
         return {name: layer for name, layer in self._mesa_property_layers.items() if name != "empty"}
+
+    def find_rewiring(self) -> set[Place]:
+        """Return `rewired`, with the places whose `connections` were edited as a dict, of which no method hears."""
+        places = list(self.sites)
+        if (
+            unnoticed := {places[index] for index in np.flatnonzero(self._wiring() != self._first_wiring)}
+            - self.rewired
+        ):
+            self.rewired |= unnoticed
+            self.rewirings += 1
+        return self.rewired
+
+    def _wiring(self) -> np.ndarray:
+        return np.array(
+            [hash(tuple(other.coordinate for other in site.connections.values())) for site in self.sites.values()]
+        )
 
     def select_random_empty_cell(self) -> Site:
         if not self._mesa_property_layers["empty"].data.any():  # Mesa would search for ever
@@ -105,7 +123,7 @@ class SiteGrid(Grid[Site]):
         return {
             "connections": {
                 place: {key: other.coordinate for key, other in self.sites[place].connections.items()}
-                for place in sorted(self.rewired)
+                for place in sorted(self.find_rewiring())
             },
             "removed": [place for place in self.sites if place not in self._cells],
             "properties": {place: site.properties for place, site in self.sites.items() if site.properties},

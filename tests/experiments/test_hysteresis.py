@@ -1,14 +1,17 @@
 """One run along a parameter and back."""
 
+import copy
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import data, ran
 
-from mesa_ecology import LatticeSystem, Rate, SiteEvent, hysteresis, parameter
+from mesa_ecology import ContactProcess, LatticeSystem, Rate, SiteEvent, hysteresis, parameter
 from mesa_ecology.cli import main
 from mesa_ecology.experiments.hysteresis_loops.ramp import stay_apart
+from mesa_ecology.models.core.copies import Snapshot
 
 QUICK = {"points": 3, "dwell": 40, "seed": 1, "methods": []}
 
@@ -135,6 +138,9 @@ def test_a_users_field_wins_over_an_option():
         (("contact", "birth", (1, 2)), {"birth": 3}, "both varied and given"),
         (("contact", "birth", (1, 2)), {"population": "tree"}, "occupied"),
         (("contact", "birth", (1, 2)), {"dwell": 5}, "dwell"),
+        (("contact", "birth", (1, 2)), {"dwell": 10**12}, "shorter dwell"),
+        (("contact", "birth", (1, 2)), {"time_budget": "long"}, "time_budget must be"),
+        (("contact", "birth", (1, 2)), {"size": 2 * 10**7, "points": 9000, "dwell": 40}, "A copy of the model"),
         (("contact",), {}, "Name a parameter"),
     ],
 )
@@ -150,3 +156,45 @@ def test_the_command_repeats_from_its_record(tmp_path, capsys):
     assert main(["hysteresis", str(tmp_path / "a" / "run.json"), "--out", str(tmp_path / "b")]) == 0
     pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / name / "hysteresis.csv") for name in "ab"))
     assert main(["hysteresis", "contact", *flags.split(), str(tmp_path / "a")]) == 2
+
+
+class Annual(LatticeSystem):
+    """Independent sites, whose yearly mean is 1 − 1 / √((1 + rain)² − (0.8 rain)²) if the year is long."""
+
+    states: ClassVar[tuple[str, ...]] = ("empty", "plant")
+    rain: float = 1.0
+
+    def events(self):
+        yield SiteEvent("root", "empty", "plant", lambda near: self.rain * (1 + 0.8 * np.sin(np.pi * near.time / 35)))
+        yield SiteEvent("die", "plant", "empty", rate=1)
+
+
+@pytest.mark.slow
+def test_each_mean_spans_whole_seasons():
+    found = hysteresis(Annual, "rain", (1, 2), size=30, **QUICK)
+    rain, table = found.table["rain"], found.table
+    assert found.dwell == 4 * 70 and "whole seasons" in str(found) and (table["plant_se"] < 0.004).all()
+    np.testing.assert_allclose(table["plant"], 1 - ((1 + rain) ** 2 - (0.8 * rain) ** 2) ** -0.5, atol=0.008)
+
+
+def test_a_rate_that_fades_with_time_makes_no_loop():
+    class Fading(LatticeSystem):
+        states: ClassVar[tuple[str, ...]] = ("empty", "plant")
+        rain: float = 1.0
+
+        def events(self):
+            yield SiteEvent("root", "empty", "plant", lambda near: self.rain * np.exp(-near.time / 1e5))
+            yield SiteEvent("die", "plant", "empty", rate=1)
+
+    with pytest.warns(UserWarning, match="never repeat"):
+        assert not hysteresis(Fading, "rain", (1, 2), size=30, **QUICK).loops
+
+
+def test_a_snapshot_goes_on_as_a_whole_copy_does_and_holds_no_past_until_then(engine):
+    model = ran(ContactProcess(size=40, engine=engine, rng=1), 30)
+    snapshot, whole = Snapshot(model), copy.deepcopy(model)
+    model.states = 0 * model.states  # which collects the last row again
+    ran(model, 5)
+    assert len(data(snapshot._model)) == 1
+    twin = snapshot.restored()
+    assert data(ran(twin, 5)).equals(data(ran(whole, 5))) and twin.changes.empty

@@ -21,3 +21,7 @@ def test_a_seed_gives_the_numbers_of_the_first_release():
     for rows, name in itertools.product((now, then), ("predator-prey fast", "contact fast", "own fast")):
         rows[name] = {column: values[0] for column, values in rows[name].items()}
     assert now == then
+
+
+def test_a_seed_gives_the_numbers_of_the_second_release():
+    assert seeded_rows() == json.loads((SAMPLES / "release-d72c36a" / "seeded.json").read_text("utf-8"))

@@ -104,3 +104,37 @@ def test_the_command_repeats_its_record_on_other_workers(tmp_path):
 def test_bad_input_is_named(arguments, keywords, message):
     with pytest.raises(ValueError, match=message):
         threshold(*arguments, **QUICK | keywords)
+
+
+class Mixed(LatticeSystem):
+    """Its threshold is at birth × population = 1."""
+
+    states: ClassVar[tuple[str, ...]] = ("empty", "plant")
+    birth: float = 2.5
+    population: float = 1.0
+
+    def events(self):
+        yield SiteEvent("root", "empty", "plant", lambda near: self.birth * self.population * near.overall["plant"])
+        yield SiteEvent("die", "plant", "empty", rate=1)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mesa_ecology.ModelWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_lattice_gets_a_bracket_that_holds_the_threshold(seed):
+    found = threshold(Mixed, "birth", (0.6, 1.9), lattice="ring", size=1000, **QUICK | {"seed": seed})
+    assert found.kind == "unresolved" and 0.6 < found.low < 1 < found.high < 1.5
+
+
+@pytest.mark.filterwarnings("ignore:There is no threshold")
+def test_a_field_named_population_is_the_users_and_a_state_is_still_ours():
+    options = QUICK | {"seconds": 0.01, "methods": ["mean_field"]}
+    assert threshold(Mixed, "birth", (1, 3), population=2, **options).table.threshold[1] == pytest.approx(0.5, abs=1e-4)
+    assert threshold(Mixed, "birth", (2, 3), "plant", **options).population == "plant"
+
+
+@pytest.mark.filterwarnings("ignore:There is no threshold")
+def test_what_it_does_not_use_of_a_scenario_is_named(tmp_path):
+    (tmp_path / "study.toml").write_text('model = "contact"\nuntil = 50\nengine = "agents"')
+    with pytest.warns(ModelWarning, match="does not use the until and engine"):
+        threshold(tmp_path / "study.toml", "birth", (5, 6), **QUICK | {"seconds": 0.01})

@@ -66,6 +66,8 @@ def assert_as_by_hand(report, what, keywords, changes=()):
         ("contact", {"lattice": "hex", "initial": HABITAT}, {}),
         ("contact", PLANTS, {"changes": [{"time": 20, "birth": 3}]}),
         ("contact", PLANTS, {"changes": [{"time": 20, "habitat": HABITAT[::-1]}], "transient": 20}),
+        ("contact", PLANTS, {"changes": [{"time": time, "birth": 4 + time % 2} for time in range(27, 39)]}),
+        ("contact", PLANTS, {"changes": [{"time": 10, "birth": 3}, {"time": 30, "birth": 3}]}),
         ("life", {"initial": np.random.default_rng(1).integers(2, size=(20, 20)), "engine": "fast"}, {}),
     ],
 )

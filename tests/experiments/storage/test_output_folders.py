@@ -1,9 +1,10 @@
-"""The folder that a measurement writes."""
+"""The folder that a command holds and writes."""
 
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from mesa_ecology import run, sweep
 from mesa_ecology.cli.app import main
 from mesa_ecology.experiments.storage.folder import output_folder
 from mesa_ecology.experiments.storage.records import read_file
@@ -39,3 +40,28 @@ def test_only_the_same_command_may_overwrite(folder):
 def test_other_commands_say_what_the_record_is(folder, command, capsys):
     assert main([command, str(folder / "run.json")]) == 2
     assert "measurement by the command 'hysteresis'" in capsys.readouterr().err
+
+
+def test_a_second_command_is_refused_while_the_first_holds_the_folder(tmp_path):
+    def second_command(model):
+        with pytest.raises(ValueError, match="Another process is writing"):
+            sweep("contact", out=tmp_path / "out")
+        return 0.0
+
+    run("contact", until=1, seed=1, methods=[], model_reporters={"zero": second_command}, out=tmp_path / "out")
+    assert read_file(tmp_path / "out" / "run.json").keys["seed"] == 1
+
+
+def test_bad_input_leaves_no_folder(tmp_path):
+    with pytest.raises(ValueError, match="birth must be"):
+        run("contact", birth=-1, out=tmp_path / "new" / "deeper")
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_what_a_killed_command_left_half_written_is_cleared_away(tmp_path):
+    theirs, ours = {".data.csv.partial", ".lock"}, ".series.csv.0123abcd.partial"
+    for name in (*theirs, ours):
+        (tmp_path / name).write_text("some")
+    with output_folder(tmp_path, "run", [], overwrite=False) as held:
+        held.begin({})
+    assert {path.name for path in tmp_path.glob(".*") if path.read_text() == "some"} == theirs

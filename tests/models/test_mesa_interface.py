@@ -1,5 +1,6 @@
 """What Mesa users do to a model takes effect, or gets a warning that says what to do."""
 
+import copy
 import threading
 import warnings
 from typing import ClassVar
@@ -13,6 +14,7 @@ from mesa.discrete_space import CellAgent
 from pydantic import Field, computed_field
 
 from mesa_ecology import (
+    ComparisonWarning,
     ContactProcess,
     InputError,
     LatticeModel,
@@ -301,3 +303,26 @@ def test_stepping_the_stages_agents_oneself_is_warned_of():
         model.run_for(2)
     with pytest.warns(ModelWarning, match="ages them twice"):
         model.agents.shuffle_do("step")
+
+
+@pytest.mark.skipif(not hasattr(mesa.Agent, "_ids"), reason="later versions of Mesa number it again themselves")
+def test_an_agent_that_is_registered_again_keeps_its_number():
+    model = PredatorPrey(size=5, rng=1)
+    agent = next(iter(model.agents))
+    number = agent.unique_id
+    model.deregister_agent(agent)
+    model.register_agent(agent)
+    assert agent.unique_id == number
+
+
+@pytest.mark.parametrize(
+    "cut", [lambda cell, key: cell.disconnect(cell.connections[key]), lambda cell, key: cell.connections.pop(key)]
+)
+@pytest.mark.filterwarnings("ignore::mesa_ecology.ModelWarning")
+def test_a_comparison_and_a_copy_know_of_changed_connections(cut):
+    model = ran(ContactProcess(lattice="square", size=6, rng=1), 2)
+    cut(model.grid[0, 0], (0, 1))
+    with pytest.warns(ComparisonWarning) as said:
+        assert "changed connections" in compare(model, ["mean_field"]).table["note"][0]
+    assert any("unchanged lattice" in str(one.message) for one in said)
+    assert len(copy.deepcopy(model).grid[0, 0].connections) == 3

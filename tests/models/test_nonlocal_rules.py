@@ -180,3 +180,21 @@ def test_a_coarsened_layer_keeps_its_decimals(kind):
         0,
         0,
     ]
+
+
+def test_a_model_goes_on_once_a_rate_that_turned_negative_is_mended(engine):
+    class Fading(LatticeSystem):
+        states = ("empty", "plant")
+        end: float = 3.0
+
+        def events(self):
+            yield SiteEvent("root", "empty", "plant", lambda near: (self.end - near.time) / 9)
+
+    model, twin = (LatticeModel(Fading, size=5, engine=engine, rng=1) for _ in range(2))
+    with pytest.raises(ValueError, match="Event 'root': its rate is -"):
+        model.run_for(5)
+    twin.run_for(3)
+    for one in (model, twin):
+        one.change(end=9)
+        one.run_for(3)
+    assert model.time == 6 and model.datacollector.model_vars == twin.datacollector.model_vars
