@@ -23,14 +23,11 @@ def owner_of(key: str, system: type[System], setup: type[Setup] = Setup, of_subc
             fields.
     """
     name = Key.parse(key).name
-    field_of: Owner | None = (
-        "system" if name in system.model_fields else "setup" if name in setup.model_fields else None
-    )
-    if name in FIRST_OPTIONS:
-        return "command"
-    if name in of_subclass and (field_of is None or name in NEWER_FIELDS):
-        return "subclass"
-    return field_of or "command"
+    if name in system.model_fields or name in setup.model_fields:
+        if name in of_subclass and name in NEWER_FIELDS:
+            return "subclass"
+        return "system" if name in system.model_fields else "setup"
+    return "subclass" if name in of_subclass and name not in FIRST_OPTIONS else "command"
 
 
 def layer_named(key: str, system: type[System], setup: type[Setup]) -> str | None:

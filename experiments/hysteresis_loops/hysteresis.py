@@ -190,9 +190,10 @@ def _travel(
 def _notes_on_time(model: EcologyModel, outward: Sequence[Dwell], asked: int) -> list[str]:
     forcing, longest = forcing_in(model), max(dwell.length for dwell in outward)
     if forcing and not forcing.period:
-        note = "The rates change with time and never repeat, so the two paths met different conditions."
-        warn(note)
+        warn(note := "The rates change with time and never repeat, so the two paths met different conditions.")
         return [note]
+    if forcing and forcing.period and not model.system.discrete_time and round(1 / forcing.period, 9) % 1 == 0:
+        return ["The densities are read once in each step, and so always at the same point of the seasons."]
     if longest > asked:
         return [f"The dwell was lengthened from {asked} to {longest}, so that each mean spans whole seasons."]
     return []

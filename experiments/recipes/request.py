@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...earlier_releases.names import OPTIONS_THAT_ONCE_WON
+from ...earlier_releases.names import FIRST_OPTIONS, OPTIONS_THAT_ONCE_WON
 from ...models.core.options import CODE_OPTIONS, add_scenario, whole_seed
 from ...systems.errors import InputError, warn
 from ...systems.parameters.fields import plain_numbers
@@ -57,12 +57,12 @@ class Request:
     given: Mapping[str, Any]
     file: StoredFile | None = None
 
-    def require_not_fixed(self, varied: Collection[str]) -> None:
-        """Refuse to vary a parameter that the call fixes too. Warn if it is a layer, which `layers` gives."""
+    def require_not_fixed(self, varied: Collection[str], fixed: Mapping[str, Any]) -> None:
+        """Refuse to vary a parameter that is `fixed` too. Warn if it is a layer, which `layers` gives."""
         for key in varied:
-            if key in self.source.system_type.by_field_name(self.given):
+            if key in self.source.system_type.by_field_name(fixed):
                 raise InputError(f"{key} is both varied and given, so it is both fixed and varied; give it once.")
-            if key in map_entries(self.given, self.source):
+            if key in map_entries(fixed, self.source):
                 warn(f"{key} is varied, so what layers gives for it is not used.")
 
     def range_of(self, parameter: str | None, interval: Any) -> tuple[str, tuple[float, float]]:
@@ -78,7 +78,7 @@ class Request:
         if not -math.inf < low < high < math.inf:
             raise InputError(f"interval must be (low, high), finite and with low < high; got {interval!r}.")
         (key,) = self.source.system_type.by_field_name({parameter: 0})
-        self.require_not_fixed([key])
+        self.require_not_fixed([key], self.given)
         return key, (low, high)
 
 
@@ -97,7 +97,7 @@ def gather(
     file = stored_file(model)
     source, stored, stored_settings = _read(command, file, system) if file else _from_nothing(model, system)
     options, parameters = _settle_names(command, source, options, parameters)
-    if file and (parameters or command.name not in ("run", "sweep")):
+    if file and (parameters or command.name != "run"):
         stored = _as_a_start(stored, source, file)
     source, parameters, seed = _code_apart(source, parameters, options.get("seed"))
     if lacking := set(stored.needs) - source.code.keys():
@@ -151,7 +151,7 @@ def _settle_names(
     ours, theirs = {}, dict(parameters)
     for name, value in options.items():
         names_a_state = isinstance(value, str) and value in getattr(source.system_type, "states", ())
-        if value is not None and (source.owner(name) == "command" or names_a_state):
+        if value is not None and (source.owner(name) == "command" or name in FIRST_OPTIONS or names_a_state):
             ours[name] = value
         elif value is not None:
             theirs[name] = value

@@ -95,7 +95,7 @@ def _checked_values(request: Request) -> tuple[dict[str, list[Any]], dict[str, l
             f"A sweep keeps one row for each run, so it has no place for {unplaced.pop()}. Use model_reporters."
         )
     table, grid = (source.system_type.by_field_name(part) for part in (scenario.table, scenario.vary))
-    request.require_not_fixed([*table, *grid])
+    request.require_not_fixed([*table, *grid], scenario.parameters)
     if twice := table.keys() & grid.keys():
         raise InputError(f"{twice.pop()} is in both points and vary; give it once.")
     if len(lengths := set(map(len, table.values())) or {1}) > 1 or 0 in lengths:

@@ -23,6 +23,7 @@ from ..workers.packing import unpacked
 from .search import SCAN
 
 _PRESENT = 1e-6
+_LONGER_FOR_A_SUBCLASS = 4  # which is built at every value
 _OUTSIDE = "none in or near the interval"
 
 
@@ -38,6 +39,7 @@ def equation_threshold(
         with gathering_warnings():
             recipe, parameter = unpacked(package)
             conditions_at = _conditions_along(recipe, parameter, sum(interval) / 2)
+            seconds *= _LONGER_FOR_A_SUBCLASS if recipe.source.has_own_init else 1
             with time_limit(seconds):
                 return _threshold(conditions_at, method, population, interval, side)
     except OutOfTimeError:

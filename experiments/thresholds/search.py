@@ -24,7 +24,7 @@ _MOST_SCATTER = 0.25  # in log density; above it, a lattice holds too few indepe
 _MOST_SHORTENINGS = 3
 FEW = 100  # so few individuals can all die by chance, wherever the threshold is
 # Chance in N individuals acts as a change of about 1 / √N in their rates, and it only ever kills. These multiples of
-# that widen a bracket, and the interval of a population that moves as one. verification/test_thresholds.py checks them.
+# that widen a bracket, and the interval on a lattice that is fixed or moves as one. The statistical suite checks them.
 _CHANCE_IN_A_BRACKET, _CHANCE_IN_A_FIT = 1.5, 0.35
 
 
@@ -122,9 +122,10 @@ class Search:
             elif len(runs) >= _BATCH * (_BATCHES - min(shortenings, 1)):
                 near = _within(runs, centre, width)
                 if all(run.left for run in near) and (root := fitted_root(near, centre, width, self.side)):
-                    if np.median([run.left for run in near]) < FEW / 2:
+                    if np.median([run.left for run in near]) < (FEW / 2 if plan.is_local else FEW):
                         return None  # those that are left are the lucky ones, whose decline seems to slow
-                    chance = 0 if plan.is_local else _CHANCE_IN_A_FIT * self._shift_by_chance(root.value, near)
+                    is_ample = plan.is_local and not self._simulator.fixed_size
+                    chance = 0 if is_ample else _CHANCE_IN_A_FIT * self._shift_by_chance(root.value, near)
                     margin = math.hypot(root.margin, chance)
                     return Estimate(
                         "continuous", root.value, root.value - margin, root.value + margin, root.drift, near

@@ -4,6 +4,7 @@ A new command is a line in `ENTRY_POINTS`, and a new kind of model a line in `aw
 """
 
 import itertools
+import math
 
 import entry_points
 import pytest
@@ -11,10 +12,10 @@ from allpairspy import AllPairs
 from awkward_models import KINDS, case_of
 from matplotlib.figure import Figure
 
+from mesa_ecology import Comparison, Hysteresis, Patterns, Sweep, Threshold
 from mesa_ecology.dashboard.page import pages
-from mesa_ecology.experiments.comparing.comparison import Comparison
-from mesa_ecology.experiments.pattern_statistics.results import Patterns
-from mesa_ecology.experiments.sweeping.sweeps import Sweep
+from mesa_ecology.experiments.hysteresis_loops import hysteresis
+from mesa_ecology.experiments.thresholds import thresholds
 
 NO_LATTICE = {"patches": "lattice", "competition": "lattice"}
 # For each entry point, the kinds and traits that it refuses, with words that the refusal must have.
@@ -38,7 +39,9 @@ ENTRY_POINTS = {
         **dict.fromkeys(("layer", "entries"), "cannot be set on the dashboard"),
     },
 }
-ALWAYS_SLOW = (entry_points.agents, entry_points.threshold)
+# The everyday tests have one row for each entry point: the fullest on a lattice, but for traits that it is slow with.
+SLOW_ENTRY_POINTS = (entry_points.agents, entry_points.branches, entry_points.threshold, entry_points.hysteresis)
+SLOW_TRAITS = {"rival", "seasons", "holes"}
 
 
 def pairwise(traits):
@@ -54,8 +57,10 @@ def cells():
         if not rows:
             rows = [(row, None) for row in pairwise([trait for trait in traits if trait not in refusals])]
             rows += [((trait,), refusals[trait]) for trait in traits if trait in refusals]
-        for place, (row, refusal) in enumerate(rows):
-            is_quick = place == 0 and kind == "lattice" and entry_point not in ALWAYS_SLOW
+        slow = SLOW_TRAITS if entry_point in SLOW_ENTRY_POINTS else set()
+        quick = max((row for row, _ in rows if slow.isdisjoint(row)), key=len)
+        for row, refusal in rows:
+            is_quick = kind == "lattice" and row == quick
             name = "-".join([entry_point.__name__, kind, *row])
             yield pytest.param(entry_point, kind, row, refusal, id=name, marks=[] if is_quick else [pytest.mark.slow])
 
@@ -64,7 +69,9 @@ def cells():
 def in_a_new_folder_with_no_figures(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(pages, "PAGES", list(pages.PAGES))
-    for result in (Comparison, Patterns, Sweep):
+    monkeypatch.setattr(thresholds, "_EQUATION_SECONDS", math.inf)  # no cell may depend on the machine's speed
+    monkeypatch.setattr(hysteresis, "_TIME_BUDGET", math.inf)
+    for result in (Comparison, Hysteresis, Patterns, Sweep, Threshold):
         monkeypatch.setattr(result, "plot", lambda _: Figure((1, 1)))
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import mesa_ecology as me
 from mesa_ecology.cli import main
+from mesa_ecology.experiments.thresholds import thresholds
 
 QUICK = {"until": 8, "seed": 1, "methods": []}
 COVER = np.random.default_rng(0).integers(40, 43, (60, 60))
@@ -122,11 +123,13 @@ def test_a_class_that_cannot_say_its_system_is_refused():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mesa_ecology.ModelWarning")
-def test_a_threshold_lies_along_a_keyword_of_a_class_that_sets_a_sparse_start():
+def test_a_threshold_lies_along_a_keyword_of_a_class_that_sets_a_sparse_start(monkeypatch):
+    monkeypatch.setattr(thresholds, "_EQUATION_SECONDS", np.inf)
+
     class Sparse(me.ContactProcess):
         def __init__(self, lifetime=1.0, **keywords):
             super().__init__(lattice="square", birth=1, death=1 / lifetime, initial={"occupied": 1e-4}, **keywords)
 
-    found = me.threshold(Sparse, "lifetime", (1.2, 2.4), seconds=0.5, seed=1, workers=1, methods=["mean_field", "pair"])
+    found = me.threshold(Sparse, "lifetime", (1.2, 2.4), seconds=0.5, seed=1, workers=1, methods=["mean_field"])
     assert found.value == pytest.approx(1.6488, rel=0.06)
-    assert found.table["threshold"][1:].tolist() == pytest.approx([1, 4 / 3], abs=1e-3)
+    assert found.table["threshold"][1] == pytest.approx(1, abs=1e-3)

@@ -1,15 +1,16 @@
 """One call of each command that writes a folder, and the user's classes that some of them run.
 
-At a release, `python tests/support/stored_results.py COMMIT` stores what they write in tests/samples.
+`python tests/support/stored_results.py release COMMIT`, or `formats VERSION`, adds samples to tests/samples.
 """
 
 import contextlib
+import shutil
 import signal
 import sys
-from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+from helpers import SAMPLES, SMALL_MODELS, ran
 
 from mesa_ecology import ContactProcess, LatticeSystem, SiteEvent, hysteresis, run, save_checkpoint, sweep, threshold
 from mesa_ecology.cli import main
@@ -78,17 +79,37 @@ CALLS = {
 }
 
 
-if __name__ == "__main__":
-    import stored_results  # so that the classes are known by the module that the tests import
+def write_formats(version):
+    """Write the samples of a new version of the formats. Never do so for a version that has been released."""
+    for name in ("checkpoints", "run", "sweep"):
+        shutil.rmtree(SAMPLES / f"{name}-{version}", ignore_errors=True)
+    for kind, small in SMALL_MODELS.items():
+        for engine in ("agents", "fast"):
+            model = ran(kind(engine=engine, rng=1, **small), 2)
+            model.change(**{list(kind.system_type.model_fields)[2]: 0.7})
+            model.states = model.states[::-1] if hasattr(model, "shape") else model.states // 2
+            save_checkpoint(ran(model, 1), SAMPLES / f"checkpoints-{version}" / f"{kind.command}-{engine}.npz")
+    changes = [{"time": 2, "birth": 3, "remove": {"occupied": 0.5}}]
+    settings = {"size": 40, "until": 6, "seed": 1, "collect_every": 2, "changes": changes, "methods": ["pair"]}
+    run("contact", out=SAMPLES / f"run-{version}", **settings)
+    sweep("contact", {"death": [0.5, 1]}, workers=1, out=SAMPLES / f"sweep-{version}", **settings)
+    for unneeded in ("*.png", "comparison.csv"):
+        for file in SAMPLES.glob(f"*-{version}/{unneeded}"):
+            file.unlink()
 
-    folder = Path(__file__).parents[1] / "samples" / f"release-{sys.argv[1]}"
-    for name, call in stored_results.CALLS.items():
+
+def write_release(commit):
+    """Write what a release's commands write."""
+    folder = SAMPLES / f"release-{commit}"
+    for name, call in CALLS.items():
         call(folder / name)
-    model = stored_results.Meadow(grazing=0.25, habitat=HABITAT, rng=1)
-    model.run_for(6)
-    save_checkpoint(model, folder / "subclass.npz")
-    stored_results.Meadow.stop_at = 15
+    save_checkpoint(ran(Meadow(grazing=0.25, habitat=HABITAT, rng=1), 6), folder / "subclass.npz")
+    Meadow.stop_at = 15
     with contextlib.suppress(KeyboardInterrupt):
-        run(stored_results.Meadow, out=folder / "stopped-run", **MEADOW)
-    for unneeded in (*folder.glob("*/*.png"), *folder.glob("*/.lock")):
-        unneeded.unlink()
+        run(Meadow, out=folder / "stopped-run", **MEADOW)
+    for figure in folder.glob("*/*.png"):
+        figure.unlink()
+
+
+if __name__ == "__main__":
+    {"formats": write_formats, "release": write_release}[sys.argv[1]](sys.argv[2])
