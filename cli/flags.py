@@ -21,6 +21,7 @@ from ..systems.reading.system_files import is_system_file
 TARGETS = (
     "In place of a model, give FILE.py:Class for your own system or model, a scenario.toml, or an earlier run.json."
 )
+_SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MODEL = Group("The model", sort_key=0)
 
 
@@ -61,9 +62,10 @@ class Target:
         return cls(file or text, source.fields | source.further_fields, source.has_own_init)
 
     def typed(self, key: str, value: Any) -> Any:
-        """Return a value with its numbers as numbers, where code of the user's might work with it first."""
+        """Return a value with its numbers and switches as such, where code of the user's might work with it first."""
         info = self.fields.get(Key.parse(key).name)
-        return _as_numbers(value) if self.has_own_init and not (info and info.kinds <= {str, type(None)}) else value
+        kinds = info.kinds if info else frozenset()
+        return _as_values(value, kinds) if self.has_own_init and not (kinds and kinds <= {str, type(None)}) else value
 
 
 def with_model_flags(command: Callable[..., int], target: Target) -> Callable[..., int]:
@@ -122,12 +124,18 @@ def read_range(text: str | None) -> tuple[str | None, Any]:
     return key, tuple(ends.split(":"))
 
 
-def _as_numbers(value: Any) -> Any:
+def _as_values(value: Any, kinds: frozenset[type]) -> Any:
     if isinstance(value, dict):
-        return {name: _as_numbers(item) for name, item in value.items()}
+        return {name: _as_values(item, kinds) for name, item in value.items()}
     if isinstance(value, list):
-        return list(map(_as_numbers, value))
+        return [_as_values(item, kinds) for item in value]
+    if bool in kinds and isinstance(value, str):
+        if value.lower() not in _SWITCHES:
+            raise InputError(f"Write true or false for a switch; got {value!r}.")
+        return _SWITCHES[value.lower()]
     for number_type in (int, float) if isinstance(value, str) else ():
         with contextlib.suppress(ValueError):
-            return number_type(value)
-    return plain_numbers(value)
+            value = number_type(value)
+            break
+    value = plain_numbers(value)
+    return int(value) if kinds == {int} and isinstance(value, float) and value.is_integer() else value

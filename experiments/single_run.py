@@ -13,7 +13,6 @@ from .comparing.comparison import Comparison, checked_budget, compare_quietly
 from .comparing.prediction import chosen_methods
 from .figures.animation import Frames
 from .map_runs import announce_maps, occupancy_for, with_maps
-from .recipes.definition import Definition
 from .recipes.recipe import Recipe, prepare
 from .recipes.request import Command, gather
 from .run_files import ANIMATION, CHECKPOINT, RESULTS, RunFiles
@@ -116,7 +115,7 @@ def resume(
                 raise InputError(
                     f"{held.path / CHECKPOINT} is not from the run that run.json describes: its seed differs."
                 )
-            recipe = Recipe.of(request, Definition.of(model, request.scenario.parameters))
+            recipe = Recipe.of(request, request.source.definition_of(model, request.scenario.parameters))
         elif held.has("comparison.png"):
             raise InputError(f"The run in {folder} has finished, so there is nothing to resume.")
         else:

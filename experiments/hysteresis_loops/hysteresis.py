@@ -1,5 +1,6 @@
 """Does a population that has collapsed come back when conditions do?"""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ...models.core.base import EcologyModel, extinct_in
+from ...models.core.change_checks import changed_fields
 from ...models.core.changing import step_seconds
 from ...models.core.copies import Snapshot, bytes_of_snapshot
 from ...models.core.costs import LONG_WAIT, announce_wait
@@ -20,7 +22,7 @@ from ...systems.parameters.fields import Parameters
 from ...systems.parameters.keys import Key
 from ..comparing.comparison import checked_budget
 from ..comparing.conditions import Conditions
-from ..recipes.recipe import prepare
+from ..recipes.recipe import Recipe, prepare
 from ..recipes.request import Command, Request, gather
 from ..simulation.summary import forcing_in
 from ..storage.folder import output_folder
@@ -104,6 +106,7 @@ def hysteresis(
     budget = checked_budget(request.settings.get("time_budget"), _TIME_BUDGET)
     with output_folder(out, "hysteresis", ("hysteresis.csv", "hysteresis.png"), overwrite) as folder:
         recipe, start = prepare(request)
+        _warn_if_built_otherwise(recipe, settings.parameter, settings.interval)
         chosen, conditions = methods_for(start.system, recipe.methods), Conditions.of(start)
         with progress_bar("Hysteresis", 3 * settings.points + 2, progress) as move_bar:
             stocked = _stocked(start, settings.population)
@@ -143,6 +146,19 @@ def _checked_settings(request: Request, parameter: str, interval: tuple[float, f
     given = {name: value for name, value in request.settings.items() if name in _Settings.model_fields}
     usual: dict[str, Any] = {"dwell": source.model.setup_type.default_until // 2}
     return _Settings(**usual | given | {"parameter": parameter, "interval": interval})
+
+
+def _warn_if_built_otherwise(recipe: Recipe, parameter: str, interval: tuple[float, float]) -> None:
+    """A running model's field is set directly, so nothing follows it that the user's code works out at the start."""
+    if Key.parse(parameter).name not in recipe.source.system_type.model_fields:
+        return
+    with contextlib.suppress(TypeError, ValueError, ArithmeticError):  # the class need not take it as a keyword
+        low, high = (recipe.define({parameter: end}).system for end in interval)
+        if changed := changed_fields(low.replace(**{parameter: interval[1]}), high):
+            warn(
+                f"hysteresis sets the system's {parameter} directly, so {changed[0][0]} is not what "
+                f"{recipe.source.name} would be built with at each value. Work it out in events()."
+            )
 
 
 def _stocked(start: EcologyModel, population: str | None) -> list[str]:

@@ -22,6 +22,8 @@ def overridden(
         return key in whole or Key.parse(key).name in whole
 
     varied = {key: values for key, values in stored.vary.items() if key not in parameters and not is_replaced(key)}
+    for entry in stored.vary.keys() - {*varied, *parameters, *vary}:
+        warn(f"{Key.parse(entry).name} is given whole, so {entry} no longer varies. To keep it, give it in vary too.")
     if vary and (dropped := ", ".join(key for key in varied if key not in vary)):
         warn(f"vary replaces all that {origin} varies, so {dropped} no longer varies. To keep it, give it too.")
     fixed = {key: one for key, one in stored.parameters.items() if key not in {**vary, **points}}

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...earlier_releases.stored_files import rerun_warning
 from ...models.changes import as_json, read_changes
-from ...models.core.base import EcologyModel
+from ...models.core.base import EcologyModel, call_of
 from ...models.core.options import whole_seed
 from ...models.core.resolving import takes_keyword
 from ...models.kinds.change import Change
@@ -39,6 +39,11 @@ class Recipe:
     def of(cls, request: Request, definition: Definition) -> "Recipe":
         """Return the recipe of a request, given what the model's class made of its keywords."""
         source, scenario = request.source, request.scenario
+        if field := definition.drifting_field():
+            message = f"A validator changes {field} each time that it is read, so it will be changed again"
+            if request.command.name == "sweep":
+                raise InputError(f"{message} in each run. Convert the value in events() instead.")
+            warn(f"{message} in a rerun, a checkpoint or a change. Convert the value in events() instead.")
         habitable = definition.chosen("habitable")
         if habitable is None and source.owner("habitable") == "setup":
             habitable = scenario.parameters.get("habitable")
@@ -67,7 +72,8 @@ class Recipe:
         how = {name: getattr(self, name) for name in ("engine", "seed", "until", "transient", "methods")}
         optional = {
             "changes": [as_json(change, definition.system) for change in self.changes],
-            "needs": [name for name in self.source.code if "reporters" not in name and name != "tables"],
+            "needs": [name for name in self.source.code if "reporters" not in name and name != "tables"]
+            + definition.unstored(),
             "defaults": list(defaults),
         }
         return {
@@ -83,8 +89,11 @@ def prepare(request: Request, values: Mapping[str, Any] | None = None) -> tuple[
     """Build the model of a request, with `values` for a parameter that will vary. Return its recipe too."""
     source, scenario, file = request.source, request.scenario, request.file
     keywords = {**scenario.parameters, **(values or {})}
-    model = source.build(keywords, rng=scenario.seed, engine=scenario.engine)
-    definition = Definition.of(model, keywords)
+    may_alter = True  # as in a direct call, this first model gets the very objects that were given
+    model = source.build(keywords, may_alter, rng=scenario.seed, engine=scenario.engine)
+    if call := call_of(model):  # later models get the code's arrays as they were
+        source = dataclasses.replace(source, code={name: call.given[name] for name in source.code})
+    definition = source.definition_of(model, keywords)
     if scenario.rules is not None and scenario.rules != source.rules_digest(definition.system):
         raise InputError(
             f"The rules of {source.name} are not those that {file} was made with, so it cannot be repeated."
@@ -95,4 +104,4 @@ def prepare(request: Request, values: Mapping[str, Any] | None = None) -> tuple[
     if file and not file.is_measurement and (caution := rerun_warning(file, file.version, is_fast_lattice)):
         warn(caution)
     seed = model.seed if scenario.seed is None else scenario.seed
-    return dataclasses.replace(Recipe.of(request, definition), seed=seed, engine=model.engine), model
+    return dataclasses.replace(Recipe.of(request, definition), source=source, seed=seed, engine=model.engine), model

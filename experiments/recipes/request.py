@@ -15,7 +15,7 @@ from ...systems.errors import InputError, warn
 from ...systems.parameters.fields import plain_numbers
 from ..storage.points import read_points
 from ..storage.records import StoredFile, stored_file
-from .definition import is_json
+from .given_values import is_json
 from .overriding import overridden
 from .scenario import Scenario, map_entries, points_beside
 from .source import Source
@@ -100,7 +100,7 @@ def gather(
     if file and (parameters or command.name != "run"):
         stored = _as_a_start(stored, source, file)
     source, parameters, seed = _code_apart(source, parameters, options.get("seed"))
-    if lacking := set(stored.needs) - source.code.keys():
+    if lacking := set(stored.needs) - source.code.keys() - parameters.keys():
         raise InputError(f"{file} was made with {lacking.pop()}, which no file can hold. Give it again, in Python.")
     keys = {name: _key(name, value, source) for name, value in (options | seed).items() if name in command.takes}
     scenario = overridden(stored, source, parameters, keys, file)
@@ -141,6 +141,8 @@ def _read(command: Command, file: StoredFile, system: Any) -> tuple[Source, Scen
     if unused := [key for key in unused if (key, keys[key]) not in (("engine", "auto"), ("engine", command.engine))]:
         warn(f"{command.name} does not use the {' and '.join(unused)} of {file}.")
     source = Source.named(scenario.model, system, file)
+    if misplaced := scenario.parameters.keys() & {"engine", "rng"}:
+        raise InputError(f"{file}: {misplaced.pop()} is not a parameter. Give engine and seed above [parameters].")
     return source, scenario.beside(file.path, source), settings
 
 

@@ -91,7 +91,7 @@ def map_entries(keywords: Mapping[str, Any], source: Source) -> dict[str, Any]:
     """Return the keywords that can be maps, with each layer under a key of its own."""
     entries = {}
     for key, value in keywords.items():
-        if Key.parse(key).name in MAPS and source.owner(key) == "setup":
+        if Key.parse(key).name in MAPS and source.kind.has_sites and source.owner(key) != "system":
             layers = value if key == "layers" and isinstance(value, Mapping) else None
             entries |= {key: value} if layers is None else {f"layers[{name}]": one for name, one in layers.items()}
     return entries

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from ...models.core.base import EcologyModel, call_of
 from ...models.core.options import Options
-from ...models.core.resolving import own_constructors, own_keywords
+from ...models.core.resolving import copied, own_constructors, own_keywords
 from ...models.kinds.protocol import ModelKind
 from ...models.registry import KINDS, MODELS, kind_of
 from ...systems.base import System, fields_of
@@ -15,10 +15,10 @@ from ...systems.catalogue import COMMANDS, LIBRARY, own_name
 from ...systems.errors import InputError, gathering_warnings, unknown_name
 from ...systems.names import Owner, owner_of
 from ...systems.parameters.fields import ParameterInfo
-from ...systems.parameters.packed_arrays import is_packed, unpack
 from ...systems.reading.system_files import is_system_file, load_class
 from ..storage.user_code import UserCode, is_users_module
 from .definition import Definition
+from .given_values import restored
 
 _LIBRARY_NAMES = {entry.system: name for name, entry in LIBRARY.items()}
 
@@ -128,7 +128,7 @@ class Source:
                 each.parameters[name].default for each in own_constructors(self.model) if name in each.parameters
             )
             is_plain = isinstance(default, bool | int | float | str)
-            kinds = frozenset([float if type(default) is int else type(default)] if is_plain else [tuple, dict, str])
+            kinds = frozenset([type(default)] if is_plain else [tuple, dict, str])
             meaning = f"a keyword of {self.model.__name__}"
             found[name] = ParameterInfo(name, default if is_plain else None, meaning, "", None, kinds, (), {})
         return found
@@ -137,19 +137,27 @@ class Source:
         """Return who takes a keyword: the user's class, the system, the set-up, or else the command."""
         return owner_of(key, self.system_type, self.model.setup_type, self.own_keywords)
 
-    def build(self, keywords: Mapping[str, Any], **more: Any) -> EcologyModel:
-        """Return a new model."""
-        if self.has_own_init:  # it may use a stored map as the array that it was given
-            keywords = {name: unpack(value) if is_packed(value) else value for name, value in keywords.items()}
-        model: Any = self.model
-        return model(*([] if self.system is None else [self.system]), **{**self.code, **keywords, **more})
+    def build(self, keywords: Mapping[str, Any], may_alter: bool = False, /, **more: Any) -> EcologyModel:
+        """Return a new model. A class of the user's gets copies of the values, unless it `may_alter` them."""
+        model, keywords = self.model, {**self.code, **keywords, **more}
+        if constructors := own_constructors(model):
+            keywords = {name: restored(value) for name, value in keywords.items()}
+            keywords = dict(keywords if may_alter else copied(keywords))
+            engine = constructors[0].parameters.get("engine")
+            if keywords.get("engine") == "auto" and not (engine and engine.default is engine.empty):
+                del keywords["engine"]  # so that the class's own choice holds
+        return cast("Any", model)(*([] if self.system is None else [self.system]), **keywords)
 
     def define(self, keywords: Mapping[str, Any], engine: str = "auto") -> Definition:
         """Return what keywords make of the model. Only a class of the user's has to be built to tell."""
         if not self.has_own_init:
-            return Definition(self.model, *self.model.resolve_keywords(keywords, self.system), tuple(keywords))
+            return Definition(self.model, *self.model.resolve_keywords(keywords, self.system), keywords)
         with gathering_warnings():  # its runs will give them
-            return Definition.of(self.build(keywords, rng=0, engine=engine), keywords)
+            return self.definition_of(self.build(keywords, rng=0, engine=engine), keywords)
+
+    def definition_of(self, model: EcologyModel, keywords: Mapping[str, Any]) -> Definition:
+        """Return what keywords have made of a model."""
+        return Definition.of(model, keywords, functools.partial(self.define, engine=model.engine))
 
     def user_code(self) -> UserCode:
         """Return all the code of the user's that this model runs."""

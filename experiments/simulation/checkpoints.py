@@ -24,6 +24,7 @@ from ...systems.lattice.system import LatticeSystemT
 from ...systems.parameters.keys import Key
 from ...systems.tables.text_files import read_bytes
 from ..recipes.definition import Definition
+from ..recipes.given_values import as_given, is_file, is_json, restored
 from ..recipes.source import Source
 from ..storage.files import read_stamped, require_free, stamp, whole_file
 
@@ -47,6 +48,8 @@ def write_checkpoint(model: EcologyModel, path: Path, further: Mapping[str, np.n
     arrays |= further
     recipe = {"model": source.system_name, "class": source.model.__name__, "engine": model.engine, "seed": model.seed}
     recipe |= {"parameters": Definition.of(model).parameters, "call": _stored_call(model, source)}
+    if files := _files_of_call(model):
+        recipe["files"] = files
     header = stamp(_KIND, _VERSION) | recipe | {"rules": source.rules_digest(model.system), "state": facts}
     contents: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +64,9 @@ def _stored_call(model: EcologyModel, source: Source) -> dict[str, Any] | None:
     """Return what a class with its own `__init__` was called with. Code is left out, and has to be given again."""
     if (call := call_of(model)) is None:
         return None
-    definition = Definition.of(model, [name for name in call.given if Key.parse(name).name in source.fields])
+    definition = Definition.of(
+        model, {name: one for name, one in call.given.items() if Key.parse(name).name in source.fields}
+    )
     stored, parameters = definition.stored(), definition.parameters
     for name, value in call.given.items():
         if name in own_keywords(type(model)) and name not in (*CODE_OPTIONS, "scenario") and is_storable(value):
@@ -71,6 +76,13 @@ def _stored_call(model: EcologyModel, source: Source) -> dict[str, Any] | None:
         elif name == "scenario" and name not in parameters:
             stored |= {key: parameters[key] for key in getattr(value, "__dict__", ()) if key in parameters}
     return {name: encoded(value, name) for name, value in stored.items()}
+
+
+def _files_of_call(model: EcologyModel) -> dict[str, object]:
+    """Return the plain keywords of a call that names files, for a class that opens them itself."""
+    if (call := call_of(model)) is None or not any(map(is_file, call.given.values())):
+        return {}
+    return {name: as_given(value) for name, value in call.given.items() if is_json(as_given(value))}
 
 
 def further_arrays(path: Path, prefix: str) -> dict[str, np.ndarray]:
@@ -144,10 +156,12 @@ def _rebuilt(source: Source, header: Mapping[str, Any], code: Mapping[str, objec
         return source.build(parameters, rng=header["seed"], engine=engine, **code)
     given = {name: decoded(value) for name, value in call.items()}
     problem = "its parameters differ."
-    for keywords in (given, given | parameters):  # a default may be drawn by chance, or read from a file
+    files = {name: restored(value) for name, value in header.get("files", {}).items()}
+    # A default may be drawn by chance, or read from a file. And a class may open a map's file itself.
+    for keywords in (given, given | parameters, *([given | files] if files else [])):
         try:
             model = source.build(keywords, **code)
-        except (InputError, TypeError, OSError) as error:
+        except (ValueError, TypeError, LookupError, AttributeError, OSError) as error:
             problem = str(error) if keywords is given else problem
             continue
         model.seed = header["seed"]

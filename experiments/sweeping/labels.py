@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...systems.errors import warn
+from ..recipes.given_values import is_file
 
 _LONGEST = 200  # characters of JSON; a longer value is numbered
 
@@ -63,8 +64,3 @@ def _files(given: Any, whole_paths: bool) -> str:
             return ""
         return ", ".join(f"{key}={_files(one, whole_paths) or one}" for key, one in given.items())
     return "" if not is_file(given) else str(given) if whole_paths else Path(given).name
-
-
-def is_file(given: Any) -> bool:
-    """Tell whether a value is the name of a file."""
-    return isinstance(given, Path) or (isinstance(given, str) and Path(given).suffix[1:2].isalpha())

@@ -15,10 +15,11 @@ from ...models.changes import as_json, read_changes, systems_after
 from ...models.core.costs import require_room_for_rows
 from ...systems.errors import InputError
 from ..comparing.prediction import chosen_methods
+from ..recipes.given_values import is_file, is_same
 from ..recipes.recipe import Recipe
 from ..recipes.request import Request
 from ..recipes.scenario import Scenario
-from .labels import canonical, digest, is_file, labels_of
+from .labels import canonical, digest, labels_of
 from .reading import ValueReader
 
 _MOST_RUNS = 10_000_000
@@ -192,6 +193,10 @@ def _checked_point(
     system, setup = definition.system, definition.setup
     chosen_methods(system, recipe.methods)
     read_changes(changes, system, setup)
+    has_later_habitat = any(change.habitat is not None for change in recipe.changes)
+    classes, first_classes = definition.chosen("habitable"), recipe.definition.chosen("habitable")
+    if has_later_habitat and classes is not None and not keeps_files and not is_same(classes, first_classes):
+        raise InputError("changes: their maps are read once, so habitable cannot vary. Run a sweep for each value.")
     require_room_for_rows(collected := recipe.until / setup.collect_every, 1 + len(system.columns))
     try:
         rules = source.rules_digest(system)

@@ -11,10 +11,10 @@ from ...systems.errors import InputError
 from ...systems.lattice.setup import HOW_MAPS_ARE_READ, MAPS
 from ...systems.parameters.fields import plain_numbers
 from ...systems.parameters.keys import Key
+from ..recipes.given_values import as_given, is_file
 from ..recipes.scenario import map_entries
 from ..recipes.source import Source
 from ..storage.user_code import is_users_module
-from .labels import is_file
 
 _SET_BY_MAPS = {"size", "georeference"}
 _VALUES_TRIED = 50
@@ -50,9 +50,14 @@ class ValueReader:
         wholes = with_entries = self.definition.stored()
         if entries:
             wholes = self._stored(self._as_read({key: one for key, one in keywords.items() if key not in entries}))
+        if unstored := [key for key in self.definition.unstored() if key not in sample or not self._is_own(key)]:
+            raise InputError(
+                f"{source.name} works on {unstored[0]}, which a sweep must store. Give an array or a file."
+            )
         read = wholes | {key: _value_of(key, with_entries) for key in entries}
         self.fixed = {key: value for key, value in read.items() if key not in sample}
-        self._sample = {key: sample[key] if key in self._how else read[key] for key in sample}
+        self._sample = {key: sample[key] if key in self._how else read.get(key) for key in sample}
+        self._sample |= {key: _own_value(value) for key, value in sample.items() if self._is_own(key)}
 
         placing = (*_SET_BY_MAPS, "coarsened")
         self._ground = {name: with_entries[name] for name in placing if name in of_setup & with_entries.keys()}
@@ -94,13 +99,17 @@ class ValueReader:
             return
         own = source.system_type.by_field_name({**given, **self._sample})
         own = {key: value for key, value in own.items() if source.owner(key) == "system"}
-        unstated = fields.keys() - {Key.parse(key).name for key in own}
+        stated = {Key.parse(key).name for key in (*own, *given, *read)}
+        unstated = {*fields, "initial"} - stated  # the usual start may follow a field too
         for key in own.keys() & read.keys():
             for value in read[key][:: -math.ceil(len(read[key]) / _VALUES_TRIED)]:
                 with contextlib.suppress(InputError):  # in a table, it need not fit the first row's other values
-                    found = source.define(own | {key: value}).system.as_json()
+                    found = source.define(own | {key: value}).parameters
                     for derived in [name for name in unstated if found[name] != self.fixed.get(name, found[name])]:
                         del self.fixed[derived]
+
+    def _is_own(self, key: str) -> bool:
+        return self._source.owner(key) == "subclass" and Key.parse(key).name not in MAPS
 
     def _stored(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
         return self._source.define(keywords, self._engine).stored()
@@ -131,8 +140,10 @@ class ValueReader:
 
     def _read(self, key: str, value: Any, others: Mapping[str, Any] | None = None) -> Any:
         source, (name, path) = self._source, Key.parse(key)
-        if source.owner(key) == "subclass":
-            return plain_numbers(value)
+        if self._is_own(key):
+            return _own_value(value)
+        if self.definition.keeps_maps_unread and (name in MAPS or is_file(value)):
+            return as_given(value)
         keywords = {**self.fixed, **self._sample, **(others or {})}
         keywords = {other: one for other, one in keywords.items() if path or Key.parse(other).name != name}
         keywords[key] = value
@@ -149,13 +160,18 @@ class ValueReader:
         return _value_of(key, owner.model_dump(mode="json", include={name}, by_alias=False))  # packs no other map
 
 
+def _own_value(value: Any) -> Any:
+    """A row of numbers reads best in a table as a list."""
+    return as_given(value, whole_paths=False) if getattr(value, "ndim", 0) > 1 else plain_numbers(value)
+
+
 def _value_of(key: str, stored: Mapping[str, Any]) -> Any:
     return stored[key] if key in stored else Key.parse(key).value_in(stored)
 
 
 def _is_map(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return "shape" in value and any("base64" in str(key) for key in value)
+        return "dtype" in value or ("shape" in value and any("base64" in str(key) for key in value))
     return is_file(value) if isinstance(value, str) else not isinstance(value, Real | None)
 
 

@@ -42,7 +42,7 @@ class Store:
             self._memory[name] = piece
             return
         with whole_file(self._folder / "runs" / f"{name}.json") as file:
-            file.write(json.dumps(piece, allow_nan=False).encode())
+            file.write(json.dumps(piece).encode())
 
 
 def earlier_sweep(folder: OutputFolder | None) -> Scenario | None:

@@ -38,7 +38,7 @@ def equation_threshold(
     try:
         with gathering_warnings():
             recipe, parameter = unpacked(package)
-            conditions_at = _conditions_along(recipe, parameter, sum(interval) / 2)
+            conditions_at = _conditions_along(recipe, parameter, interval)
             seconds *= _LONGER_FOR_A_SUBCLASS if recipe.source.has_own_init else 1
             with time_limit(seconds):
                 return _threshold(conditions_at, method, population, interval, side)
@@ -48,16 +48,17 @@ def equation_threshold(
         return math.nan, str(error)
 
 
-def _conditions_along(recipe: Recipe, parameter: str, middle: float) -> Callable[[float], Conditions]:
+def _conditions_along(recipe: Recipe, parameter: str, interval: tuple[float, float]) -> Callable[[float], Conditions]:
     """Return what the equations are told at each value: what a model that is built there is."""
 
     @functools.lru_cache(8)
     def built(value: float) -> Conditions:
         return Conditions.of(recipe.build({parameter: value}), typical=True)
 
-    source, sample = recipe.source, built(middle)
+    source, sample = recipe.source, built(sum(interval) / 2)
     is_layer = layer_named(parameter, source.system_type, source.model.setup_type) is not None
-    if source.has_own_init or not (is_layer or source.owner(parameter) == "system"):
+    is_of_rules = is_layer or source.owner(parameter) == "system"
+    if source.has_own_init or not is_of_rules or not sample.starts_like(built(interval[0])):
         return built
 
     def varied(value: float) -> Conditions:  # the same, without laying out a lattice for each value

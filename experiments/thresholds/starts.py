@@ -21,11 +21,10 @@ class Start:
     newcomers: Mapping[str, float] = field(default_factory=dict)
 
 
-def dense_start(recipe: Recipe, model: OnLattice, population: str) -> Start:
-    """Return a start at which a population is dense. `model` has the recipe's own, which the user may have given."""
+def dense_start(recipe: Recipe, model: OnLattice, population: str, is_open: bool) -> Start:
+    """Return a start at which a population is dense. Unless it `is_open` to choice, it builds on `model`'s."""
     system, rules = model.system, present_rules(model)
     code, reachable = system.states.index(population), interchangeable(model, population)
-    is_open = recipe.leaves_open("initial") and not len(model.changes)
     shares = np.array(system.densities() if is_open else [model.observed[state] for state in system.states])
     room = 1.0 if reachable.all() else float(shares[reachable].sum())
     if not is_open:

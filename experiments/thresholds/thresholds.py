@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.core.base import extinct_in
+from ...models.core.base import extinct_in, record_of
 from ...models.kinds.lattice import on_lattice
 from ...models.lattice import OnLattice, present_layers
 from ...systems.errors import InputError, unknown_name, warn
 from ...systems.lattice.system import LatticeSystem
 from ...systems.parameters.keys import Key
 from ..comparing.prediction import chosen_methods
+from ..recipes.given_values import is_same
 from ..recipes.recipe import Recipe, prepare
 from ..recipes.request import Command, Request, gather
 from ..storage.folder import output_folder
@@ -103,7 +104,9 @@ def find_threshold(
         names = _method_names(model.system, recipe.methods)
         with progress_bar("Runs", USUAL_RUNS, progress) as move_bar:
             simulator = Simulator(recipe, parameter, seconds, runner, move_bar)
-            population, runs, notes = _scan(simulator, recipe, model, interval, request.settings.get("population"))
+            population, runs, notes = _scan(
+                simulator, recipe, model, parameter, interval, request.settings.get("population")
+            )
             estimate, side = Estimate("none"), 0
             if crossings(runs):
                 search = Search(simulator, population, runs)
@@ -193,22 +196,29 @@ def _is_uneven(model: OnLattice) -> bool:
 
 
 def _scan(
-    simulator: Simulator, recipe: Recipe, model: OnLattice, interval: tuple[float, float], population: str | None
+    simulator: Simulator,
+    recipe: Recipe,
+    model: OnLattice,
+    parameter: str,
+    interval: tuple[float, float],
+    population: str | None,
 ) -> tuple[str, list[Run], list[str]]:
     """Run across the interval from a dense start. Return the population, its runs, and what the user should know."""
     values, notes, known = np.linspace(*interval, SCAN).tolist(), [], list(model.system.populations)
     if population is not None and population not in known:
         raise InputError(unknown_name("population", population, known))
+    low, high = (recipe.define({parameter: end}).setup.initial for end in interval)
+    is_open = recipe.leaves_open("initial") and not record_of(model).changes and is_same(low, high)
     absent = extinct_in(model)  # what is left out of the start plays no part, unless it is asked about
     names = [population] if population else [name for name in known if name not in absent] or known
     if population or recipe.keywords.get("initial") is None:
         first = next((name for name in model.system.states[1:] if name in names), names[0])
-        simulator.start = dense_start(recipe, model, first)
+        simulator.start = dense_start(recipe, model, first, is_open)
     rows = simulator.runs_of_all(values, names)
     scans = {name: [row[name] for row in rows] for name in names}
     chosen = min(names, key=lambda name: (not crossings(scans[name]), sum(run.persists for run in scans[name])))
     runs = scans[chosen]
-    if (start := dense_start(recipe, model, chosen)) != simulator.start:
+    if (start := dense_start(recipe, model, chosen, is_open)) != simulator.start:
         simulator.start = start
         runs = simulator.runs(values, chosen)
     if len(places := crossings(runs)) > 1:

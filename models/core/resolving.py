@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import mesa
+import numpy as np
+import pandas as pd
 
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
@@ -16,12 +18,15 @@ class Call(NamedTuple):
     """How a model with an `__init__` of the user's was built.
 
     Attributes:
-        given: What its class was called with, by name.
+        given: A copy of what its class was called with, by name.
         received: The fields that this handed on to our `__init__`.
     """
 
     given: Mapping[str, Any]
     received: Mapping[str, Any]
+
+    def __deepcopy__(self, memo: object) -> "Call":
+        return self  # it never changes, so the copies of a model share it
 
 
 def system_and_setup(
@@ -93,4 +98,13 @@ def given_arguments(
     """Return by name what a subclass with its own `__init__` was called with; None for other classes."""
     if not (signatures := own_constructors(model)):
         return None
-    return dict(zip(list(signatures[0].parameters)[1:], arguments, strict=False)) | dict(keywords)
+    return copied(dict(zip(list(signatures[0].parameters)[1:], arguments, strict=False)) | dict(keywords))
+
+
+def copied(value: Any) -> Any:
+    """Return a value with its lists, dicts, arrays and frames copied, which a user's class may change in place."""
+    if type(value) is dict:
+        return {key: copied(item) for key, item in value.items()}
+    if type(value) is list:
+        return list(map(copied, value))
+    return value.copy() if isinstance(value, np.ndarray | pd.DataFrame | pd.Series | set) else value

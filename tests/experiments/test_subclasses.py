@@ -1,13 +1,17 @@
 """A model's own class says what it is, in every command."""
 
+import copy
 import json
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import data, ran
 from matplotlib.figure import Figure
+from pydantic import field_validator
+from stored_results import RAIN, Slope
 
 import mesa_ecology as me
 from mesa_ecology.cli import main
@@ -39,6 +43,30 @@ class Measuring(me.ContactProcess):
         super().__init__(lattice="square", habitat=habitat, death=1 / habitat.mean(), **keywords)
 
 
+class Drying(me.LatticeModel):
+    system_type = Slope
+
+    def __init__(self, layers, drought=0.5, **keywords):
+        layers["rain"] *= drought
+        super().__init__(Slope, layers=layers, growth=keywords.pop("birth", 8), **keywords)
+
+
+class Inverting(me.ContactProcess):
+    def __init__(self, habitat, **keywords):
+        super().__init__(lattice="square", habitat=1 - habitat, **keywords)
+
+
+class Scaling(me.ContactProcess):
+    def __init__(self, **keywords):
+        area = np.load(keywords["habitat"]).size / keywords["coarsen"] ** 2
+        super().__init__(lattice="square", death=area / 900, **keywords)
+
+
+class Quick(me.ContactProcess):
+    def __init__(self, engine="fast", **keywords):
+        super().__init__(engine=engine, size=20, **keywords)
+
+
 class Harsh(me.PatchMigration):
     def __init__(self, death=(0.6, 0.7), **keywords):
         super().__init__(death=death, **keywords)
@@ -51,19 +79,25 @@ class Harsh(me.PatchMigration):
         (Woodland, {"habitat": COVER}),
         (Woodland, {"habitat": "cover.npy"}),
         (Measuring, {"habitat": COVER > 40}),
+        (Drying, {"layers": {"rain": RAIN}}),
+        (Inverting, {"habitat": 1 * (COVER == 40)}),
+        (Scaling, {"habitat": "cover.npy", "habitable": [41, 42], "coarsen": 2}),
+        (Quick, {}),
         (Harsh, {"death[0]": 0.2}),
     ],
 )
 def test_what_a_class_makes_of_its_keywords_is_made_once_in_every_rerun(model, keywords):
     np.save("cover.npy", COVER)
-    right = data(ran(model(rng=1, **keywords), 8))
-    assert me.run(model, out="out", **QUICK, **keywords).series.equals(right)
+    right = data(ran(model(rng=1, **copy.deepcopy(keywords)), 8))
+    assert me.run(model, out="out", **QUICK, **copy.deepcopy(keywords)).series.equals(right)
     assert me.run("out/run.json", system=model).series.equals(right)
-    me.save_checkpoint(ran(model(rng=1, **keywords), 3), "saved.npz")
+    me.save_checkpoint(ran(model(rng=1, **copy.deepcopy(keywords)), 3), "saved.npz")
     assert data(ran(me.load_checkpoint("saved.npz", system=model), 5)).equals(right)
-    found = me.sweep(model, {"birth": [3, 4]}, workers=1, out="sweep", **QUICK, **keywords)
+    found = me.sweep(model, {"birth": [3, 4]}, workers=1, out="sweep", **QUICK, **copy.deepcopy(keywords))
     for row in found.runs.to_dict("records"):
-        single = me.run(model, birth=row["birth"], **QUICK | {"seed": row["seed"]}, **keywords).simulated["mean"]
+        single = me.run(
+            model, birth=row["birth"], **QUICK | {"seed": row["seed"]}, **copy.deepcopy(keywords)
+        ).simulated["mean"]
         assert single.tolist() == [row[name] for name in single.index]
 
 
@@ -133,3 +167,61 @@ def test_a_threshold_lies_along_a_keyword_of_a_class_that_sets_a_sparse_start(mo
     found = me.threshold(Sparse, "lifetime", (1.2, 2.4), seconds=0.5, seed=1, workers=1, methods=["mean_field"])
     assert found.value == pytest.approx(1.6488, rel=0.06)
     assert found.table["threshold"][1] == pytest.approx(1, abs=1e-3)
+
+
+def test_a_switch_and_a_count_of_a_class_are_varied_as_such():
+    Path("mine.py").write_text(
+        "from mesa_ecology import ContactProcess\n"
+        "class Mine(ContactProcess):\n"
+        "    def __init__(self, grazed=False, herds=1, **keywords):\n"
+        "        super().__init__(size=20, death=1 + grazed * len(range(herds)), **keywords)\n"
+    )
+    flags = "--vary grazed=false,true --vary herds=1:2:2 --until 2 --methods mean_field --workers 1 --out out"
+    assert main(["sweep", "mine.py", *flags.split()]) == 0
+    assert pd.read_csv("out/summary.csv")["occupied_mean_field_long_run"].tolist() == pytest.approx(
+        [0.8, 0.8, 0.6, 0.4]
+    )
+
+
+def test_a_validator_that_converts_a_field_again_and_again_is_named():
+    class PerCent(Plants):
+        @field_validator("birth")
+        @classmethod
+        def as_a_rate(cls, value):
+            return value / 100
+
+    with pytest.raises(me.InputError, match="A validator changes birth"):
+        me.sweep(PerCent, {"birth": [300]}, **QUICK)
+
+
+def test_a_start_that_follows_a_varied_field_does_so_in_a_sweep():
+    class Sown(Plants):
+        sown: float = 0.5
+
+        def densities(self, given=None):
+            return super().densities(given or {"plant": self.sown})
+
+    first = {"first": lambda model: model.setup.initial["plant"]}
+    runs = me.sweep(Sown, {"sown": [0.125, 0.75]}, size=30, model_reporters=first, workers=1, **QUICK).runs
+    assert runs["first"].tolist() == [0.125, 0.75]
+
+
+def test_hysteresis_says_that_it_passes_by_what_a_class_does_to_the_parameter():
+    with pytest.warns(me.ModelWarning, match="sets the system's death directly"):
+        me.hysteresis(Doubling, "death", (0.2, 0.4), size=600, points=3, dwell=40, seed=1, methods=[])
+
+
+def test_a_later_map_cannot_follow_classes_that_a_class_varies():
+    class Choosy(me.ContactProcess):
+        def __init__(self, least=41, **keywords):
+            super().__init__(lattice="square", habitat=COVER, habitable=f">={least}", **keywords)
+
+    np.save("later.npy", COVER)
+    with pytest.raises(me.InputError, match="habitable cannot vary"):
+        me.sweep(Choosy, {"least": [41, 42]}, changes=[{"time": 2, "habitat": "later.npy"}], **QUICK)
+
+
+def test_an_engine_among_a_scenarios_parameters_is_named():
+    Path("study.toml").write_text('model = "contact"\n[parameters]\nengine = "fast"')
+    with pytest.raises(me.InputError, match="engine is not a parameter"):
+        me.run("study.toml")
