@@ -85,6 +85,7 @@ def test_the_extrapolation_goes_half_as_far_again_but_not_past_extinction():
     assert dying.densities["occupied"] > 0.005 and dying.extrapolated["occupied"] == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_block_is_not_extrapolated_from_a_cycle():
     point = approximate(PredatorPreySystem(conversion=0.3), "block").equilibrium()
     assert point.uncertainty.notna().all() and point.extrapolated.isna().all()

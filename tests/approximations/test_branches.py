@@ -213,6 +213,7 @@ def test_the_correlation_closure_says_why_it_has_no_equilibrium(system):
 @pytest.mark.parametrize(
     ("system", "method"), [(Killers(), "mean_field"), (Circle(), "pair"), (MixedKillers(), "block")]
 )
+@pytest.mark.slow
 def test_a_heteroclinic_cycle_has_no_mean(system, method):
     reached = approximate(system, method).attractor()
     assert reached.kind == "heteroclinic" and reached.mean.isna().all() and np.isnan(reached.period)

@@ -71,6 +71,7 @@ def assert_matches_the_numbers(system, method, written_for=None, **options):
 
 @pytest.mark.parametrize("method", ["mean_field", "pair"])
 @pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.slow
 def test_formulas_of_built_in_systems_give_the_numerical_right_hand_side(name, method):
     system = SYSTEMS[name]
     if name == "savanna" or (system.discrete_time and method == "pair"):
@@ -89,6 +90,7 @@ def test_formulas_hold_at_other_values_of_the_parameters(method):
 
 
 @pytest.mark.parametrize("method", ["mean_field", "pair"])
+@pytest.mark.slow
 def test_formulas_of_systems_that_they_were_not_written_for(method):
     assert_matches_the_numbers(random_system(1, "ring"), method)
     assert_matches_the_numbers(Awkward(), method, layers={"rain": 0.2})

@@ -56,6 +56,7 @@ def test_the_hopf_point_is_the_closed_form(method, exponent):
 
 
 @pytest.mark.parametrize("lattice", ["ring", "square", "hex"])
+@pytest.mark.slow
 def test_the_pair_threshold_is_n_over_n_minus_one(lattice):
     system = ContactSystem(lattice=lattice)
     found = bifurcations(system, "birth", (0.5, 3), method="pair", points=7)
@@ -70,6 +71,7 @@ def test_on_a_ring_the_closure_has_the_pair_threshold():
 
 
 @pytest.mark.parametrize(("method", "options"), [("pair", {}), ("pair_matsuoka", {}), ("gamma_d", {"exponent": 3.8})])
+@pytest.mark.slow
 def test_every_flow_changes_stability_where_bifurcations_says(method, options):
     ((value, kind),) = bifurcations(
         PredatorPreySystem(), "conversion", (0.05, 0.9), method, points=6, **options
@@ -101,6 +103,7 @@ def test_a_population_that_needs_partners_ends_in_a_fold():
     assert points == {0.8: True, 0.2: False, 0: True}
 
 
+@pytest.mark.slow
 def test_a_cycles_average_and_range_are_those_of_a_plain_integration():
     def slope(_, state):
         prey, predator = state
@@ -127,6 +130,7 @@ def test_a_cycles_average_and_range_are_those_of_a_plain_integration():
 
 
 @pytest.mark.parametrize("method", ["mean_field", "pair", "pair_matsuoka", "gamma_n", "correlation"])
+@pytest.mark.slow
 def test_what_is_absent_stays_absent(method):
     equations = approximate(PredatorPreySystem(), method)
     assert equations.attractor({"prey": 0.3}).mean.tolist() == pytest.approx([1, 0])
@@ -135,10 +139,12 @@ def test_what_is_absent_stays_absent(method):
 
 
 @pytest.mark.parametrize("method", ["mean_field", "pair", "pair_matsuoka"])
+@pytest.mark.slow
 def test_predators_that_never_breed_have_no_equilibrium_however_slowly_they_starve(method):
     assert approximate(PredatorPreySystem(conversion=0), method).equilibrium().densities.tolist() == [1, 0]
 
 
+@pytest.mark.slow
 def test_the_closure_gives_the_known_values_and_is_within_two_per_cent():
     errors = []
     for row in TABLE:
@@ -149,6 +155,7 @@ def test_the_closure_gives_the_known_values_and_is_within_two_per_cent():
 
 
 @pytest.mark.parametrize(("lattice", "size"), [("square", 1000), ("hex", 1000), ("ring", 10**6)])
+@pytest.mark.slow
 def test_the_closures_time_course_follows_a_large_lattice(lattice, size):
     model = ran(PredatorPrey(lattice=lattice, size=size, mixing=3, rng=1), 30)
     simulated = data(model)[["time", "prey", "predator"]].to_numpy()
@@ -160,6 +167,7 @@ def test_the_closures_time_course_follows_a_large_lattice(lattice, size):
 
 
 @pytest.mark.parametrize("method", ["mean_field", "pair", "correlation"])
+@pytest.mark.slow
 def test_a_time_course_ends_at_the_equilibrium_from_a_start_that_lacks_a_state(method):
     equations = approximate(Epidemic(mixing=0.5), method)
     course = equations.solve([0, 400]).to_numpy()[:, 1:]
@@ -200,6 +208,7 @@ def test_derived_equations_conserve_probability_and_marginals(seed, lattice):
 
 
 @every_lattice
+@pytest.mark.slow
 def test_with_fast_mixing_everything_tends_to_the_mean_field(seed, lattice):
     system, times = random_system(seed, lattice, 2 if lattice in ("moore", "cubic") else 3), [0, 1, 2, 3]
     field = approximate(system).solve(times).to_numpy()

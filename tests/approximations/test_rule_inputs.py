@@ -131,6 +131,7 @@ def test_a_state_that_cannot_live_on_some_sites_still_has_its_equilibrium(method
 
 
 @pytest.mark.parametrize("birth", [0.1, 1.0])
+@pytest.mark.slow
 def test_many_labels_lead_to_the_equilibrium_that_is_found(birth):
     equations = approximate(contact(birth), "pair", layers={"death": np.indices((20, 20))[0] // 4 + 1})
     point = equations.equilibrium()
@@ -191,6 +192,7 @@ def test_a_seasonal_orbit_has_its_closed_form(method):
 
 
 @pytest.mark.parametrize("sown", [False, True])
+@pytest.mark.slow
 def test_a_population_comes_back_from_a_season_that_leaves_almost_none(sown):
     def birth(near):
         return np.where(near.time % 200 < 60, 0, 2 * (1 if sown else near.overall["plant"]))
@@ -216,6 +218,7 @@ class Logistic(LatticeSystem):
         yield SiteEvent("die", "plant", "empty", lambda near: 1 - chance(near))
 
 
+@pytest.mark.slow
 def test_synchronous_steps_give_a_map():
     system = Logistic(updating="synchronous")
     assert approximate(system).solve([1, 2])["plant"].tolist() == pytest.approx([0.525, 2.5 * 0.525 * 0.475])
@@ -265,6 +268,7 @@ def test_what_a_method_cannot_take_is_refused_in_words(system, method, options, 
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_long_seasonal_course_keeps_its_phase_and_a_slow_drift_is_not_taken_for_an_orbit(method):
     grow = SiteEvent("grow", "empty", "plant", lambda near: (1 + np.sin(near.time)) / 2)
     die = SiteEvent("die", "plant", "empty", lambda near: (1 - np.sin(near.time)) / 2)

@@ -187,6 +187,7 @@ def test_help_names_each_field_without_importing_mesa():
 
 
 @pytest.mark.parametrize("arguments", ["--size 4000", "--size 200 --engine agents"])
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run(arguments, tmp_path):
     screen, terminal = pty.openpty()
     command = [*COMMAND, *arguments.split(), "--until", "1000000"]

@@ -76,6 +76,7 @@ def test_a_record_is_overridden_layer_by_layer_and_notices_other_rules(command, 
     assert "The rules of Slope have changed" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_patterns_finds_maps_beside_the_file_and_coarsens_a_record_as_run_does():
     saved("site/map.csv", "1,1,1,1,1,1,1,1,1,1,1,1\n" * 12)
     saved("map.csv", "1,1,1,1\n" * 4)

@@ -45,6 +45,7 @@ def packed_along(parameter, fixed):
         ("destroyed", (0.05, 0.95), 1, {"strong": 3}, 1 / 9),
     ],
 )
+@pytest.mark.slow
 def test_an_equilibrium_that_a_rival_invades_is_no_refuge(parameter, interval, side, fixed, expected):
     package = packed_along(parameter, fixed)
     assert equation_threshold(package, "mean_field", "weaker", interval, side, 60)[0] == pytest.approx(

@@ -96,10 +96,12 @@ def test_a_generation_has_its_exact_distribution(law, engine):
         ({"capacity": 10, "offspring": "poisson", "dispersal_noise": False}, 0.76),
     ],
 )
+@pytest.mark.slow
 def test_individuals_lag_by_the_known_ratio(keywords, expected):
     assert ratio(15_000, **keywords) == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_gap_to_the_equation_shrinks_with_capacity():
     ratios = [ratio(1000, capacity=capacity) for capacity in (5, 50, 1000)]
     assert ratios[0] + 0.1 < ratios[1] < ratios[2] - 0.05 < 0.9

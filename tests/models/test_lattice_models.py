@@ -37,6 +37,7 @@ def test_isolated_predators_balance_births_and_hunts_balance_prey(rates):
     assert born == pytest.approx(system.predation * late["predator"].mean() * (1 - isolated), rel=0.004)
 
 
+@pytest.mark.slow
 def test_the_main_jobs_table_ranks_the_methods(main_job):
     table = compare(main_job).table.set_index("method")
     assert table.index[table["fitted"]].tolist() == ["gamma_m", "gamma_d", "gamma_e"]

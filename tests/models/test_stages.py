@@ -66,6 +66,7 @@ def test_the_equilibrium_is_fixed_and_its_multipliers_are_the_maps(regulated):
         (("survival", 0.002, 2), "F 29.63528, F 892.2508, N 1068.101"),
     ],
 )
+@pytest.mark.slow
 def test_the_bifurcations_are_the_known_ones(case, expected):
     found = bifurcations(weighted(*case), "fecundity", (5, 2000))
     assert ", ".join(f"{kind[0].upper()} {value:.7g}" for value, kind in found.to_numpy()) == f"T 9.9, {expected}"
@@ -85,6 +86,7 @@ def test_r0_and_the_critical_ratio():
 
 
 @pytest.mark.parametrize(("weight", "birth"), [(0.01, 338.53), (0.002, 496.50)])
+@pytest.mark.slow
 def test_a_three_cycle_is_born_at_the_known_fecundity(weight, birth):
     def reached(fecundity, start):
         return approximate(weighted("survival", weight, 2, fecundity=fecundity))

@@ -47,6 +47,7 @@ def test_a_torus_follows_its_master_equation(runner, rates):
 
 
 @pytest.mark.parametrize("runner", [pytest.param("agents", marks=pytest.mark.slow), "dense"])
+@pytest.mark.slow
 def test_the_torus_tells_any_rate_from_one_five_per_cent_higher(runner):
     found, system = torus_samples(runner, LIVELY, CROWDED, 1, 60_000), PredatorPreySystem(**LIVELY)
     right = exact(system, CROWDED, 1)

@@ -132,6 +132,7 @@ def test_each_site_has_its_own_exact_chances(lattice, boundary, seed, engine):
 
 
 @pytest.mark.parametrize(("lattice", "boundary"), [case[:2] for case in (*CASES[::3], CASES[4], CASES[13])])
+@pytest.mark.slow
 def test_neither_the_tables_nor_the_bands_change_a_result(lattice, boundary, monkeypatch):
     shape = {1: (2503,), 2: (61, 43), 3: (17, 11, 13)}[len(TINY[lattice])]
     layers, system = random_layers(np.random.default_rng(1), shape), mixed_system(len(lattice), lattice)

@@ -55,6 +55,7 @@ def test_tiles_give_the_lattice_of_plain_time_order(lattice, boundary, side, mon
 
 @pytest.mark.parametrize("periodic", [True, False], ids=["torus", "closed with a hole"])
 @pytest.mark.parametrize(("seed", "lattice"), list(enumerate(TINY)))
+@pytest.mark.slow
 def test_tiles_follow_the_master_equation(seed, lattice, periodic, monkeypatch):
     monkeypatch.setattr(tiling, "thread_count", lambda _: 1)
     assert fit_of_random_rules(seed + 10 * periodic, lattice, "tiles", periodic, 1000) > SIGNIFICANCE
@@ -105,6 +106,7 @@ def small_is_large(monkeypatch):
 
 @pytest.mark.parametrize("boundary", ["periodic", "closed"])
 @pytest.mark.parametrize("lattice", ["square", "hex", "cubic"])
+@pytest.mark.slow
 def test_one_two_and_five_threads_give_the_same_run(lattice, boundary, small_is_large):
     shape = SHAPES[lattice]
     layers = random_layers(np.random.default_rng(1), shape)

@@ -44,6 +44,7 @@ def model_of(runner, *rules, names=("empty", "plant"), lattice="square", **keywo
 
 @pytest.mark.parametrize("runner", RUNNERS)
 @pytest.mark.parametrize(("seed", "lattice"), list(enumerate(SHAPES)))
+@pytest.mark.slow
 def test_random_rules_that_mix_all_inputs_follow_their_master_equation(seed, lattice, runner):
     count = 400 if runner == "agents" else 1500
     assert fit_of_wide_rules(seed, lattice, runner, seed % 2 == 1, count) > SIGNIFICANCE
@@ -71,6 +72,7 @@ def test_a_rate_of_2t_leaves_a_share_of_one_over_e(runner):
 
 @pytest.mark.parametrize("runner", ["dense", "sparse"])
 @pytest.mark.parametrize("timed", [False, True])
+@pytest.mark.slow
 def test_counts_that_cross_many_boxes_in_a_step_follow_their_chain(runner, timed):
     """With global dispersal the count is a chain of its own. The factor 2t only changes its clock, by t²."""
 

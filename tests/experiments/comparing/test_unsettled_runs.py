@@ -65,6 +65,7 @@ def test_a_settled_run_meets_the_long_run():
     assert not row["windowed"] and row["occupied"] == row["occupied_equilibrium"] == pytest.approx(0.75)
 
 
+@pytest.mark.slow
 def test_a_sweep_averages_over_the_rows_that_each_extinction_leaves():
     result = sweep(Decay, {"death": [0.02, 0.2]}, size=10, until=60, replicates=3, seed=1, workers=1)
     for row in result.summary.to_dict("records"):

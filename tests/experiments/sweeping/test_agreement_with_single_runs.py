@@ -83,6 +83,7 @@ class Drawn(ContactProcess):
         ("predator-prey", {"destroyed": 0.2, "size": 30}),
     ],
 )
+@pytest.mark.slow
 def test_the_equations_of_one_replicate_are_those_of_its_run(model, more):
     keywords = {"size": 600, "until": 20, "methods": ["pair"]} | more
     result = sweep(model, replicates=1, seed=1, workers=1, **keywords)

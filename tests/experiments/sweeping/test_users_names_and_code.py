@@ -45,6 +45,7 @@ def named(*names):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_states_name_changes_no_number(states):
     settings = {"size": 30, "until": 30, "seed": 1, "methods": ["pair"]}
     systems = named("empty", "plant"), named(*states)
@@ -143,6 +144,7 @@ def test_dask_workers_of_another_release_are_named():
         pool._warn_of_other_releases(Cluster())
 
 
+@pytest.mark.slow
 def test_the_files_that_a_system_imports_travel_with_it(tmp_path):
     study = tmp_path / "study"
     study.mkdir()
@@ -163,6 +165,7 @@ def test_the_files_that_a_system_imports_travel_with_it(tmp_path):
     assert python(code, cwd=tmp_path) == "[0.25, 0.5]\n"
 
 
+@pytest.mark.slow
 def test_workers_share_the_memory(monkeypatch):
     assert pool.local_executor(2).submit(memory.memory_limit).result() == memory.memory_limit() // 2
     monkeypatch.setattr(memory, "memory_limit", lambda: 3 * 10**8)
