@@ -7,11 +7,11 @@ import numpy as np
 
 from ..agents.competition import AgentCompetition, CompetitionHost, Dispersers, Patch
 from ..spaces.competition import FastCompetition
-from ..spaces.counts import require_countable
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..systems.competition import CompetitionSetup, CompetitionSystem
 from ..systems.errors import InputError
 from ..systems.parameters.shares import apportion
+from ..systems.places.counts import require_countable
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import CompetitionKeywords

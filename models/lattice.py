@@ -79,7 +79,7 @@ class OnLattice(EcologyModel[LatticeSystemT, LatticeSetup], LatticeHost[LatticeS
         with self._between_steps():
             require_same_structure(self.system, system)
             given = self.setup.replace(layers=dict(layers) if isinstance(layers, Mapping) else layers).layers
-            before, new = self._engine.layers, later_layers(given or {}, system, self.setup)
+            before, new = self._engine.layers, later_layers(given or {}, system, self.setup, system.lattice)
             if states is None:
                 require_data_on_habitat(new, lambda: self.states)
             else:

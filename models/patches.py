@@ -7,12 +7,12 @@ from mesa.discrete_space import Cell, DiscreteSpace
 
 from ..agents.patch_engine import AgentPatches
 from ..agents.patches import Habitat, PatchHost, Resident
-from ..spaces.counts import require_countable
 from ..spaces.limits import require_agents
 from ..spaces.patches import FastPatches
 from ..systems.errors import InputError
 from ..systems.parameters.shares import apportion
 from ..systems.patches import PatchSetup, PatchSystem
+from ..systems.places.counts import require_countable
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import PatchesKeywords

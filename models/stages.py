@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..agents.stages import Adult, AgentStages, Juvenile, StageHost
-from ..spaces.counts import require_countable
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.stages import FastStages
+from ..systems.places.counts import require_countable
 from ..systems.stages import StageSetup, StageSystem
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents

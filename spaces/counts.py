@@ -6,16 +6,8 @@ import numpy as np
 
 from ..systems.errors import InputError
 from .compiled.compiling import inlined
-from .limits import TooLargeError
 
 EVENTS_PER_CALL = 2**22  # Python sees Ctrl-C between calls
-MAX_COUNT = 10**15  # floats hold whole numbers exactly to about here
-
-
-def require_countable(count: float, what: str, way_out: str) -> None:
-    """Raise `TooLargeError` for a count above `MAX_COUNT`."""
-    if not count <= MAX_COUNT:
-        raise TooLargeError(f"{what} would be {count:.3g}, and the limit is {MAX_COUNT:.0e}. {way_out}")
 
 
 def checked_counts(saved: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

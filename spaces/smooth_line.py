@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..systems.invasion import InvasionSystem
-from .counts import checked_counts, require_countable
+from ..systems.places.counts import require_countable
+from .counts import checked_counts
 from .limits import TooLargeError, require_memory
 from .line import leaders_needed
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..systems.places.counts import require_countable
 from ..systems.stages import StageSystem
-from .counts import CountEngine, require_countable
+from .counts import CountEngine
 
 
 class FastStages(CountEngine):

@@ -18,8 +18,11 @@ from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
 from .library.savanna import Savanna
+from .metapopulation.events import LocalEvent, Move
+from .metapopulation.system import MetapopulationSystem
 from .parameters.fields import Probability, Rate, parameter
 from .patches import PatchSystem
+from .places.here import Here
 from .stages import StageSystem
 
 __all__ = [
@@ -29,14 +32,18 @@ __all__ = [
     "Drylands",
     "Epidemic",
     "ForestGaps",
+    "Here",
     "HostParasite",
     "InputError",
     "InvasionSystem",
     "LatticeKind",
     "LatticeSystem",
     "Life",
+    "LocalEvent",
+    "MetapopulationSystem",
     "Mixing",
     "ModelWarning",
+    "Move",
     "MusselBed",
     "Neighbours",
     "PairEvent",

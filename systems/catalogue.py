@@ -17,7 +17,9 @@ from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
 from .library.savanna import Savanna
+from .metapopulation.system import MetapopulationSystem
 from .patches import PatchSetup, PatchSystem
+from .places.setup import PlaceSetup, SetupInPlaces
 from .stages import StageSetup, StageSystem
 
 
@@ -52,6 +54,12 @@ LIBRARY: dict[str, Entry] = {
 """Rules that have no model class of their own: `LatticeModel` runs them."""
 
 COMMANDS = CATALOGUE | LIBRARY
+
+
+def place_setup_of(system: MetapopulationSystem) -> type[SetupInPlaces]:
+    """Return the class whose fields say which places a system has."""
+    own = (entry.setup for entry in CATALOGUE.values() if isinstance(system, entry.system))
+    return next((setup for setup in own if issubclass(setup, SetupInPlaces)), PlaceSetup)
 
 
 def own_name(name: str) -> str:

@@ -1,20 +1,29 @@
 """Species of unequal strength compete for patches (Kamide)."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from .base import Setup, System
 from .errors import InputError
+from .metapopulation.events import LocalEvent
+from .metapopulation.system import MetapopulationSystem
 from .parameters.fields import Count, parameter
 from .parameters.per_entry import Initial, RateMatrix, Rates, by_column, spread
+from .parameters.shares import apportion
+from .places.counts import require_countable
+from .places.here import Here
+from .places.links import Links
+from .places.places import PlaceGround, Places
+from .places.setup import SetupInPlaces
 
 _PER_SPECIES = ("dispersal", "settlement", "extinction")
 
 
-class CompetitionSystem(System):
+class CompetitionSystem(MetapopulationSystem):
     """Each patch is empty or held by one species. Species 1 is the strongest, and may take any other's patch.
 
     `takeover[i][k]` is for species i + 1 taking a patch of the weaker species k + 1, so it lies above the diagonal.
@@ -27,6 +36,39 @@ class CompetitionSystem(System):
     colonisation: Literal["lottery", "weighted_lottery", "mass_action"] = parameter(
         "lottery", "how dispersers settle an empty patch"
     )
+
+    def events(self) -> Iterator[LocalEvent]:
+        """All patches lie in one pool of dispersers, so they are counted as the individuals of one place."""
+        species, takeover = self.columns, self.entries("takeover").tolist()
+        dispersal, settlement, extinction = (self.entries(name).tolist() for name in _PER_SPECIES)
+
+        def dispersers(here: Here, one: int) -> float:
+            return dispersal[one] * here.density[species[one]]
+
+        def chance(here: Here, one: int, among: int) -> float:  # of being drawn from among the strongest species
+            return dispersers(here, one) / np.maximum(sum(dispersers(here, k) for k in range(among)), 1e-300)
+
+        def settling(one: int, here: Here) -> float:
+            drawn = 1 if self.colonisation == "mass_action" else chance(here, one, self.count)
+            return settlement[one] * drawn * (1 if self.colonisation == "lottery" else dispersers(here, one))
+
+        def taking(strong: int, weak: int, here: Here) -> float:
+            return takeover[strong][weak] * dispersers(here, strong) * (1 if weak == 1 else chance(here, strong, weak))
+
+        for one, name in enumerate(species):
+            yield LocalEvent(f"{name} settles", "empty", name, rate=partial(settling, one))
+            yield LocalEvent(f"{name} dies out", name, "empty", rate=extinction[one])
+        for strong, weak in itertools.combinations(range(self.count), 2):
+            name = f"{species[strong]} displaces {species[weak]}"
+            yield LocalEvent(name, species[weak], species[strong], rate=partial(taking, strong, weak))
+
+    @property
+    def states(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """What a patch can hold."""
+        return (*self.columns, "empty")
+
+    def columns_of(self, counts: np.ndarray, places: Places) -> np.ndarray:
+        return counts[..., 0, :-1] / places.total_area
 
     @property
     def count(self) -> int:
@@ -57,7 +99,7 @@ class CompetitionSystem(System):
         return shares
 
     @model_validator(mode="after")
-    def _check_species(self) -> Self:
+    def _check_states(self) -> Self:
         if not self.count:
             raise InputError("dispersal, settlement and extinction need at least one species.")
         for name in _PER_SPECIES:
@@ -71,7 +113,7 @@ class CompetitionSystem(System):
         return self
 
 
-class CompetitionSetup(Setup):
+class CompetitionSetup(SetupInPlaces):
     """How many patches there are, and who holds them at first."""
 
     default_until: ClassVar[int] = 10_000
@@ -81,3 +123,15 @@ class CompetitionSetup(Setup):
 
     def check(self, system: Any) -> None:
         system.densities(self.initial)
+
+    def places(self, system: CompetitionSystem, ground: PlaceGround | None = None) -> Places:
+        require_countable(self.patches, "patches", "Use fewer.")
+        return Places((1,), np.array([self.patches], dtype=float), {}, Links(np.ones(1, dtype=bool)))
+
+    def mean_counts(self, system: CompetitionSystem, places: Places) -> np.ndarray:
+        shares = system.densities(self.initial)
+        return np.array([[*shares, max(0, 1 - shares.sum())]]) * self.patches
+
+    def first_counts(self, system: CompetitionSystem, places: Places, rng: np.random.Generator) -> np.ndarray:
+        shares = system.densities(self.initial)
+        return apportion([*shares, max(0, 1 - shares.sum())], self.patches)[None]

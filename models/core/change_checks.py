@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...spaces.counts import require_countable
 from ...systems.base import Setup, System
 from ...systems.errors import InputError, unknown_name
 from ...systems.names import layer_named, owner_of
 from ...systems.parameters.keys import Key
+from ...systems.places.counts import require_countable
 from ..records.encoding import is_storable
 
 _BY_STATES = ("initial", "habitat", "destroyed")

@@ -28,20 +28,29 @@ def require_sound_rates(table: RuleTable, box: Box, synchronous: bool = False) -
 def require_bounded(table: RuleTable, high: np.ndarray) -> None:
     """Raise `InputError` if an upper limit from `RuleTable.limits` is infinite."""
     for column in np.flatnonzero(~np.isfinite(high).all(axis=0)):
-        raise InputError(
-            f"Event {table.transitions[column].name!r}: no bound can be found for its rate, and an exact run needs "
-            "one. Give it one with np.minimum(rate, most)."
-        )
+        raise unbounded_rate(table.transitions[column].name)
 
 
 def bad_rate(table: RuleTable, column: int, row: int, rate: float, inputs: Mapping[Input, float]) -> InputError:
     """Return the error for a rate that is negative or not finite."""
+    return impossible_rate(table.transitions[column].name, rate, _circumstances(table, row, inputs))
+
+
+def impossible_rate(event: str, rate: float, circumstances: str) -> InputError:
+    """Return that error for any kind of system."""
     if rate < 0:
         way_out = "Use np.maximum(rate, 0), or other parameters."
     else:
         way_out = "Keep the divisor from 0, or use np.where; a rate needs a bound, such as np.minimum(rate, most)."
-    name = table.transitions[column].name
-    return InputError(f"Event {name!r}: its rate is {rate:.4g} {_circumstances(table, row, inputs)}. {way_out}")
+    return InputError(f"Event {event!r}: its rate is {rate:.4g} {circumstances}. {way_out}")
+
+
+def unbounded_rate(event: str) -> InputError:
+    """Return the error for a rate whose upper limit is infinite."""
+    return InputError(
+        f"Event {event!r}: no bound can be found for its rate, and an exact run needs one. "
+        "Give it one with np.minimum(rate, most)."
+    )
 
 
 def bad_chances(table: RuleTable, state: int, row: int, total: float, inputs: Mapping[Input, float]) -> InputError:

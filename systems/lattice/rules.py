@@ -3,10 +3,10 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from .reach import Reach, Stencil, Stencils, has_other_weights, stencil_of
 from .system import LatticeSystem, environment_of, is_synchronous
 from .varying import Box, Form, Span
 
+SeenT = TypeVar("SeenT")
 NO_PARTNER = -1
 MAX_TABLE_ENTRIES = 10_000_000
 ROUNDING = 1e-12
@@ -232,21 +233,24 @@ def drifted_event(system: LatticeSystem, table: RuleTable, turn: int) -> str | N
     return None
 
 
+def stated_events(system: str, events: Callable[[], Iterable[object]]) -> list[object]:
+    """Return all that a system's `events` method yields."""
+    try:
+        return list(events())
+    except Exception as error:
+        raise InputError(f"{system}.events() failed: {type(error).__name__}: {error}") from error
+
+
 def checked_events(system: LatticeSystem) -> tuple[list[SiteEvent | PairEvent], float]:
     """Return a system's site and pair events, and its rate of mixing. A mistake gets a message that names its event."""
-    name = type(system).__name__
-    try:
-        stated = list(system.events())
-    except Exception as error:
-        raise InputError(f"{name}.events() failed: {type(error).__name__}: {error}") from error
-    events, mixing = [], 0.0
-    for event in stated:
+    name, events, mixing = type(system).__name__, [], 0.0
+    for event in stated_events(name, system.events):
         if isinstance(event, Mixing):
-            mixing += _checked_rate("Mixing", event.rate)
+            mixing += checked_rate("Mixing", event.rate)
         elif isinstance(event, SiteEvent | PairEvent):
             _numbered(event, system.states)
             if not callable(event.rate):
-                _checked_rate(f"Event {event.name!r}", event.rate)
+                checked_rate(f"Event {event.name!r}", event.rate)
             events.append(event)
         else:
             raise InputError(f"{name}.events() must yield SiteEvent, PairEvent or Mixing; got {event!r}.")
@@ -266,32 +270,41 @@ def _require_site_events(events: list[SiteEvent | PairEvent], mixing: float) -> 
 
 def rate_of(event: SiteEvent | PairEvent, near: Neighbours) -> float:
     """Return an event's rate in one neighbourhood."""
-    if not callable(event.rate):
-        return event.rate
+    return called(event.name, event.rate, near, "neighbours: ") if callable(event.rate) else event.rate
+
+
+def called(
+    event: str, function: Callable[[SeenT], object], seen: SeenT, preface: str = "", what: str = "rate"
+) -> float:
+    """Return what a rate function gives for what it sees, checked. A message describes that after the `preface`."""
     try:
-        rate = event.rate(near)
+        rate = function(seen)
     except NotANumberError as error:
-        raise InputError(f"Event {event.name!r}: {error}") from error
+        raise InputError(f"Event {event!r}: {error}") from error
     except Exception as error:
         raise InputError(
-            f"Event {event.name!r}: its rate function raised {type(error).__name__}: {error} (neighbours: {near})"
+            f"Event {event!r}: its {what} function raised {type(error).__name__}: {error}{_aside(preface, seen)}"
         ) from error
     if type(rate) is float and 0 <= rate < math.inf:
         return rate
     if isinstance(rate, Symbol):
-        return rate  # pyright: ignore[reportReturnType]  # only `tabulate` gives a rate function symbols
+        return rate  # pyright: ignore[reportReturnType]  # only for those who gave the function symbols
     if isinstance(rate, np.ndarray) and not rate.ndim:  # from np.where
         rate = rate.item()
     if isinstance(rate, float) and -ROUNDING < rate < 0:
         return 0.0
-    return _checked_rate(f"Event {event.name!r}", rate, near)
+    return checked_rate(f"Event {event!r}", rate, what, preface, seen)
 
 
-def _checked_rate(owner: str, rate: object, near: Neighbours | None = None) -> float:
+def checked_rate(owner: str, rate: object, what: str = "rate", preface: str = "", seen: object = "") -> float:
+    """Return a rate as a float, or raise `InputError` if it is not a finite number that is at least 0."""
     if isinstance(rate, Real | np.bool_) and 0 <= float(rate) < math.inf:
         return float(rate)
-    where = "" if near is None else f" (neighbours: {near})"
-    raise InputError(f"{owner}: the rate must be a finite number, at least 0; got {rate!r}{where}.")
+    raise InputError(f"{owner}: the {what} must be a finite number, at least 0; got {rate!r}{_aside(preface, seen)}.")
+
+
+def _aside(preface: str, seen: object) -> str:
+    return f" ({words})" if (words := f"{preface}{seen}") else ""
 
 
 def _numbered(event: SiteEvent | PairEvent, states: tuple[str, ...]) -> Transition:

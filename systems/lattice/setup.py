@@ -35,7 +35,95 @@ FOUND_IN_MAPS = ("georeference", "coarsened")  # not for users to choose
 _SIZE = "sites along each side, or a shape; a map sets it"
 
 
-class LatticeSetup(Setup):
+class SetupWithMaps(Setup):
+    """How the keywords about maps are read and stored. A subclass declares them as fields, in its own order."""
+
+    if TYPE_CHECKING:
+        layers: dict[str, Layer | Map] | None = None
+
+    @classmethod
+    def describe(cls) -> dict[str, ParameterInfo]:
+        return {name: info for name, info in super().describe().items() if name not in FOUND_IN_MAPS}
+
+    def for_map(self, keyword: str, name: str) -> str | None:
+        """Return `column`, `labels` or `no_data` as it applies to `habitat`, `initial` or a layer."""
+        value = getattr(self, keyword)
+        return value.get(name) if isinstance(value, dict) else value
+
+    @property
+    def read_layers(self) -> dict[str, Layer]:
+        """The layers that have been read: all of them, in a resolved set-up."""
+        return {name: one for name, one in (self.layers or {}).items() if isinstance(one, Layer)}
+
+    def entries(self, name: str) -> Any:
+        return (self.layers or {}) if name == "layers" else super().entries(name)
+
+    @field_validator("habitat", mode="before", check_fields=False)
+    @classmethod
+    def _read_habitat(cls, value: object) -> object:
+        return as_map(value)
+
+    @field_validator("habitable", mode="before", check_fields=False)
+    @classmethod
+    def _read_habitable(cls, given: Any) -> str | None:
+        return None if given is None else rule_as_text(given, "habitable")
+
+    @field_validator("no_data", mode="before", check_fields=False)
+    @classmethod
+    def _read_no_data(cls, given: Any) -> object:
+        if isinstance(given, Mapping):
+            return {name: rule_as_text(one, "no_data") for name, one in given.items()}
+        return None if given is None else rule_as_text(given, "no_data")
+
+    @field_validator("labels", mode="before", check_fields=False)
+    @classmethod
+    def _read_labels(cls, given: object) -> object:
+        for one in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
+            require_known_labels(one)
+        return given
+
+    @field_validator("categorical", mode="before", check_fields=False)
+    @classmethod
+    def _read_categorical(cls, given: object) -> object:
+        if isinstance(given, str):
+            return {given: True}
+        if isinstance(given, Iterable) and not isinstance(given, Mapping):
+            return dict.fromkeys(given, True)
+        if not isinstance(given, Mapping | None):
+            raise InputError(f'categorical names the layers that hold classes, as in ["soil"]; got {given!r}.')
+        return given
+
+    @field_validator("column", mode="before", check_fields=False)
+    @classmethod
+    def _read_column(cls, given: object) -> object:
+        if isinstance(given, Mapping):
+            return {name: str(one) for name, one in given.items()}
+        return str(given) if isinstance(given, int | np.integer) else given
+
+    @field_validator(*FOUND_IN_MAPS, mode="wrap", check_fields=False)
+    @classmethod
+    def _read_record(cls, given: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(given)
+        except ValueError:
+            raise InputError(f"it is set by reading the maps, so leave it out; got {given!r}.") from None
+
+    @field_validator("layers", mode="before", check_fields=False)
+    @classmethod
+    def _read_layers(cls, given: object) -> object:
+        return {name: _layer(name, value) for name, value in given.items()} if isinstance(given, Mapping) else given
+
+    @field_serializer("layers", when_used="json", check_fields=False)
+    def _write_layers(self, layers: dict[str, Layer | Map] | None) -> object:
+        read = {name: Layer.of(one) if isinstance(one, np.ndarray) else one for name, one in (layers or {}).items()}
+        return layers and {name: one.packed() if isinstance(one, Layer) else str(one) for name, one in read.items()}
+
+    @field_serializer("habitat", when_used="json", check_fields=False)
+    def _write_habitat(self, value: object) -> object:
+        return _written(value)
+
+
+class LatticeSetup(SetupWithMaps):
     """The set-up of any lattice model."""
 
     default_until: ClassVar[int] = 500
@@ -67,97 +155,34 @@ class LatticeSetup(Setup):
     georeference: Georeference | None = parameter(None, "where the lattice lies on the ground")
     coarsened: Count = parameter(1, "the factor by which the maps have been coarsened")
 
+    @field_validator("initial", mode="before")
     @classmethod
-    def describe(cls) -> dict[str, ParameterInfo]:
-        return {name: info for name, info in super().describe().items() if name not in FOUND_IN_MAPS}
+    def _read_initial(cls, value: object) -> object:
+        return as_map(value)
 
-    def for_map(self, keyword: str, name: str) -> str | None:
-        """Return `column`, `labels` or `no_data` as it applies to `habitat`, `initial` or a layer."""
-        value = getattr(self, keyword)
-        return value.get(name) if isinstance(value, dict) else value
+    @field_serializer("initial", when_used="json")
+    def _write_initial(self, value: object) -> object:
+        return _written(value)
 
-    @property
-    def read_layers(self) -> dict[str, Layer]:
-        """The layers that have been read: all of them, in a resolved set-up."""
-        return {name: one for name, one in (self.layers or {}).items() if isinstance(one, Layer)}
 
-    def entries(self, name: str) -> Any:
-        return (self.layers or {}) if name == "layers" else super().entries(name)
-
-    @field_validator("initial", "habitat", mode="before")
-    @classmethod
-    def _read_array(cls, value: Any) -> object:
-        if is_packed(value):
-            return unpack(value)
-        if _is_frame(value):
-            return Frame(value)
-        if isinstance(value, list | tuple):
-            try:
-                return np.array(value)
-            except ValueError:
-                raise InputError("the rows of a map must all have the same length.") from None
-        return value
-
-    @field_validator("habitable", mode="before")
-    @classmethod
-    def _read_habitable(cls, given: Any) -> str | None:
-        return None if given is None else rule_as_text(given, "habitable")
-
-    @field_validator("no_data", mode="before")
-    @classmethod
-    def _read_no_data(cls, given: Any) -> object:
-        if isinstance(given, Mapping):
-            return {name: rule_as_text(one, "no_data") for name, one in given.items()}
-        return None if given is None else rule_as_text(given, "no_data")
-
-    @field_validator("labels", mode="before")
-    @classmethod
-    def _read_labels(cls, given: object) -> object:
-        for one in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
-            require_known_labels(one)
-        return given
-
-    @field_validator("categorical", mode="before")
-    @classmethod
-    def _read_categorical(cls, given: object) -> object:
-        if isinstance(given, str):
-            return {given: True}
-        if isinstance(given, Iterable) and not isinstance(given, Mapping):
-            return dict.fromkeys(given, True)
-        if not isinstance(given, Mapping | None):
-            raise InputError(f'categorical names the layers that hold classes, as in ["soil"]; got {given!r}.')
-        return given
-
-    @field_validator("column", mode="before")
-    @classmethod
-    def _read_column(cls, given: object) -> object:
-        if isinstance(given, Mapping):
-            return {name: str(one) for name, one in given.items()}
-        return str(given) if isinstance(given, int | np.integer) else given
-
-    @field_validator(*FOUND_IN_MAPS, mode="wrap")
-    @classmethod
-    def _read_record(cls, given: object, handler: ValidatorFunctionWrapHandler) -> object:
+def as_map(value: Any) -> object:
+    """Return a stored map or nested lists as an array, and a frame as one that is yet to be read."""
+    if is_packed(value):
+        return unpack(value)
+    if is_frame(value):
+        return Frame(value)
+    if isinstance(value, list | tuple):
         try:
-            return handler(given)
+            return np.array(value)
         except ValueError:
-            raise InputError(f"it is set by reading the maps, so leave it out; got {given!r}.") from None
+            raise InputError("the rows of a map must all have the same length.") from None
+    return value
 
-    @field_validator("layers", mode="before")
-    @classmethod
-    def _read_layers(cls, given: object) -> object:
-        return {name: _layer(name, value) for name, value in given.items()} if isinstance(given, Mapping) else given
 
-    @field_serializer("layers", when_used="json")
-    def _write_layers(self, layers: dict[str, Layer | Map] | None) -> object:
-        read = {name: Layer.of(one) if isinstance(one, np.ndarray) else one for name, one in (layers or {}).items()}
-        return layers and {name: one.packed() if isinstance(one, Layer) else str(one) for name, one in read.items()}
-
-    @field_serializer("initial", "habitat", when_used="json")
-    def _write_array(self, value: object) -> object:
-        if isinstance(value, np.ndarray):
-            return pack(value)
-        return str(value) if isinstance(value, Path) else value
+def _written(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return pack(value)
+    return str(value) if isinstance(value, Path) else value
 
 
 def rule_as_text(given: object, keyword: str) -> str:
@@ -173,7 +198,8 @@ def require_known_labels(given: object) -> None:
         raise InputError(unknown_name("value of labels", given, get_args(Labels)))
 
 
-def _is_frame(value: Any) -> bool:
+def is_frame(value: Any) -> bool:
+    """Tell whether a value is a pandas frame."""
     return hasattr(value, "iloc") and value.ndim == 2
 
 
@@ -181,7 +207,7 @@ def _layer(name: str, value: Any) -> Layer | Map:
     """Read a number or a stored layer. A map is left for `reading`."""
     if isinstance(value, Layer | Path | Frame):
         return value
-    if _is_frame(value):
+    if is_frame(value):
         return Frame(value)
     if isinstance(value, Mapping):
         return Layer.unpack(dict(value))

@@ -88,18 +88,24 @@ class LatticeSystem(System):
     @model_validator(mode="after")
     def _check_states(self) -> Self:
         name, states = type(self).__name__, self.states
-        if "states" in type(self).model_fields:
-            raise InputError(f"{name}.states is not a parameter: annotate it as ClassVar[tuple[str, ...]].")
-        named = isinstance(states, tuple | list) and all(isinstance(state, str) and state for state in states)
-        if not named or not 2 <= len(states) <= MAX_STATES:
-            raise InputError(f"{name}.states must be a tuple of 2 to {MAX_STATES} names; got {states!r}.")
-        if len({state.casefold() for state in states}) < len(states):
-            raise InputError(f"{name}.states names a state twice: {states!r}.")
-        if reserved := set(states) & set(_RESERVED_STATES):
-            raise InputError(f"{name}.states may not include {reserved.pop()!r}: results use that name.")
+        require_sound_states(self, states, 2, MAX_STATES)
         if self.isolated_from not in (None, *states):
             raise InputError(f"{name}.isolated_from: " + unknown_name("state", self.isolated_from, states))
         return self
+
+
+def require_sound_states(system: System, states: object, fewest: int, most: int) -> None:
+    """Raise `InputError` unless a system's `states` are so many names, all different and none of them ours."""
+    name = type(system).__name__
+    if "states" in type(system).model_fields:
+        raise InputError(f"{name}.states is not a parameter: annotate it as ClassVar[tuple[str, ...]].")
+    listed = states if isinstance(states, tuple | list) else ()
+    if not all(isinstance(state, str) and state for state in listed) or not fewest <= len(listed) <= most:
+        raise InputError(f"{name}.states must be a tuple of {fewest} to {most} names; got {states!r}.")
+    if len({state.casefold() for state in listed}) < len(listed):
+        raise InputError(f"{name}.states names a state twice: {states!r}.")
+    if reserved := set(listed) & set(_RESERVED_STATES):
+        raise InputError(f"{name}.states may not include {reserved.pop()!r}: results use that name.")
 
 
 def is_synchronous(system: LatticeSystem) -> bool:
@@ -107,7 +113,7 @@ def is_synchronous(system: LatticeSystem) -> bool:
     return isinstance(system.updating, str) and system.updating == "synchronous"
 
 
-def environment_of(system: LatticeSystem | type[LatticeSystem]) -> dict[str, float]:
+def environment_of(system: System | type[System]) -> dict[str, float]:
     """Return a system's layers, each with its value where no map is given."""
     kind = system if isinstance(system, type) else type(system)
     layers = None if "environment" in kind.model_fields else getattr(kind, "environment", None)

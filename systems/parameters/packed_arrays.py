@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 
 _KEYS = {"shape", "int8_zlib_base64"}
+_FEW_NUMBERS = 1000
 
 
 def pack(array: np.ndarray) -> dict[str, Any]:
@@ -31,3 +32,24 @@ def unpack(packed: dict[str, Any]) -> np.ndarray:
         return np.frombuffer(data, dtype=np.int8).reshape(shape)
     except (ValueError, TypeError, OverflowError, zlib.error) as error:
         raise InputError(f"the stored map is damaged ({error}).") from None
+
+
+def pack_numbers(array: np.ndarray) -> object:
+    """Return any numbers exactly: as lists if they are few, and otherwise as their compressed bytes."""
+    if array.size <= _FEW_NUMBERS and np.isfinite(array).all():
+        return array.tolist()
+    dtype = "<f8" if array.dtype.kind == "f" else "<i8"
+    data = zlib.compress(np.ascontiguousarray(array, dtype=dtype).tobytes(), 1)
+    return {"shape": list(array.shape), "type": dtype, "numbers_zlib_base64": base64.b64encode(data).decode()}
+
+
+def unpack_numbers(value: Any) -> Any:
+    """Return the array in what `pack_numbers` compressed, and any other value as it is."""
+    if not (isinstance(value, dict) and "numbers_zlib_base64" in value):
+        return value
+    try:
+        shape, dtype = tuple(value["shape"]), {"<f8": np.float64, "<i8": np.int64}[value["type"]]
+        data = zlib.decompressobj().decompress(base64.b64decode(value["numbers_zlib_base64"]), 8 * math.prod(shape) + 1)
+        return np.frombuffer(data, dtype=value["type"]).astype(dtype).reshape(shape)
+    except (KeyError, ValueError, TypeError, OverflowError, zlib.error) as error:
+        raise InputError(f"the stored numbers are damaged ({error}).") from None

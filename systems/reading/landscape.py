@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..base import System
 from ..errors import InputError, warn
 from ..lattice.geometry import dimensions
 from ..lattice.georeference import SOME_DEGREES, Georeference
@@ -39,16 +40,17 @@ class _Extent(NamedTuple):
     place: Georeference | None
 
 
-def with_maps_read(system: LatticeSystem, setup: LatticeSetup) -> LatticeSetup:
+def with_maps_read(system: System, setup: LatticeSetup, lattice: str | None = None) -> LatticeSetup:
     """Return the set-up with arrays and layers in place of its sources.
 
     The keywords that say how to read them are used up, so that reading it again changes nothing. Only `categorical` and
-    the layers' `no_data` stay, for layers that come later.
+    the layers' `no_data` stay, for layers that come later. `lattice` is the kind, for a system that has none.
     """
+    lattice = lattice or cast("LatticeSystem", system).lattice
     if setup.coarsen == setup.coarsened > 1 and "size" in setup.model_fields_set:
         setup = setup.replace(coarsen=1)  # said again, beside the parameters of a run that has done it
     require_known_layers(setup.categorical or (), system, "categorical")
-    maps = [_caught_up(one, setup) for one in _maps_of(system, setup)]
+    maps = [_caught_up(one, setup) for one in _maps_of(system, setup, lattice)]
     _require_use(setup, bool(maps))
     extents = [_Extent(one.name, one.cells.shape, one.place) for one in maps]
     if setup.georeference:  # that of the maps which were read before
@@ -76,15 +78,15 @@ def no_data_of_layers(setup: LatticeSetup, layers: Iterable[str]) -> dict[str, s
 def later_states(source: MapSource, system: LatticeSystem, setup: LatticeSetup) -> np.ndarray:
     """Return the states for a running model, from a map at its own resolution or at that of its first maps."""
     with _named("states"):
-        found = _on_lattice("states", state_map(source, system), system)
-    return np.asarray(_fitted(found, system, setup))
+        found = _on_lattice("states", state_map(source, system), system.lattice)
+    return np.asarray(_fitted(found, system.lattice, setup))
 
 
 def later_layers(
-    given: Mapping[str, Layer | MapSource], system: LatticeSystem, setup: LatticeSetup
+    given: Mapping[str, Layer | MapSource], system: System, setup: LatticeSetup, lattice: str
 ) -> dict[str, Layer]:
     """Return new layers for a running model, likewise."""
-    maps = {one.name: _fitted(one, system, setup) for one in _layer_maps(given, system, setup)}
+    maps = {one.name: _fitted(one, lattice, setup) for one in _layer_maps(given, system, setup, lattice)}
     return _layers(given, maps)
 
 
@@ -100,36 +102,39 @@ def _options(setup: LatticeSetup, name: str) -> MapOptions:
     return MapOptions(*(setup.for_map(keyword, name) for keyword in MapOptions._fields))
 
 
-def _maps_of(system: LatticeSystem, setup: LatticeSetup) -> list[_Map]:
+def _maps_of(system: System, setup: LatticeSetup, lattice: str) -> list[_Map]:
     maps = []
     if setup.habitat is not None:
         with _named("habitat"):
             grid = habitat_map(setup.habitat, setup.habitable, _options(setup, "habitat"))
-            maps.append(_on_lattice("habitat", grid, system))
+            maps.append(_on_lattice("habitat", grid, lattice))
     if isinstance(setup.initial, MapSource):
         with _named("initial"):
-            maps.append(_on_lattice("initial", state_map(setup.initial, system, _options(setup, "initial")), system))
-    return [*maps, *_layer_maps(setup.layers or {}, system, setup)]
+            grid = state_map(setup.initial, cast("LatticeSystem", system), _options(setup, "initial"))
+            maps.append(_on_lattice("initial", grid, lattice))
+    return [*maps, *_layer_maps(setup.layers or {}, system, setup, lattice)]
 
 
-def _layer_maps(given: Mapping[str, Layer | MapSource], system: LatticeSystem, setup: LatticeSetup) -> list[_Map]:
+def _layer_maps(
+    given: Mapping[str, Layer | MapSource], system: System, setup: LatticeSetup, lattice: str
+) -> list[_Map]:
     require_known_layers(given, system)
     maps = []
     for layer, source in given.items():
         with _named(name := f"layers, {layer}"):
             if not isinstance(source, Layer):
-                maps.append(_on_lattice(name, number_map(source, _options(setup, layer)), system))
+                maps.append(_on_lattice(name, number_map(source, _options(setup, layer)), lattice))
             elif source.shape:
                 maps.append(_Map(name, source, None))
     return maps
 
 
-def _on_lattice(name: str, grid: RawGrid, system: LatticeSystem) -> _Map:
-    axes, values = dimensions(system.lattice), grid.values
+def _on_lattice(name: str, grid: RawGrid, lattice: str) -> _Map:
+    axes, values = dimensions(lattice), grid.values
     if axes == 1 and values.ndim == 2 and 1 in values.shape:
         return _Map(name, values.reshape(-1), None, grid)
     if values.ndim != axes:
-        raise InputError(f"the {system.lattice} lattice needs a map with {axes} axes; got shape {values.shape}.")
+        raise InputError(f"the {lattice} lattice needs a map with {axes} axes; got shape {values.shape}.")
     return _Map(name, values, grid.georeference, grid)
 
 
@@ -191,10 +196,10 @@ def _caught_up(one: _Map, setup: LatticeSetup) -> _Map:
     return _coarser(one, setup.coarsened, setup) if fits else one
 
 
-def _fitted(one: _Map, system: LatticeSystem, setup: LatticeSetup) -> np.ndarray | Layer:
+def _fitted(one: _Map, lattice: str, setup: LatticeSetup) -> np.ndarray | Layer:
     one = _caught_up(one, setup)
-    lattice = _Extent("the lattice", _sides(setup, dimensions(system.lattice)), setup.georeference)
-    _require_lined_up(_Extent(one.name, one.cells.shape, one.place), lattice)
+    whole = _Extent("the lattice", _sides(setup, dimensions(lattice)), setup.georeference)
+    _require_lined_up(_Extent(one.name, one.cells.shape, one.place), whole)
     return one.cells
 
 

@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from ..base import System
 from ..errors import InputError, unknown_name, warn
 from ..lattice.layers import MAX_LAYERS
-from ..lattice.system import LatticeSystem, environment_of
+from ..lattice.system import environment_of
 from ..tables.raw_grid import RawGrid
 from .bands import bands
 from .coarsening import coarsened, commonest_class, mean_of_data
@@ -15,7 +16,7 @@ from .coarsening import coarsened, commonest_class, mean_of_data
 _MOST_CLASSES = 50  # CORINE land cover has 44, and a percentage 101 values
 
 
-def require_known_layers(names: Collection[str], system: LatticeSystem, keyword: str = "layers") -> None:
+def require_known_layers(names: Collection[str], system: System, keyword: str = "layers") -> None:
     """Raise `InputError` unless the system has each of these layers, and not too many in all."""
     known = environment_of(system)
     if len(known) > MAX_LAYERS:

@@ -32,6 +32,11 @@ def needs_reading(value: object) -> bool:
 
 def read_matrix(source: TableSource) -> list[list[float]]:
     """Return a matrix's rows. Where rows and columns have the same labels, the columns are put in the rows' order."""
+    return labelled_matrix(source)[0]
+
+
+def labelled_matrix(source: TableSource) -> tuple[list[list[float]], list[str]]:
+    """Return those rows, and their labels: their own, or else the columns', or none."""
     body, headings, index = table_of(source)
     first, corner = body.column(0), ""
     if body.width > 1 and (all(map(is_heading, first)) or (not index and same_labels(first, headings[1:]))):
@@ -52,10 +57,11 @@ def read_matrix(source: TableSource) -> list[list[float]]:
     order = column_order(body.origin, index, headings) if headings else range(body.width)
     rows = [body.row(row) for row in range(len(body))]
     require_clear_commas(body.origin, (cell for row in rows for cell in row))
-    return [
+    values = [
         [_entry(row[place], f"{body.origin}, row {line}, column {place + 1}") for place in order]
         for line, row in zip(body.lines, rows, strict=True)
     ]
+    return values, index or headings
 
 
 def _warn_if_transposed(origin: str, corner: str, rows: list[str]) -> None:

@@ -22,11 +22,20 @@ FORBIDDEN = {
 }
 ROOMS = {  # each may import only those before it
     "earlier_releases": [],
-    "systems": ["parameters", "lattice", "tables", "reading", "library"],
-    "spaces": ["compiled", "lattice"],
-    "agents": ["lattice"],
+    "systems": ["parameters", "lattice", "tables", "reading", "places", "metapopulation", "library"],
+    "spaces": ["compiled", "lattice", "metapopulation"],
+    "agents": ["lattice", "metapopulation"],
     "models": ["records", "core", "kinds"],
-    "approximations": ["formulas", "solvers", "surroundings", "lattice", "blocks", "continuation"],
+    "approximations": [
+        "formulas",
+        "solvers",
+        "surroundings",
+        "lattice",
+        "blocks",
+        "metapopulation",
+        "master",
+        "continuation",
+    ],
     "experiments": [
         "storage",
         "recipes",

@@ -1,0 +1,1 @@
+"""Individuals in patches or cells, and their engine."""

@@ -1,0 +1,1 @@
+"""The master equation of a metapopulation whose states can be listed."""

@@ -1,0 +1,1 @@
+"""The differential equations of a metapopulation, and the noise about them."""

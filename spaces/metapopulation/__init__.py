@@ -1,0 +1,1 @@
+"""The fast engine of counts in places."""

@@ -1,0 +1,83 @@
+"""Laying out the places that a set-up describes."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..lattice.layers import Layer
+from ..lattice.system import environment_of
+from ..memory import require_memory
+from .link_table import LinkTable
+from .linking import by_link_method, nearest_neighbours
+from .links import Links
+from .patch_table import PatchTable
+from .places import Places
+from .system import SystemInPlaces, has_own_link
+
+DEFAULT_AREA = 1000.0
+_BYTES_PER_PLACE = 400  # with an engine's tables, and a cell's links while they are made
+
+
+class Cells(NamedTuple):
+    """The cells of a line or a grid: how many along each axis, their length along each, and whether edges join."""
+
+    shape: tuple[int, ...]
+    sides: tuple[float, ...]
+    periodic: bool
+
+
+def shape_of(layout: Cells | PatchTable) -> tuple[int, ...]:
+    """Return the places' shape, once they are known to fit in memory."""
+    shape = layout.shape if isinstance(layout, Cells) else (layout.count,)
+    require_memory(_BYTES_PER_PLACE * float(math.prod(shape)), f"{math.prod(shape):,} places", "Use fewer.")
+    return shape
+
+
+def laid_out(
+    system: SystemInPlaces,
+    layout: Cells | PatchTable,
+    area: float | None,
+    habitat: np.ndarray,
+    layers: Mapping[str, Layer],
+    links: LinkTable | None,
+) -> Places:
+    """Return the places, with their areas, layers and links."""
+    if not habitat.any():
+        raise InputError("habitat and remove_patches leave no habitable place; at least one is needed.")
+    count, no_links = len(habitat), Links(habitat)
+    if isinstance(layout, Cells):
+        areas = np.full(count, area or math.prod(layout.sides), dtype=float)
+        places = Places(layout.shape, areas, {}, no_links, cell_sides=layout.sides, periodic=layout.periodic)
+        listed = {}
+    else:
+        columns, usual = layout.columns, 1.0 if system.one_per_patch else DEFAULT_AREA
+        areas = columns["area"] if "area" in columns else np.full(count, area or usual, dtype=float)
+        positions = np.column_stack([columns["x"], columns["y"]]) if "x" in columns else None
+        places = Places((count,), areas, {}, no_links, layout.names, positions)
+        listed = {name: columns[heading] for name in environment_of(system) if (heading := layout.heading_of(name))}
+    values = {name: np.full(count, value) for name, value in environment_of(system).items()} | listed
+    values |= {name: np.array(layer.doubles(places.shape), dtype=float).ravel() for name, layer in layers.items()}
+    for name, layer in values.items():
+        for place in np.flatnonzero(~np.isfinite(layer) & habitat):
+            raise InputError(
+                f"layers, {name}: {places.name_of(place)} has no number. Give it one, or leave it out of the habitat."
+            )
+    places = dataclasses.replace(places, layers={name: np.nan_to_num(one) for name, one in values.items()})
+    return dataclasses.replace(places, links=_links(system, places, links))
+
+
+def _links(system: SystemInPlaces, places: Places, listed: LinkTable | None) -> Links:
+    if listed is not None:
+        numbers = listed.among(places.names, len(places))
+        return Links.of(places.habitat, numbers[listed.sources], numbers[listed.targets], listed.weights)
+    if len(places) == 1:
+        return places.links
+    if has_own_link(system):
+        return by_link_method(system, places)
+    if places.cell_sides:
+        return nearest_neighbours(places.shape, places.habitat, places.periodic)
+    return Links(places.habitat, even=1 / (len(places) - 1))
