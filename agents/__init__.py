@@ -4,7 +4,8 @@ from .competition import Patch
 from .invasion import Disperser
 from .lattice.occupant import Occupant
 from .lattice.organisms import Plant, Predator, Prey
+from .metapopulation.individual import Individual
 from .patches import Resident
 from .stages import Adult, Juvenile
 
-__all__ = ["Adult", "Disperser", "Juvenile", "Occupant", "Patch", "Plant", "Predator", "Prey", "Resident"]
+__all__ = ["Adult", "Disperser", "Individual", "Juvenile", "Occupant", "Patch", "Plant", "Predator", "Prey", "Resident"]

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 
 from ..systems.errors import InputError
 from ..systems.parameters.typed_values import read_values
-from ..systems.reading.system_files import is_system_file
+from ..systems.system_files import is_system_file
 from .flags import Target, read_vary
 from .loading import load_libraries
 from .options import (

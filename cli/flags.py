@@ -16,7 +16,7 @@ from ..systems.errors import InputError, unknown_name
 from ..systems.parameters.fields import ParameterInfo, plain_numbers
 from ..systems.parameters.keys import Key
 from ..systems.parameters.typed_values import read_value, show_value
-from ..systems.reading.system_files import is_system_file
+from ..systems.system_files import is_system_file
 
 TARGETS = (
     "In place of a model, give FILE.py:Class for your own system or model, a scenario.toml, or an earlier run.json."

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..systems.catalogue import COMMANDS
 from ..systems.errors import InputError, unknown_name
-from ..systems.reading.system_files import is_system_file, load_system
+from ..systems.system_files import is_system_file, load_system
 
 _SETTINGS = {
     "SOLARA_APP": "mesa_ecology.dashboard.app",

@@ -7,6 +7,7 @@ from typing import Any
 from mesa_ecology.systems.catalogue import CATALOGUE
 from mesa_ecology.systems.lattice.setup import LatticeSetup
 from mesa_ecology.systems.parameters.fields import ParameterInfo
+from mesa_ecology.systems.places.setup import PlaceSetup
 
 PATH = Path(__file__).parents[1] / "models" / "keywords.py"
 HEAD = '''"""Each model's keywords, for editors. docs/make_keywords.py writes this file from the fields."""
@@ -19,6 +20,7 @@ from numpy.typing import ArrayLike
 
 from ..systems.lattice.setup import Labels
 from ..systems.lattice.system import LatticeSystemT
+from ..systems.metapopulation.system import MetapopulationSystemT
 from .core.options import Options
 '''
 
@@ -27,6 +29,12 @@ def accepted(info: ParameterInfo) -> str:
     """Return what a field takes, which is more than it holds: any sequence for a tuple, and text for a path."""
     if Any in info.kinds:
         return "object"
+    if info.name in ("patches", "links") and Path in info.kinds:  # a frame, a graph or a sparse matrix too
+        return "object"
+    if info.name == "remove_patches":
+        return "str | int | Sequence[str | int] | None"
+    if info.name == "initial" and float in info.kinds and not info.kinds & {Path, tuple}:
+        return "Mapping[str, float] | ArrayLike | Path | None"
     if info.name == "layers":
         return "Mapping[str, ArrayLike | Path] | None"
     if info.name == "habitable":
@@ -68,6 +76,10 @@ def keywords() -> str:
     # The fields of a user's system are keywords too, so no name can be ruled out there.
     system = "system: LatticeSystemT | type[LatticeSystemT]"
     parts.append(declaration("LatticeKeywords(Generic[LatticeSystemT])", LatticeSetup.describe(), system, "object"))
+    system = "system: MetapopulationSystemT | type[MetapopulationSystemT]"
+    parts.append(
+        declaration("MetapopulationKeywords(Generic[MetapopulationSystemT])", PlaceSetup.describe(), system, "object")
+    )
     return "\n\n".join(parts)
 
 

@@ -3,6 +3,7 @@
 from .competition import PatchCompetition
 from .invasion import Invasion
 from .lattice import ContactProcess, LatticeModel, PredatorPrey
+from .metapopulation import MetapopulationModel
 from .patches import PatchMigration
 from .stages import StageStructured
 
@@ -10,6 +11,7 @@ __all__ = [
     "ContactProcess",
     "Invasion",
     "LatticeModel",
+    "MetapopulationModel",
     "PatchCompetition",
     "PatchMigration",
     "PredatorPrey",

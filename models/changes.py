@@ -12,7 +12,6 @@ from ..systems.errors import InputError, unknown_name
 from ..systems.lattice.setup import BY_MAP
 from ..systems.names import owner_of
 from ..systems.parameters.fields import plain_numbers
-from ..systems.parameters.packed_arrays import pack
 from .core.base import EcologyModel
 from .core.change_checks import layers_apart, require_changeable, require_same_structure
 from .core.changing import require_settable_states
@@ -20,6 +19,7 @@ from .kinds.change import Change
 from .registry import kind_of
 
 _MAPS = ("states", "habitat", "layers")
+_PATCHES = ("remove_patches", "in_patches")
 
 
 def read_changes(
@@ -58,7 +58,7 @@ def read_change(
     kind = kind_of(system)
     ours = {
         name: fields.pop(name)
-        for name in (*_MAPS, "remove", "habitable", *BY_MAP)
+        for name in (*_MAPS, *_PATCHES, "remove", "habitable", *BY_MAP)
         if name in fields and owner_of(name, type(system)) != "system"
     }
     maps = {name: ours[name] for name in _MAPS if name in ours} | ({} if layers is None else {"layers": layers})
@@ -77,15 +77,19 @@ def read_change(
         parts[name] = kind.read_state(name, source, reading, system, setup)
     if "remove" in ours:
         parts["remove"] = _checked_shares(ours["remove"], kind.removable(system))
+    parts |= {name: kind.read_patches(name, ours[name], system, setup) for name in _PATCHES if name in ours}
+    if "in_patches" in parts and not (parts["in_patches"] and "remove" in parts):
+        raise InputError("in_patches says where to remove. Name at least one patch, and give remove too.")
     return Change(time, {key: values.get(key, plain_numbers(value)) for key, value in fields.items()}, **parts), system
 
 
 def as_json(change: Change, system: System) -> dict[str, Any]:
     """Return a change that was read, as a record holds it."""
-    write = pack if kind_of(system).has_sites else np.ndarray.tolist
+    write = kind_of(system).stored_state
     parts = {
-        "states": None if change.states is None else write(change.states),
-        "habitat": None if change.habitat is None else write(change.habitat),
+        "states": None if change.states is None else write("states", change.states),
+        "habitat": None if change.habitat is None else write("habitat", change.habitat),
+        **{name: list(getattr(change, name)) or None for name in _PATCHES},
         "remove": dict(change.remove) or None,
         "layers": {name: layer.packed() for name, layer in change.layers.items()} or None,
     }
@@ -98,7 +102,7 @@ def make_change(model: EcologyModel, change: Change) -> dict[str, int]:
     if change.sets_states or change.newcomers:
         require_settable_states(model)
     system = model.system.replace(**change.fields) if change.fields else model.system
-    kind.adopt(model, system, change.layers, kind.changed_states(model, change) if change.sets_states else None)
+    kind.apply(model, system, change)
     return {name: kind.add_newcomers(model, name, share) for name, share in change.newcomers.items()}
 
 

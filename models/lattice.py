@@ -22,7 +22,7 @@ from ..spaces.lattice.grid import Lattice, lattice_shape
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.lattice.start import require_data_on_habitat, resolved_setup, starting_lattice, starting_layers
 from ..spaces.lattice.synchronous import SynchronousLattice
-from ..systems.errors import InputError, warn
+from ..systems.errors import InputError
 from ..systems.lattice.geometry import DESTROYED
 from ..systems.lattice.layers import Layer
 from ..systems.lattice.rules import RuleTable, drifted_event
@@ -34,7 +34,7 @@ from ..systems.names import owner_of
 from ..systems.reading.landscape import later_layers, later_states
 from .core.base import EcologyModel
 from .core.change_checks import layers_apart, require_changeable, require_same_structure
-from .core.guards import OnlyWithAgents, Overridable
+from .core.guards import OnlyWithAgents, Overridable, warn_of_drift
 from .keywords import ContactKeywords, LatticeKeywords, PredatorPreyKeywords
 from .records.record import present_in
 
@@ -217,10 +217,7 @@ class LatticeModel(LatticeKeywords[LatticeSystemT], OnLattice[LatticeSystemT]):
     def _check_rules(self) -> None:
         if not self._drift_noticed and (event := drifted_event(self.system, self._engine.rules, self.steps)):
             self._drift_noticed = True
-            warn(
-                f"The rate of {event!r} is no longer what it was when the model was built, and the run does not follow "
-                "it. Make the variable that it reads a field of the system, and set that with model.change()."
-            )
+            warn_of_drift(event)
 
 
 def _checked_system(given: Any) -> Any:

@@ -5,6 +5,7 @@ from .competition import PatchCompetition
 from .core.base import EcologyModel
 from .invasion import Invasion
 from .kinds.lattice import Lattices
+from .kinds.metapopulation import Metapopulations
 from .kinds.off_lattice import Competition, Invasions, Patches
 from .kinds.protocol import ModelKind
 from .lattice import ContactProcess, PredatorPrey
@@ -15,7 +16,7 @@ MODELS: dict[str, type[EcologyModel]] = {
     model.command: model
     for model in (PredatorPrey, ContactProcess, PatchMigration, PatchCompetition, Invasion, StageStructured)
 }
-KINDS: tuple[ModelKind, ...] = (Lattices(), Patches(), Competition(), Invasions(), ModelKind())
+KINDS: tuple[ModelKind, ...] = (Lattices(), Patches(), Competition(), Metapopulations(), Invasions(), ModelKind())
 
 
 def kind_of(system: System | type[System]) -> ModelKind:

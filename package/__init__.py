@@ -8,7 +8,18 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mesa_ecology.agents import Adult, Disperser, Juvenile, Occupant, Patch, Plant, Predator, Prey, Resident
+    from mesa_ecology.agents import (
+        Adult,
+        Disperser,
+        Individual,
+        Juvenile,
+        Occupant,
+        Patch,
+        Plant,
+        Predator,
+        Prey,
+        Resident,
+    )
     from mesa_ecology.approximations import SolverError, approximate, bifurcations, branches, stability_map
     from mesa_ecology.experiments import (
         Comparison,
@@ -38,6 +49,7 @@ if TYPE_CHECKING:
         ContactProcess,
         Invasion,
         LatticeModel,
+        MetapopulationModel,
         PatchCompetition,
         PatchMigration,
         PredatorPrey,
@@ -94,6 +106,7 @@ __all__ = [
     "Here",
     "HostParasite",
     "Hysteresis",
+    "Individual",
     "InputError",
     "Invasion",
     "InvasionSystem",
@@ -103,6 +116,7 @@ __all__ = [
     "LatticeSystem",
     "Life",
     "LocalEvent",
+    "MetapopulationModel",
     "MetapopulationSystem",
     "Mixing",
     "ModelWarning",

@@ -56,9 +56,10 @@ LIBRARY: dict[str, Entry] = {
 COMMANDS = CATALOGUE | LIBRARY
 
 
-def place_setup_of(system: MetapopulationSystem) -> type[SetupInPlaces]:
+def place_setup_of(system: MetapopulationSystem | type[MetapopulationSystem]) -> type[SetupInPlaces]:
     """Return the class whose fields say which places a system has."""
-    own = (entry.setup for entry in CATALOGUE.values() if isinstance(system, entry.system))
+    system_type = system if isinstance(system, type) else type(system)
+    own = (entry.setup for entry in CATALOGUE.values() if issubclass(system_type, entry.system))
     return next((setup for setup in own if issubclass(setup, SetupInPlaces)), PlaceSetup)
 
 

@@ -3,7 +3,7 @@
 import inspect
 
 from ...experiments.recipes.source import Source
-from ...systems.reading.system_files import load_system
+from ...systems.system_files import load_system
 from ..about.description import Page, Preset
 from ..about.library import LIBRARY_PAGES
 

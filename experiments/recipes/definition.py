@@ -12,6 +12,7 @@ from ...systems.errors import InputError
 from ...systems.lattice.setup import FOUND_IN_MAPS, HOW_MAPS_ARE_READ, MAPS
 from ...systems.names import owner_of
 from ...systems.parameters.keys import Key
+from ...systems.places.setup import PLACE_TABLES
 from .given_values import as_given, is_file, is_json, is_same
 
 
@@ -119,7 +120,7 @@ class Definition:
         return owner_of(key, type(self.system), type(self.setup)) == "setup"
 
     def _is_about_maps(self, key: str) -> bool:
-        return Key.parse(key).name in (*MAPS, *HOW_MAPS_ARE_READ) and self._is_of_setup(key)
+        return Key.parse(key).name in (*MAPS, *HOW_MAPS_ARE_READ, *PLACE_TABLES) and self._is_of_setup(key)
 
     def _found_in_maps(self) -> list[str]:
         return [name for name in filter(self._is_of_setup, FOUND_IN_MAPS) if getattr(self.setup, name) not in (None, 1)]

@@ -90,7 +90,7 @@ def map_entries(keywords: Mapping[str, Any], source: Source) -> dict[str, Any]:
     """Return the keywords that can be maps, with each layer under a key of its own."""
     entries = {}
     for key, value in keywords.items():
-        if Key.parse(key).name in MAPS and source.kind.has_sites and source.owner(key) != "system":
+        if Key.parse(key).name in MAPS and source.kind.takes_maps and source.owner(key) != "system":
             layers = value if key == "layers" and isinstance(value, Mapping) else None
             entries |= {key: value} if layers is None else {f"layers[{name}]": one for name, one in layers.items()}
     return entries
@@ -98,7 +98,7 @@ def map_entries(keywords: Mapping[str, Any], source: Source) -> dict[str, Any]:
 
 def _beside(path: Path, source: Source, key: str, value: Any) -> Any:
     """Read the names of maps, matrices and files of distances relative to the scenario file."""
-    if Key.parse(key).name == "layers" and source.owner(key) != "system" and source.kind.has_sites:
+    if Key.parse(key).name == "layers" and source.owner(key) != "system" and source.kind.takes_maps:
         if key == "layers" and isinstance(value, dict):
             return {layer: _beside(path, source, f"layers[{layer}]", one) for layer, one in value.items()}
         return str(path.parent / value) if isinstance(value, str) and names_a_file(value) else value

@@ -15,7 +15,7 @@ from ...systems.catalogue import COMMANDS, LIBRARY, own_name
 from ...systems.errors import InputError, gathering_warnings, unknown_name
 from ...systems.names import Owner, owner_of
 from ...systems.parameters.fields import ParameterInfo
-from ...systems.reading.system_files import is_system_file, load_class
+from ...systems.system_files import is_system_file, load_class
 from ..storage.user_code import UserCode, is_users_module
 from .definition import Definition
 from .given_values import restored
@@ -51,7 +51,9 @@ class Source:
             return cls(model, its_type, what)
         if what is its_type and issubclass(its_type, EcologyModel):
             return cls(its_type, getattr(its_type, "system_type", None) or _system_chosen_by(its_type))
-        raise InputError(f"model must be a model's name or class, or a LatticeSystem; got {what!r}.")
+        raise InputError(
+            f"model must be a model's name or class, a LatticeSystem or a MetapopulationSystem; got {what!r}."
+        )
 
     @classmethod
     def of_model(cls, model: EcologyModel) -> "Source":

@@ -104,7 +104,7 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
         self.datacollector = RowCollector(
             list(self.observed), EcologyModel._observe, model_reporters, agent_reporters, by_type, tables
         )
-        self._run_record = Record(self.datacollector, self.system, self.observed)
+        self._run_record = Record(self.datacollector, self.system, self.observed, self._state_in_places())
         self.datacollector.add_row(self)
         announce_slow_steps(step_seconds(self))
         self._watched_names = frozenset({*(fields - set(vars(self))), "system", "setup", "engine", "rng", "random"})

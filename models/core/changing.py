@@ -12,6 +12,7 @@ from ...earlier_releases.names import is_being_built
 from ...spaces.limits import require_finishable
 from ...systems.base import SetupT, SystemT
 from ...systems.errors import InputError, warn
+from ...systems.places.places import PlaceState
 from ..records.record import ChangeRow
 from .change_checks import changed_fields, checked_counts, require_changeable, require_same_structure
 from .costs import SECONDS_PER_EVENT, SECONDS_PER_STEP, announce_slow_steps
@@ -93,6 +94,10 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
         """Tell whether these states would destroy or restore any site."""
         return False
 
+    def _state_in_places(self) -> PlaceState | None:
+        """Return what equations need to know of the present beyond its row."""
+        return None
+
     def _events_per_step(self, system: SystemT) -> float:
         """Return about how many events a step holds, where the rates can make that any number."""
         return 0
@@ -134,7 +139,7 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
     def _note(self, changed: Sequence[tuple[str, object, object]], restarted: bool, new_terrain: bool = False) -> None:
         record = self._run_record
         record.changes += [ChangeRow(self._now, *change) for change in changed]
-        record.begin_phase(self.system, self.observed, restarted, new_terrain)
+        record.begin_phase(self.system, self.observed, restarted, new_terrain, self._state_in_places())
         if restarted and self.steps == self._now:  # otherwise a subclass's step() has begun, and that row is closed
             record.collector.redo_row(self)
 

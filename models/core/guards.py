@@ -48,6 +48,14 @@ def warn_of_no_agents(engine: str | None, what: str) -> None:
         )
 
 
+def warn_of_drift(event: str) -> None:
+    """Warn that a rate function no longer gives what the engine runs."""
+    warn(
+        f"The rate of {event!r} is no longer what it was when the model was built, and the run does not follow "
+        "it. Make the variable that it reads a field of the system, and set that with model.change()."
+    )
+
+
 def warn_if_idle_attribute(name: str, value: Any, system: System, setup: Setup, engine: str) -> None:
     """Warn when an attribute that is named like a parameter is given another value than that parameter has."""
     in_system = name in type(system).model_fields

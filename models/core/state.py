@@ -9,9 +9,12 @@ import numpy as np
 from ...agents.competition import Patch
 from ...agents.invasion import Disperser
 from ...agents.lattice.occupant import Occupant
+from ...agents.metapopulation.individual import Individual
 from ...agents.patches import Resident
 from ...spaces.lattice.mesa_grids import SiteGrid
 from ...systems.errors import InputError
+from ...systems.lattice.layers import Layer
+from ...systems.places.places import PlaceGround, PlaceState
 from ..records.encoding import decoded, encoded
 from ..records.record import ChangeRow, Phase
 from .base import EcologyModel
@@ -23,6 +26,7 @@ _REBUILT: dict[type, set[str]] = {
     Resident: {"patch"},
     Patch: {"species", "pool"},
     Disperser: {"space"},
+    Individual: {"state", "population"},
 }
 
 
@@ -60,6 +64,13 @@ def state_of(model: EcologyModel) -> tuple[dict[str, Any], dict[str, np.ndarray]
         "agent_attributes": [_attributes(trait, "agent") for trait in traits] if any(traits) else [],
         "scenario": _attributes(_own_scenario_fields(model), "scenario"),
     }
+    for number, phase in enumerate(record.phases):
+        if phase.in_places:
+            counts, (habitat, layers) = phase.in_places
+            arrays |= {f"phase.{number}.counts": counts} | (
+                {} if habitat is None else {f"phase.{number}.habitat": habitat}
+            )
+            facts[f"phase.{number}.layers"] = {name: layer.packed() for name, layer in layers.items()}
     if isinstance(grid := vars(model).get("grid"), SiteGrid):
         facts["grid"] = encoded(grid.edits(), "the grid's cells")
         facts["layer_attributes"] = {key: name for key in own for name, one in grid.layers.items() if own[key] is one}
@@ -93,9 +104,13 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
     record = model._run_record
     if "phases" in facts:
         kind = type(model.system)
-        record.phases = [Phase(kind(**fields), row, *flags) for fields, row, *flags in facts["phases"]]
+        record.phases = [
+            Phase(kind(**fields), row, *flags, in_places=_state_in_places(f"phase.{number}", facts, arrays))
+            for number, (fields, row, *flags) in enumerate(facts["phases"])
+        ]
         record.changes = [ChangeRow(*change) for change in decoded(facts["changes"])]
         vars(model)["system"] = record.phases[-1].system
+    model._now = float(facts.get("now", facts["steps"]))
     _restore_agents(model, facts, arrays)
     if "grid" in facts:
         _restore_grid(model, facts, arrays)
@@ -105,7 +120,6 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
     model.rng.bit_generator.state = facts["rng"]
     model.random.setstate(decoded(facts["random"]))
     model.running, model._latest_seed = facts.get("running", True), facts.get("latest_seed", model.seed)
-    model._now = float(facts.get("now", facts["steps"]))
     model._set_clock(int(facts["steps"]))
     model._observe()
     saved = dict(zip(facts["columns"], arrays["data"].tolist(), strict=True))
@@ -118,6 +132,14 @@ def restore_state(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping
         _restore_collected(model.datacollector, facts["own_collector"], {})
     if "phases" not in facts:
         record.phases = [Phase(model.system, {column: values[0] for column, values in own.items()}, True)]
+
+
+def _state_in_places(phase: str, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> PlaceState | None:
+    if f"{phase}.counts" not in arrays:
+        return None
+    stored = facts[f"{phase}.layers"].items()
+    layers = {name: Layer.unpack(one) if isinstance(one, dict) else Layer.everywhere(one) for name, one in stored}
+    return PlaceState(arrays[f"{phase}.counts"], PlaceGround(arrays.get(f"{phase}.habitat"), layers))
 
 
 def _restore_agents(model: EcologyModel, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:

@@ -12,14 +12,15 @@ from ...systems.base import Setup
 from ...systems.errors import InputError
 from ...systems.lattice.expressions import Input
 from ...systems.lattice.geometry import DESTROYED
-from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.setup import FOUND_IN_MAPS, LatticeSetup
 from ...systems.lattice.system import LatticeSystem, environment_of
+from ...systems.parameters.packed_arrays import pack
 from ...systems.reading.landscape import no_data_of_layers
 from ..core.base import EcologyModel, record_of
 from ..lattice import LatticeModel, OnLattice, can_arise, change_together, full_census, present_layers, present_rules
 from .change import Change
+from .conservation import sources_among, swappable
 from .protocol import Ground, ModelKind
 
 
@@ -29,6 +30,7 @@ class Lattices(ModelKind[OnLattice]):
     system_type = LatticeSystem
     model_type = LatticeModel
     has_sites = True
+    takes_maps = True
     takes_newcomers = True
 
     def uncollected(self, model: OnLattice) -> dict[str, float]:
@@ -106,9 +108,13 @@ class Lattices(ModelKind[OnLattice]):
             states[(states == code) & (model.rng.random(states.shape) >= 1 - share)] = source
         return states
 
-    def adopt(self, model: OnLattice, system: Any, layers: Mapping[str, Layer], states: np.ndarray | None) -> None:
-        if layers or system is not model.system:
-            change_together(model, system, layers, states)
+    def stored_state(self, name: str, array: np.ndarray) -> object:
+        return pack(array)
+
+    def apply(self, model: OnLattice, system: Any, change: Change) -> None:
+        states = self.changed_states(model, change) if change.sets_states else None
+        if change.layers or system is not model.system:
+            change_together(model, system, change.layers, states)
         elif states is not None:
             model.states = states
 
@@ -135,22 +141,12 @@ class Lattices(ModelKind[OnLattice]):
 
 def interchangeable(model: OnLattice, state: str) -> np.ndarray:
     """Return the states that a site can leave for this one, and alter no total that the events conserve."""
-    return _interchangeable(_possible_changes(model, state), model.system.states.index(state))
+    return swappable(_possible_changes(model, state), model.system.states.index(state))
 
 
 def sources_of(model: OnLattice, state: str) -> np.ndarray:
     """Return those of them from which the events lead to this state; or all, if none does at the present rates."""
-    changes, code = _possible_changes(model, state), model.system.states.index(state)
-    allowed = _interchangeable(changes, code)
-    turns_into = ((changes.T < 0) @ (changes > 0)) | np.eye(len(allowed), dtype=bool)
-    leading = allowed & np.linalg.matrix_power(turns_into, len(allowed))[:, code]
-    return leading if leading.sum() > 1 else allowed
-
-
-def _interchangeable(changes: np.ndarray, code: int) -> np.ndarray:
-    """A swap alters no such total if it is a combination of the changes that events make."""
-    swaps = np.eye(changes.shape[1]) - np.eye(changes.shape[1])[code]
-    return np.abs(swaps - swaps @ np.linalg.pinv(changes) @ changes).max(axis=1) < 1e-9
+    return sources_among(_possible_changes(model, state), model.system.states.index(state))
 
 
 def _possible_changes(model: OnLattice, state: str) -> np.ndarray:

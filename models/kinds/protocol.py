@@ -10,6 +10,7 @@ from ...systems.base import Setup, System
 from ...systems.errors import InputError
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import RuleTable
+from ...systems.metapopulation.rules import Rules
 from ...systems.parameters.fields import plain_numbers
 from ..core.base import EcologyModel
 from ..core.change_checks import checked_counts
@@ -32,6 +33,7 @@ class ModelKind(Generic[ModelT]):
         system_type: The base class of its systems.
         model_type: The model that runs a system of the user's, if users can state their own.
         has_sites: Whether `states` is a lattice of sites, which can be painted and have patterns.
+        takes_maps: Whether its set-up has `habitat` and `layers`.
         has_front: Whether it spreads without end, so that its speed is compared, and not its densities.
         takes_newcomers: Whether it has a fixed number of places, a share of which can be given newcomers.
     """
@@ -39,6 +41,7 @@ class ModelKind(Generic[ModelT]):
     system_type: ClassVar[type[System]] = System
     model_type: ClassVar[type[EcologyModel] | None] = None
     has_sites: ClassVar[bool] = False
+    takes_maps: ClassVar[bool] = False
     has_front: ClassVar[bool] = False
     takes_newcomers: ClassVar[bool] = False
 
@@ -65,8 +68,8 @@ class ModelKind(Generic[ModelT]):
         """Return the present ground, if places can differ."""
         return None
 
-    def rules(self, model: ModelT) -> RuleTable | None:
-        """Return the table that the engine runs, if rates can follow the time."""
+    def rules(self, model: ModelT) -> RuleTable | Rules | None:
+        """Return the rules that the engine runs, if rates can follow the time."""
         return None
 
     def rules_digest(self, system: Any) -> str | None:
@@ -95,8 +98,17 @@ class ModelKind(Generic[ModelT]):
             states[column] -= model.rng.binomial(states[column], share)
         return states
 
-    def adopt(self, model: ModelT, system: Any, layers: Mapping[str, Layer], states: np.ndarray | None) -> None:
-        """Give a model a system, some layers and perhaps states."""
+    def read_patches(self, keyword: str, given: object, system: Any, setup: Any) -> tuple[str, ...]:
+        """Return the names in the `remove_patches` or `in_patches` of a change, checked."""
+        raise InputError(f"{keyword} is for the patches of a MetapopulationModel, and this model is none.")
+
+    def stored_state(self, name: str, array: np.ndarray) -> object:
+        """Return the `states` or `habitat` of a change as a record holds it."""
+        return array.tolist()
+
+    def apply(self, model: ModelT, system: Any, change: Change) -> None:
+        """Give a model a system, and all of a change but its fields and newcomers."""
+        states = self.changed_states(model, change) if change.sets_states else None
         if system is not model.system:
             model.system = system
         if states is not None:
@@ -122,6 +134,7 @@ class ModelKind(Generic[ModelT]):
     def _listed_states(name: str, given: Any) -> Any:
         if name != "states" or np.ndim(given) != 1:
             raise InputError(
-                "Only a lattice has habitat, layers and maps; for this model, states is a list of numbers."
+                "Only lattices and stated metapopulations have habitat, layers and maps; for this model,"
+                " states is a list of numbers."
             )
         return plain_numbers(given)

@@ -3,15 +3,17 @@
 import bisect
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...systems.base import System
+from ...systems.places.places import PlaceState
 from .collector import RowCollector
 
+MOST_PHASES = 50  # equations are built for each, so only the last ones of a much-changed run are solved
 _PATIENCE = 3  # what the user's code has brought back is extinct after this many of its longest absences
 CanReturn = Callable[[str, frozenset[str]], bool]
 """Tells whether the rules can make a population from the columns that are present."""
@@ -35,12 +37,14 @@ class Phase:
         row: The state at its start, with the time.
         restarted: Whether that state was set, and did not follow from the phase before.
         new_terrain: Whether a lattice's habitat or layers were changed at its start.
+        in_places: For a stated metapopulation, the counts and the ground at its start. Only recent phases keep them.
     """
 
     system: System
     row: Mapping[str, float]
     restarted: bool
     new_terrain: bool = False
+    in_places: PlaceState | None = None
 
     @property
     def time(self) -> float:
@@ -55,17 +59,23 @@ class Record:
         first_system: The system that the model was built with.
     """
 
-    def __init__(self, collector: RowCollector, system: System, row: Mapping[str, float]) -> None:
+    def __init__(
+        self, collector: RowCollector, system: System, row: Mapping[str, float], in_places: PlaceState | None
+    ) -> None:
         self.collector, self.first_system = collector, system
-        self.phases = [Phase(system, dict(row), restarted=True)]
+        self.phases = [Phase(system, dict(row), restarted=True, in_places=in_places)]
         self.changes: list[ChangeRow] = []
 
-    def begin_phase(self, system: System, row: Mapping[str, float], restarted: bool, new_terrain: bool = False) -> None:
+    def begin_phase(
+        self, system: System, row: Mapping[str, float], restarted: bool, new_terrain: bool, in_places: PlaceState | None
+    ) -> None:
         """Note a change. Changes at one time make one phase."""
         if self.phases[-1].time == row["time"]:
             earlier = self.phases.pop()
             restarted, new_terrain = earlier.restarted or restarted, earlier.new_terrain or new_terrain
-        self.phases.append(Phase(system, dict(row), restarted, new_terrain))
+        self.phases.append(Phase(system, dict(row), restarted, new_terrain, in_places))
+        if in_places and len(self.phases) > MOST_PHASES:
+            self.phases[-MOST_PHASES - 1] = replace(self.phases[-MOST_PHASES - 1], in_places=None)
 
     def columns(self, names: Iterable[str] | None = None, since: float = 0) -> dict[str, list[Any]]:
         """Return the whole rows from some time on. Another thread may be adding one, or it may have been cut short."""

@@ -64,6 +64,10 @@ class EngineInPlaces:
         """Whether its columns end with the share of the places that hold any of each state."""
         return len(self.places) > 1 and not self.rules.one_per_patch and self.system.columns == self.rules.states
 
+    def attempts_per_step(self) -> float:
+        """Return about how many events a unit of time holds now."""
+        raise NotImplementedError
+
     def snapshot(self) -> dict[str, np.ndarray]:
         return {"counts": self.counts}
 

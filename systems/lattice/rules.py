@@ -300,6 +300,7 @@ def checked_rate(owner: str, rate: object, what: str = "rate", preface: str = ""
     """Return a rate as a float, or raise `InputError` if it is not a finite number that is at least 0."""
     if isinstance(rate, Real | np.bool_) and 0 <= float(rate) < math.inf:
         return float(rate)
+    rate = rate.item() if isinstance(rate, np.generic) else rate
     raise InputError(f"{owner}: the {what} must be a finite number, at least 0; got {rate!r}{_aside(preface, seen)}.")
 
 

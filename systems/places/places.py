@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, unknown_name
 from ..lattice.layers import Layer
@@ -71,6 +72,12 @@ class Places:
     def total_area(self) -> float:
         """The area of the habitat."""
         return float(self.areas[self.habitat].sum())
+
+    def index(self) -> pd.Index:
+        """Return the labels of a table's rows: the patches' names or numbers, or the cells' rows and columns."""
+        if len(self.shape) == 2:
+            return pd.MultiIndex.from_product(list(map(range, self.shape)), names=["row", "column"])
+        return pd.Index(self.names or range(len(self)), name="cell" if self.cell_sides else "patch")
 
     def name_of(self, place: int) -> str:
         """Return how a message names a place."""

@@ -22,6 +22,7 @@ from .counts import counts_in, whole_counts
 from .headed_table import text_of
 from .layout import Cells, laid_out, shape_of
 from .link_table import LinkTable, read_links
+from .links import Links
 from .patch_table import OWN_COLUMNS, PatchTable, read_patches
 from .places import PlaceGround, Places, chosen_patches
 from .system import SystemInPlaces
@@ -119,6 +120,29 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
         sizes = places.habitat * (1.0 if system.one_per_patch else places.areas)
         means = np.outer(sizes, system.start_densities(self.initial))
         return np.where([state in listed for state in system.states], counts, means) if listed else means  # pyright: ignore
+
+    def layout(self, system: SystemInPlaces) -> Cells | PatchTable:
+        """Return the cells or the patches of a resolved set-up, which is quicker than laying them out."""
+        return self._with_defaults(system)._layout()
+
+    def shape(self, system: SystemInPlaces) -> tuple[int, ...]:
+        """Return their shape."""
+        return shape_of(self.layout(system))
+
+    def everywhere(self, system: SystemInPlaces) -> Places:
+        """Return places of that shape that are all habitat and have no links, to check counts against."""
+        layout = self.layout(system)
+        shape, is_cells = shape_of(layout), isinstance(layout, Cells)
+        ones = np.ones(shape).ravel()
+        return Places(
+            shape,
+            ones,
+            {},
+            Links(ones > 0),
+            None if is_cells else layout.names,
+            None,
+            layout.sides if is_cells else None,
+        )
 
     def lattice(self, system: SystemInPlaces) -> str:
         """Return the kind of lattice whose maps have as many axes as these places."""

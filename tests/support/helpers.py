@@ -14,7 +14,7 @@ from mesa_ecology.models import (
     PredatorPrey,
     StageStructured,
 )
-from mesa_ecology.systems.reading.system_files import load_system
+from mesa_ecology.systems.system_files import load_system
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"

@@ -10,7 +10,7 @@ from PIL import Image
 
 from mesa_ecology import InputError, LatticeModel, LatticeSystem, SiteEvent, compare, run, sweep
 from mesa_ecology.cli import main
-from mesa_ecology.systems.reading.system_files import load_system
+from mesa_ecology.systems.system_files import load_system
 
 pytestmark = pytest.mark.filterwarnings("ignore::mesa_ecology.experiments.ComparisonWarning")
 RAIN = np.array([[0.5, 2.25, -3.0, 7.0], [1200.0, 0.0, 1.0, 4.5], [3.0, 9.0, 0.125, 6.0]])

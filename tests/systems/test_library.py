@@ -13,7 +13,7 @@ from mesa_ecology import Epidemic, InputError, LatticeModel, Life, load_checkpoi
 from mesa_ecology.cli import main
 from mesa_ecology.systems.catalogue import LIBRARY
 from mesa_ecology.systems.lattice.rules import tabulate
-from mesa_ecology.systems.reading.system_files import load_system
+from mesa_ecology.systems.system_files import load_system
 
 pytestmark = pytest.mark.filterwarnings("ignore::mesa_ecology.experiments.ComparisonWarning")
 

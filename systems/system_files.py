@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown_name
-from ..lattice.system import LatticeSystem
+from .errors import InputError, unknown_name
+from .lattice.system import LatticeSystem
+from .metapopulation.system import MetapopulationSystem
 
 
 def is_system_file(text: str) -> bool:
@@ -17,9 +18,9 @@ def is_system_file(text: str) -> bool:
     return text.endswith(".py") or text.rpartition(":")[0].endswith(".py")
 
 
-def load_system(text: str) -> type[LatticeSystem]:
-    """Run the file as a module, and return the lattice system."""
-    return load_class(text, [LatticeSystem], "To run a model's class, give it to run or sweep.")
+def load_system(text: str) -> Any:
+    """Run the file as a module, and return the class of the system that it states."""
+    return load_class(text, [LatticeSystem, MetapopulationSystem], "To run a model's class, give it to run or sweep.")
 
 
 def load_class(text: str, bases: Sequence[type], way_out: str = "") -> Any:
@@ -37,7 +38,8 @@ def load_class(text: str, bases: Sequence[type], way_out: str = "") -> Any:
         if isinstance(value, type) and issubclass(value, tuple(bases)) and value not in bases
     }
     if not classes:
-        raise InputError(f"{file} has no subclass of {bases[0].__name__}. {way_out}".strip())
+        wanted = " or ".join(base.__name__ for base in bases[:2])
+        raise InputError(f"{file} has no subclass of {wanted}. {way_out}".strip())
     if name and name not in classes:
         raise InputError(f"{file}: {unknown_name('system', name, classes)} {way_out}".strip())
     if name:

@@ -1,0 +1,135 @@
+"""The agent engine of a metapopulation."""
+
+import inspect
+from collections.abc import Mapping
+from functools import partial
+from random import Random
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from mesa.discrete_space import DiscreteSpace, Network
+
+from ...spaces.lattice.mesa_grids import Site, mesa_grid
+from ...spaces.limits import require_agents
+from ...spaces.metapopulation.base import EngineInPlaces
+from ...systems.errors import InputError
+from ...systems.metapopulation.rules import Rules, checked_events
+from ...systems.places.places import Places
+from ..hosts import agents_of
+from .individual import Individual
+from .local_population import LocalPopulations, MetapopulationHost
+
+_MOST_EDGES = 200_000
+
+
+class AgentMetapopulation(EngineInPlaces):
+    """Individuals that start events when the clock of their place rings."""
+
+    def __init__(self, model: MetapopulationHost, places: Places, counts: np.ndarray) -> None:
+        self._model, individual = model, model.agent_class(Individual)
+        model.grid = mesa_space(places, model.random)
+        rates_differ = individual.rate_of is not Individual.rate_of
+        model.local_populations = LocalPopulations(
+            model, model.grid.all_cells, partial(individual, model), rates_differ
+        )
+        super().__init__(model.system, model.setup, places, counts)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.array([list(map(len, one.members.values())) for one in self._model.local_populations], dtype=np.int64)
+
+    def advance(self) -> None:
+        model, populations = self._model, self._model.local_populations
+        for population in populations:
+            for members in population.members.values():
+                members.sort(key=lambda member: member.unique_id)  # an order that a checkpoint can repeat
+        populations.events, populations.step_start = checked_events(self.system), self.time
+        try:
+            with np.errstate(all="ignore"):
+                model.clocks.run([*(populations[one] for one in populations.habitable), *agents_of(model, Individual)])
+        finally:
+            populations.events = []
+            populations.readers.clear()
+            for population in populations:
+                population.note_change()
+        self.time = populations.step_start = self.time + 1
+
+    def check_step(self) -> None:
+        """Refuse to go on with too many agents, or if a user has broken `one_per_patch`."""
+        require_agents(self._model.local_populations.totals.total())
+        held = self.counts.sum(axis=1) if self.rules.one_per_patch else self.places.habitat
+        for place in np.flatnonzero(held != self.places.habitat):
+            raise InputError(
+                f"With one_per_patch a place holds one individual, but {self.places.name_of(place)} has {held[place]}. "
+                "Change an individual's state, and do not remove or move it."
+            )
+
+    def attempts_per_step(self) -> float:
+        """Return about how many events a step holds, where each individual takes part in one."""
+        return self._model.local_populations.totals.total()
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        individuals, states = agents_of(self._model, Individual), self.rules.states
+        if any(one.population is None for one in individuals):
+            raise InputError("Cannot save an individual that is in no place. Remove it, or give it a cell.")
+        rows = [(one.population.number, states.index(one.state)) for one in individuals if one.population]
+        return {"individuals": np.array(rows, dtype=np.int64).reshape(-1, 2)}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        populations = self._model.local_populations
+        populations.step_start = self.time
+        for place, state in arrays["individuals"].tolist():
+            populations.found(populations[place].cell, self.rules.states[state])
+
+    def _prepare(self, rules: Rules, places: Places) -> None:
+        populations = self._model.local_populations
+        populations.settle_in(places)
+        for population, is_habitat in zip(populations, places.habitat.tolist(), strict=True):
+            if isinstance(population.cell, Site):
+                population.cell.set_destroyed(not is_habitat)
+        if isinstance(space := self._model.grid, Network):
+            _connect(space, places)
+
+    def _take(self, counts: np.ndarray) -> None:
+        require_agents(counts.sum())
+        model, populations = self._model, self._model.local_populations
+        for place in np.flatnonzero((counts != self.counts).any(axis=1)).tolist():
+            population, surplus, missing = populations[place], [], []
+            for (state, members), count in zip(population.members.items(), counts[place].tolist(), strict=True):
+                oldest_first = sorted(members, key=lambda member: member.unique_id)
+                surplus += model.random.sample(oldest_first, max(len(members) - count, 0))
+                missing += [state] * (count - len(members))
+            if self.rules.one_per_patch and surplus and missing:  # it stands for the place, and keeps its traits
+                surplus.pop().state = missing.pop()
+            for individual in surplus:
+                individual.remove()
+            for state in missing:
+                populations.found(population.cell, state)
+
+
+def mesa_space(places: Places, random: Random) -> DiscreteSpace[Any]:
+    """Return a Mesa grid for cells, or for patches a network whose nodes are their numbers."""
+    if places.cell_sides:
+        return mesa_grid("square", places.shape, places.periodic, random)
+    graph = nx.DiGraph()
+    graph.add_nodes_from((number, {"name": name}) for number, name in enumerate(places.names or range(len(places))))
+    options: dict[str, Any] = {}
+    if "layout" in inspect.signature(Network).parameters:  # newer Mesa would search for a layout, by chance
+        options["layout"] = nx.circular_layout if places.positions is None else dict(enumerate(places.positions))
+    return Network(graph, random=random, **options)
+
+
+def _connect(space: Network, places: Places) -> None:
+    """Show the links in the network, for users' own code and for drawing. The engine does not read them there."""
+    edges = []
+    if places.links.count <= _MOST_EDGES:
+        matrix = places.links.written_out().tocoo()
+        edges = list(zip(*(part.tolist() for part in (*matrix.coords, matrix.data)), strict=True))
+    space.G.clear_edges()
+    space.G.add_weighted_edges_from(edges)
+    for cell in space.all_cells:
+        for other in list(cell.connections.values()):
+            cell.disconnect(other)
+        for number in space.G.successors(cell.coordinate):
+            cell.connect(space[number], number)
