@@ -13,10 +13,10 @@ from synchronous_rules import mixed_system, random_layers
 
 from mesa_ecology.models import LatticeModel
 from mesa_ecology.spaces.lattice import synchronous
-from mesa_ecology.spaces.lattice.kernels.programs import _fill_aliases
+from mesa_ecology.spaces.compiled.aliases import fill_aliases
 
 with pytest.raises(IndexError):  # the checking is really on
-    _fill_aliases(np.zeros(1), np.zeros(1, int), np.full(1, 2))
+    fill_aliases(np.zeros(1), np.zeros(1, int), np.full(1, 2))
 
 rng, synchronous._WORK_PER_THREAD = np.random.default_rng(1), 1
 for lattice, axes in {"ring": 1, "square": 2, "moore": 2, "hex": 2, "cubic": 3}.items():

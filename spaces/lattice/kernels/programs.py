@@ -1,16 +1,17 @@
 """Working out, inside a kernel, one rate that varies; and drawing a partner from a reach."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ....systems.lattice.expressions import Input, Op
+from ....systems.lattice.expressions import Input
 from ....systems.lattice.layers import FEW_VALUES, MAX_LAYERS, Layer
 from ....systems.lattice.reach import Stencil
 from ....systems.lattice.rules import RuleTable
-from ...compiled.compiling import inlined, kernel, outlined
+from ...compiled.aliases import fill_aliases
+from ...compiled.compiling import inlined, outlined
+from ...compiled.operations import ADD, CONSTANT, WHERE, of_one, of_two
 from ...compiled.randomness import uniform
 from ..grid import Grid, Lattice
 
@@ -18,10 +19,6 @@ _U = np.uint64
 _END, _KNOWN, _FEW_VALUES, _CONTINUOUS, _WITHIN = range(
     -1, -6, -1
 )  # steps beside those of `Op`; each takes two numbers
-(_CONSTANT, _EXP, _EXPM1, _LOG, _LOG1P, _SQRT, _SIN, _COS, _TANH, _ARCTAN, _FLOOR, _ABSOLUTE) = map(int, list(Op)[:12])
-(_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MINIMUM, _MAXIMUM, _REMAINDER, _LESS, _LESS_EQUAL, _WHERE) = map(
-    int, list(Op)[12:]
-)
 
 
 class Programs(NamedTuple):
@@ -69,7 +66,7 @@ def compile_programs(table: RuleTable, lattice: Lattice, layers: Mapping[str, La
             return [_FEW_VALUES if len(layer.values) else _CONTINUOUS, names.index(one.name), int(bool(layer.shape))]
         return [_KNOWN, len(table.states) if one.kind == "time" else table.states.index(one.name), 0]
 
-    steps, constants = [_CONSTANT, _END], [table.rates.ravel()]
+    steps, constants = [CONSTANT, _END], [table.rates.ravel()]
     starts = np.stack(
         [np.zeros(table.rates.shape, int), np.arange(table.rates.size).reshape(table.rates.shape)], axis=-1
     )
@@ -113,24 +110,9 @@ def _stencil_tables(stencils: list[Stencil], lattice: Lattice) -> tuple[np.ndarr
         spans[place] = part.start, part.stop, np.abs(stencil.offsets).max()
         offsets[part, 3 - len(strides) : 3], offsets[part, 3] = stencil.offsets, stencil.offsets @ strides
         keep, instead = stencil.weights * len(stencil.weights), np.arange(len(stencil.weights))
-        _fill_aliases(keep, instead, np.argsort(keep >= 1, kind="stable"))
+        fill_aliases(keep, instead, np.argsort(keep >= 1, kind="stable"))
         offsets[part, 4], weights[part, 0], weights[part, 1] = instead + part.start, stencil.relative_weights, keep
     return spans, offsets, weights
-
-
-@kernel
-def _fill_aliases(keep: np.ndarray, instead: np.ndarray, order: np.ndarray) -> None:
-    """Top up each entry below 1 from one above. `order` has those below first; a giver that falls below joins them."""
-    giver = 0
-    while giver < len(order) and keep[order[giver]] < 1:
-        giver += 1
-    for taker in range(len(order)):
-        if taker >= giver or giver == len(order):
-            keep[order[taker]] = 1.0
-        else:
-            instead[order[taker]] = order[giver]
-            keep[order[giver]] -= 1 - keep[order[taker]]
-            giver += keep[order[giver]] < 1
 
 
 @inlined
@@ -211,9 +193,9 @@ def rate_here(grid: Grid, programs: Programs, row: int, transition: int, site: i
     steps, stack, depth, top = programs.steps, programs.stack, 0, 0.0  # the stack's top stays in a register
     while steps[_U(step)] != _END:
         op, step = steps[_U(step)], step + 1
-        if op <= _CONSTANT:
+        if op <= CONSTANT:
             stack[_U(depth)], depth = top, depth + 1
-            if op == _CONSTANT:
+            if op == CONSTANT:
                 top, constant = programs.constants[_U(constant)], constant + 1
                 continue
             first, second, step = steps[_U(step)], steps[_U(step + 1)], step + 2
@@ -227,56 +209,12 @@ def rate_here(grid: Grid, programs: Programs, row: int, transition: int, site: i
                     if second
                     else programs.layer_values[first, 0]
                 )
-        elif op < _ADD:
-            top = _of_one(op, top)
-        elif op < _WHERE:
+        elif op < ADD:
+            top = of_one(op, top)
+        elif op < WHERE:
             depth -= 1
-            top = _of_two(op, stack[_U(depth)], top)
+            top = of_two(op, stack[_U(depth)], top)
         else:
             depth -= 2
             top = stack[_U(depth + 1)] if stack[_U(depth)] != 0 else top
     return float(top)
-
-
-@inlined
-def _of_one(op: int, x: float) -> float:
-    if op == _EXP:
-        return math.exp(x)
-    if op == _SIN:
-        return math.sin(x)
-    if op == _COS:
-        return math.cos(x)
-    if op == _EXPM1:
-        return math.expm1(x)
-    if op == _LOG:
-        return np.log(x)
-    if op == _LOG1P:
-        return np.log1p(x)
-    if op == _SQRT:
-        return np.sqrt(x)
-    if op == _TANH:
-        return math.tanh(x)
-    if op == _ARCTAN:
-        return math.atan(x)
-    return np.floor(x) if op == _FLOOR else abs(x)
-
-
-@inlined
-def _of_two(op: int, x: float, y: float) -> float:
-    if op == _MULTIPLY:
-        return x * y
-    if op == _ADD:
-        return x + y
-    if op == _SUBTRACT:
-        return x - y
-    if op == _DIVIDE:
-        return x / y
-    if op == _POWER:
-        return x**y
-    if op == _MINIMUM:
-        return np.minimum(x, y)
-    if op == _MAXIMUM:
-        return np.maximum(x, y)
-    if op == _REMAINDER:
-        return np.remainder(x, y)
-    return 1.0 if (x < y if op == _LESS else x <= y) else 0.0

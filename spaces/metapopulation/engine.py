@@ -1,0 +1,142 @@
+"""The fast engine of metapopulations."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...systems.errors import InputError
+from ...systems.lattice.checks import unbounded_rate
+from ...systems.memory import TooLargeError
+from ...systems.metapopulation.rules import Rules
+from ...systems.metapopulation.system import MetapopulationSystem
+from ...systems.places.counts import MAX_COUNT
+from ...systems.places.places import Places
+from ...systems.places.setup import SetupInPlaces
+from ..compiled.randomness import new_stream
+from .base import EngineInPlaces
+from .explosions import WAY_OUT, mean_flows, require_bounded_growth
+from .kernels.attempts import run_steps
+from .kernels.work import BAD_CHANCE, MOST_RATE, TOO_FAST, UNBOUNDED, new_work, require_room
+from .tables import compile_rules
+
+_EFFORT_PER_CALL = 2**20  # Python sees Ctrl-C between calls
+_MOST_STEPS_IN_A_LEAP, _MOST_COUNTS_IN_A_LEAP = 1024, 2**18
+_LARGE, _LARGE_GROWTH = 2e7, 100  # a state beyond this count, and this many times the start, may be exploding
+_NO_HISTORY = np.zeros((0, 0, 0), np.int64)
+
+
+class FastMetapopulation(EngineInPlaces):
+    """An exact simulation of counts in places; `kernels.attempts` says how.
+
+    Each step starts afresh from the counts and four words of the model's generator, so those are the whole state.
+    """
+
+    least_skim: ClassVar[float] = 40.0  # the attempts for which it pays to pack the counts of one patch
+
+    def __init__(
+        self,
+        system: MetapopulationSystem,
+        setup: SetupInPlaces,
+        places: Places,
+        counts: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        self._rng, self._large = rng, min(max(_LARGE, _LARGE_GROWTH * float(counts.sum())), MAX_COUNT)
+        super().__init__(system, setup, places, counts)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self._counts.astype(np.int64)
+
+    def advance(self) -> None:
+        seeds, run = new_stream(self._rng), self._run
+        run["start"] = self.time
+        while not run_steps(*self._arguments, seeds, _NO_HISTORY, _EFFORT_PER_CALL, self.least_skim):
+            self._require_no_fault()
+            self._may_leap = False
+        self.time += 1
+
+    def leap(self, steps: int) -> dict[str, np.ndarray] | None:
+        """Take up to some steps in one call, exactly as `advance` would, and return their columns.
+
+        Return None, having done nothing, where that would save nothing.
+        """
+        steps = min(steps, _MOST_STEPS_IN_A_LEAP, _MOST_COUNTS_IN_A_LEAP // self._counts.size)
+        may_leap, self._may_leap = self._may_leap, True
+        if steps < 8 or not may_leap:
+            return None
+        rng, counts = self._rng, self.counts
+        before, history = rng.bit_generator.state, np.empty((steps, *counts.shape), np.int64)
+        self._run["start"] = self.time
+        taken = run_steps(*self._arguments, new_stream(rng, steps), history, _EFFORT_PER_CALL, self.least_skim)
+        if self._run["under_way"]:  # a long step, or one that fails, is left to `advance`
+            self._take(history[taken - 1] if taken else counts)
+        if taken < steps:
+            rng.bit_generator.state = before
+            new_stream(rng, taken)
+        if not taken:
+            return None
+        self.time += taken
+        columns = self.system.columns_of(history[:taken], self.places)
+        if self.reports_occupancy:
+            columns = np.hstack([columns, np.count_nonzero(history[:taken], axis=1) / self.places.habitable])
+        return dict(zip(self.observe(), columns.T, strict=True))
+
+    def observe(self) -> dict[str, float]:
+        system, places = self.system, self.places
+        if self._names is None:
+            self._names = list(super().observe())
+        if type(system).columns_of is MetapopulationSystem.columns_of:
+            extent = system.extent(places)
+            values = [total / extent for total in self._totals.tolist()]
+        else:
+            values = system.columns_of(self._counts, places).tolist()
+        if len(self._names) > len(values):
+            values += [held / places.habitable for held in self._work.occupied.tolist()]
+        return dict(zip(self._names, values, strict=True))
+
+    def attempts_per_step(self) -> float:
+        """Return about how many events a unit of time holds now."""
+        with np.errstate(all="ignore"):
+            return mean_flows(self.rules, self.places, self._counts, self.time)[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        made_again = ("_work", "_run", "_totals", "_arguments")
+        return {name: value for name, value in vars(self).items() if name not in made_again} | {"_counts": self.counts}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._take(self._counts)
+
+    def _prepare(self, rules: Rules, places: Places) -> None:
+        compiled = compile_rules(rules, places)
+        require_room(compiled, len(places))
+        self._compiled = compiled
+
+    def _take(self, counts: np.ndarray) -> None:
+        layout, tables, states = self._compiled.layout, self._compiled.tables, counts.shape[1]
+        self._work = work = new_work(self._compiled, counts, self.places.habitat)
+        self._counts, self._totals, self._run = work.rows[:, : 3 * states : 3], work.registers[:states, 0], work.run[0]
+        self._arguments = tuple(layout), tuple(tables), tuple(work)  # numba takes plain tuples far more quickly
+        self._run["most_individuals"], self._may_leap = self._large, True
+        self._names: list[str] | None = None
+
+    def _require_no_fault(self) -> None:
+        run, rules = self._run, self.rules
+        time = self.time + float(run["time"])
+        if run["fault"]:
+            raise self._error(int(run["fault"]), int(run["fault_rule"]), int(run["fault_place"]), time)
+        if run["crowded"]:
+            require_bounded_growth(rules, self.places, self.counts, time)
+            run["most_individuals"] = min(4 * self._totals.max(), MAX_COUNT)
+
+    def _error(self, fault: int, number: int, place: int, time: float) -> InputError:
+        rule = self.rules.events[number]
+        if fault == UNBOUNDED:
+            return unbounded_rate(rule.name)
+        if fault == TOO_FAST:
+            return TooLargeError(
+                f"Event {rule.name!r} happens over {MOST_RATE:.0e} times in a unit of time, at time {time:.6g}. "
+                f"If the population explodes: {WAY_OUT[0].lower()}{WAY_OUT[1:]}"
+            )
+        return self.rules.bad_value(rule, fault == BAD_CHANCE, place, self.counts, self.places, time)
