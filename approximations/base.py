@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..systems.base import Setup, SystemT
 from ..systems.errors import InputError
+from ..systems.places.places import PlaceState
 from .results import Attractor, Equilibrium, SolverError
+from .solvers.forced import Forcing
 from .surroundings.terrain import Terrain
 
 if TYPE_CHECKING:
@@ -26,17 +28,27 @@ class RunContext:
         setup: Its size and start.
         settled: Its data after the transient. Only a method that is marked as fitted may read them.
         terrain: A lattice's habitat and layers.
+        in_places: For a system in places, the counts and the ground at the start of the phase.
     """
 
     setup: Setup
     settled: pd.DataFrame
     terrain: Terrain | None = None
+    in_places: PlaceState | None = None
 
 
 class Carried(NamedTuple):
     """A start in a method's own variables. They know more than densities do: who lives where, and beside whom."""
 
     variables: np.ndarray
+
+
+def checked_times(times: ArrayLike) -> np.ndarray:
+    """Return the times of a time course as an array, or raise `InputError`."""
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or np.diff(times, prepend=0).min() < 0:
+        raise InputError("times must be a list of finite numbers, at least 0, in rising order.")
+    return times
 
 
 class Approximation(Generic[SystemT]):
@@ -49,6 +61,8 @@ class Approximation(Generic[SystemT]):
         sees_habitat: Whether it takes destroyed sites into account.
         has_closed_form: Whether `equilibria()` comes from formulas, and so is quick and complete.
         is_wave: Whether it gives a front that travels. A row of data does not say enough to start it again.
+        carries_variables: Whether it starts from `Carried` variables, which say more than its columns do.
+        forcing: How its rates depend on time, if they do and it follows that.
         start_time: The time of the start, for rates that depend on time.
     """
 
@@ -58,6 +72,8 @@ class Approximation(Generic[SystemT]):
     sees_habitat: ClassVar[bool] = False
     has_closed_form: ClassVar[bool] = False
     is_wave: ClassVar[bool] = False
+    carries_variables: ClassVar[bool] = False
+    forcing: Forcing | None = None
     start_time: float = 0.0
     _usual_start: Any = None
 
@@ -101,9 +117,7 @@ class Approximation(Generic[SystemT]):
 
     def solve(self, times: ArrayLike, initial: Any = None) -> pd.DataFrame:
         """Return the time course from `initial` at time 0, with the simulation's columns. It starts as a model does."""
-        times = np.atleast_1d(np.asarray(times, dtype=float))
-        if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or np.diff(times, prepend=0).min() < 0:
-            raise InputError("times must be a list of finite numbers, at least 0, in rising order.")
+        times = checked_times(times)
         if self.system.discrete_time and (times % 1).any():
             raise InputError("times must be whole numbers of generations.")
         frame = pd.DataFrame(self.carry(self.begin(initial), times)[0], columns=list(self.system.columns))

@@ -9,6 +9,7 @@ from ..systems.errors import InputError, unknown_name, warn
 from ..systems.invasion import InvasionSystem
 from ..systems.lattice.system import LatticeSystem
 from ..systems.library.predator_prey import PredatorPreySystem
+from ..systems.metapopulation.system import MetapopulationSystem, MetapopulationSystemT
 from ..systems.patches import PatchSystem
 from ..systems.stages import StageSystem
 from .base import Approximation
@@ -19,12 +20,14 @@ from .lattice.correlation import Correlation
 from .lattice.matsuoka import ExponentField, GammaD, GammaE, GammaM, GammaN, MatsuokaPair
 from .lattice.mean_field import MeanField, MeanFieldMap
 from .lattice.pair import Pair
+from .metapopulation.ode import PlaceEquations
 from .patches import PatchEquations
 from .stages import StageMap
 
 _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
     LatticeSystem: (MeanField, Pair, Correlation),
     PredatorPreySystem: (MatsuokaPair, GammaN, GammaM, GammaD, GammaE),
+    MetapopulationSystem: (PlaceEquations,),
     PatchSystem: (PatchEquations,),
     CompetitionSystem: (CompetitionEquations,),
     InvasionSystem: (IntegroDifference,),
@@ -50,9 +53,15 @@ def methods_of(system: System) -> dict[str, type[Approximation]]:
 
 
 @overload
-def approximate(system: PatchSystem, method: str | None = None) -> PatchEquations: ...
+def approximate(system: PatchSystem, method: Literal["ode"] | None = None, **keywords: object) -> PatchEquations: ...
 @overload
-def approximate(system: CompetitionSystem, method: str | None = None) -> CompetitionEquations: ...
+def approximate(
+    system: CompetitionSystem, method: Literal["ode"] | None = None, **keywords: object
+) -> CompetitionEquations: ...
+@overload
+def approximate(
+    system: MetapopulationSystemT, method: Literal["ode"] | None = None, **keywords: object
+) -> PlaceEquations[MetapopulationSystemT]: ...
 @overload
 def approximate(
     system: InvasionSystem, method: str | None = None, *, front_only: bool = False
@@ -84,13 +93,17 @@ def approximate(system: System, method: str | None = None, **options: object) ->
         system: The parameters and rules.
         method: Which approximation; by default the system's own equation, or `mean_field` for a lattice.
         **options: What that method takes, such as a model's `layers=`, `habitat=` and `destroyed=` for `mean_field`,
-            `pair` and `block`, `block=` for the side of its block, or `exponent=` or `frame=` for `gamma_m`.
+            `pair` and `block`, `block=` for the side of its block, or `exponent=` or `frame=` for `gamma_m`. A
+            metapopulation's methods take its model's places and start: `area=`, `patches=`, `links=`, `size=`,
+            `habitat=`, `layers=`, `remove_patches=`, `initial=` and the rest.
     """
     methods = methods_of(system)
     if method is not None and method not in methods:
         raise InputError(unknown_name("method", method, methods))
     approximation = methods[method or next(iter(methods))]
-    if options and (unknown := options.keys() - inspect.signature(approximation).parameters.keys()):
+    parameters = inspect.signature(approximation).parameters.values()
+    takes_a_setup = any(one.kind is one.VAR_KEYWORD for one in parameters)  # which knows its own keywords
+    if not takes_a_setup and (unknown := options.keys() - {one.name for one in parameters}):
         raise InputError(f"{approximation.method} takes no option {unknown.pop()!r}.")
     equations = approximation(system, **options)
     if caveat := equations.caveat:
@@ -100,4 +113,5 @@ def approximate(system: System, method: str | None = None, **options: object) ->
 
 def _has_the_rules_of(system: System, owner: type[System]) -> bool:
     """Equations written by hand for one set of events do not hold for a subclass with others."""
-    return owner is LatticeSystem or getattr(type(system), "events", None) is getattr(owner, "events", None)
+    is_derived = owner in (LatticeSystem, MetapopulationSystem)
+    return is_derived or getattr(type(system), "events", None) is getattr(owner, "events", None)

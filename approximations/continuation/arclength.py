@@ -7,7 +7,7 @@ import numpy as np
 
 from ...systems.errors import warn
 from ..results import SolverError
-from ..solvers.roots import faces_of, roots_on
+from ..solvers.roots import faces_of
 from .crossings import Crossing, crossings
 from .curves import Family, Point
 from .results import Bifurcation, Row
@@ -64,7 +64,7 @@ def _roots(family: Family) -> Iterator[Point]:
         for face in faces_of(flow, flow.conserved):
             # Of a line of equilibria, the point that agrees with the start stands for all, its ends included.
             if not any((face <= line).all() for line in lines):
-                for root in roots_on(flow, face, thorough=small and place == _SEED_PLACES[0]):
+                for root in flow.roots_on(face, thorough=small and place == _SEED_PLACES[0]):
                     if flow.is_on_a_line(root.state):
                         lines.append(face)
                     yield Point(flow, root.state, place)

@@ -87,8 +87,7 @@ def _invaded(family: Family, point: Point) -> list[Point]:
     kinds = flow.kinds_of(point.state)
     faces = {tuple(flow.arising((kinds > 0) | one)) for one in np.eye(len(kinds), dtype=bool)[kinds == 0]}
     for face in sorted(faces):
-        weights = np.where(kinds > 0, kinds, _ARRIVAL * np.array(face))
-        state = flow.placed(weights) if flow.conserved else flow.state_of(weights)
+        state = flow.invaded(point.state, np.array(face), _ARRIVAL)
         if state is not None:
             guess = Point(flow, state, point.place)
             held = np.eye(len(state))[(state * (point.state == 0)).argmax()][state > 0]

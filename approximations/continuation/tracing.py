@@ -74,7 +74,7 @@ def _normal(at: Point, direction: np.ndarray) -> np.ndarray | None:
 
 
 def _one_way(family: Family, seed: Point, direction: np.ndarray, longest: float) -> Curve:
-    points, step = [seed], longest / 4
+    points, step, peaks = [seed], longest / 4, seed.flow.kinds_of(seed.state)
     while len(points) < _MOST_STEPS:
         last = points[-1]
         if (last.place >= 1 and direction[-1] > 0) or (last.place <= 0 and direction[-1] < 0):
@@ -92,12 +92,14 @@ def _one_way(family: Family, seed: Point, direction: np.ndarray, longest: float)
         points.append(point)
         step = min(step * (2 if bend < 0.08 else 1), longest)
         before, now = (one.flow.kinds_of(one.state) for one in (last, point))
-        fading = (now < _FADED) & (now < 0.8 * before)
+        peaks = np.maximum(peaks, now)
+        units = np.array([seed.flow.unit_beside(peak) for peak in peaks])
+        fading = (now < _FADED * units) & (now < 0.8 * before)
         if fading.any() and abs(direction[-1]) < 1e-6:
             # A density that runs out falls in proportion to the way that is left.
             left = (now[fading] / (before - now)[fading]).min()
             return Curve(points, [point.place + direction[-1] * left], [])
-        if (now[now < before] < _GONE).any():
+        if ((now < before) & (now < _GONE * units)).any():
             return Curve(points, [], [])
     return Curve(points, [], [points[-1].place] if 1e-4 < points[-1].place < 1 - 1e-4 else [])
 

@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ...systems.errors import InputError
 from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.setup import LatticeSetup
 from ...systems.lattice.system import LatticeSystem, LatticeSystemT
 from ..base import RunContext
-from ..results import Attractor, Equilibrium
 from ..solvers.flow import Flow
-from ..solvers.forced import Orbit, find_orbit, integrate_forced
+from ..solvers.forced import integrate_forced
+from ..solvers.seasonal import SeasonalFlow
 from ..solvers.stoichiometry import Stoichiometry
 from ..surroundings.forcing import forcing_of
 from ..surroundings.rates import blurred_events
@@ -79,16 +78,13 @@ class LatticeFlow(Flow[LatticeSystemT]):
         return initial_densities(self.system, self._usual_start if initial is None else initial)
 
 
-class DerivedFlow(LatticeFlow[LatticeSystemT]):
+class DerivedFlow(LatticeFlow[LatticeSystemT], SeasonalFlow[LatticeSystemT]):
     """Equations that are derived from the events, and take all that a rate can see.
 
     Args:
         system: The parameters and rules.
         layers: As for a model, as are `habitat`, `destroyed`, `habitable`, `coarsen`, `column`, `labels`,
             `no_data` and `categorical`.
-
-    Attributes:
-        forcing: How the rates depend on time, if they do.
     """
 
     sees_habitat = True
@@ -130,50 +126,11 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
         parts += [f"the layer {name}, which has too many classes" for name in self.terrain.blurred]
         return f"may be far off, as it averages across a threshold on {' and '.join(parts)}" if parts else ""
 
-    def derivative_at(self, state: np.ndarray, time: float) -> np.ndarray:
-        """Return the rate of change of each variable at some time."""
-        raise NotImplementedError
-
-    def derivative(self, state: np.ndarray) -> np.ndarray:
-        return self.derivative_at(state, self.start_time)
-
     def integrate(self, state: np.ndarray, times: np.ndarray) -> np.ndarray:
         if self.forcing is None:
             return super().integrate(state, times)
         return integrate_forced(
             lambda x, time: self.derivative_at(x / x.sum(), time), self.forcing, state, self.start_time, times
-        )
-
-    def _equilibria(self) -> list[Equilibrium]:
-        self.require_constant_rates()
-        return super()._equilibria()
-
-    def _equilibrium(self) -> Equilibrium:
-        self.require_constant_rates()
-        return super()._equilibrium()
-
-    def follow(self, point: Equilibrium) -> Equilibrium | None:
-        self.require_constant_rates()
-        return super().follow(point)
-
-    def attractor(self, initial: Any = None) -> Attractor:
-        if self.forcing is None:
-            return super().attractor(initial)
-        orbit = self.seasonal_orbit(initial)
-        values = self.columns_of(orbit.states[:-1])
-        mean, low, high = self._summary(values)
-        if orbit.closed and np.ptp(values, axis=0).max() > 1e-9:
-            return Attractor("cycle", mean, low, high, period=float(np.ptp(orbit.times)))
-        return Attractor("equilibrium" if orbit.closed else "unsettled", mean, low, high)
-
-    def seasonal_orbit(self, initial: Any = None) -> Orbit:
-        """Return the orbit that a start leads to, where the rates are periodic in time."""
-        if self.forcing is None or self.forcing.period is None:
-            raise InputError(
-                f"{self.method}: the rates are not periodic in time, so there is no long run to find. Use solve(times)."
-            )
-        return find_orbit(
-            self.integrate, self.begin(initial), self.forcing.period, self.pace, self.system.discrete_time
         )
 
     def placed(self, weights: np.ndarray) -> np.ndarray | None:
@@ -198,11 +155,3 @@ class DerivedFlow(LatticeFlow[LatticeSystemT]):
     def _derive(self) -> None:
         """Build the tables."""
         raise NotImplementedError
-
-    def _summary(self, values: np.ndarray) -> tuple[pd.Series, pd.Series, pd.Series]:
-        return self._series(values.mean(axis=0)), self._series(values.min(axis=0)), self._series(values.max(axis=0))
-
-    def require_constant_rates(self) -> None:
-        if self.forcing is not None:
-            way_out = "attractor() for the periodic orbit" if self.forcing.period else "solve(times)"
-            raise InputError(f"{self.method}: the rates change with time, so there is no equilibrium. Use {way_out}.")

@@ -17,7 +17,12 @@ _GONE = 1e-7
 class Traceable(Invadable, Protocol):
     """Equations that can be followed in time. `Flow` says what each member means."""
 
+    @property
+    def seeks_heteroclinic(self) -> bool: ...
     def derivative(self, state: np.ndarray) -> np.ndarray: ...
+    def unit_beside(self, values: np.ndarray) -> float: ...
+    def watch(self, state: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def resting_point(self, start: np.ndarray, path: np.ndarray, window: float) -> Attractor | None: ...
     def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None: ...
     def classify(self, state: np.ndarray) -> Equilibrium: ...
 
@@ -28,24 +33,23 @@ def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
     start, earlier_period = state, np.nan
     tried: set[bytes] = set()
     for _ in range(_ROUNDS):
-        times, path = _next_window(flow, state, window)
+        times, values, path = _next_window(flow, state, window)
         state, window = path[-1], times[-1]
-        rest, kinds = _resting_point(flow, path, window), flow.kinds_of(state)
+        rest, kinds = flow.resting_point(start, path, window), flow.kinds_of(state)
         if rest and rest.point and rest.point.stable:
             return rest
         on_the_edge = rest or (kinds < DEEP * flow.kinds_of(start)).any()
-        if on_the_edge and (common := (kinds > _GONE).tobytes()) not in tried:
+        if on_the_edge and flow.seeks_heteroclinic and (common := (kinds > _GONE).tobytes()) not in tried:
             tried.add(common)
             rest = heteroclinic_cycle(flow, start, state) or rest
         if rest:
             return rest
-        values = flow.columns_of(path)
         turns = _turns(times, values)
         span = (turns[-4], turns[-1]) if len(turns) >= 4 else (0, window)
         latest = _summary(flow, times, values, *span)
         if len(turns) >= 4:
             period = (span[1] - span[0]) / 3
-            if earlier is not None and _alike(earlier, latest) and abs(period - earlier_period) < 0.01 * period:
+            if earlier is not None and _alike(flow, earlier, latest) and abs(period - earlier_period) < 0.01 * period:
                 return Attractor("cycle", *latest, period=float(period))
             earlier, earlier_period = latest, period
         if not _TURNS[0] <= len(turns) <= _TURNS[1]:
@@ -54,18 +58,19 @@ def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
     return Attractor("unsettled", *latest)
 
 
-def _next_window(flow: Traceable, state: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return times and the path at them. The window is cut short where troughs get too deep to integrate."""
+def _next_window(flow: Traceable, state: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return times, the columns and the path. The window is cut short where troughs get too deep to integrate."""
     times = np.linspace(0, window, _SAMPLES)
     for _ in range(3):
         try:
-            return times, flow.integrate(state, times)
+            return times, *flow.watch(state, times)
         except SolverError:
             times = times / 4
-    return times, flow.integrate(state, times)
+    return times, *flow.watch(state, times)
 
 
-def _resting_point(flow: Traceable, path: np.ndarray, window: float) -> Attractor | None:
+def resting_shares(flow: Traceable, path: np.ndarray, window: float) -> Attractor | None:
+    """Return the point at which a path of shares comes to rest, if it can be seen to."""
     state = path[-1]
     if not flow.derivative(state).any() and (path[0] == state).all():
         return Attractor.at(flow.classify(state))
@@ -109,6 +114,9 @@ def _summary(
     return pd.Series(mean, names), pd.Series(inside.min(axis=0), names), pd.Series(inside.max(axis=0), names)
 
 
-def _alike(earlier: tuple[pd.Series, ...], latest: tuple[pd.Series, ...]) -> bool:
+def _alike(flow: Traceable, earlier: tuple[pd.Series, ...], latest: tuple[pd.Series, ...]) -> bool:
     swing = (latest[2] - latest[1]).max()
-    return bool(swing > _GONE and np.abs(np.array(earlier) - np.array(latest)).max() < 5e-4 * swing)
+    return bool(
+        swing > _GONE * flow.unit_beside(latest[2].to_numpy())
+        and np.abs(np.array(earlier) - np.array(latest)).max() < 5e-4 * swing
+    )

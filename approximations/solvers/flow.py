@@ -14,7 +14,7 @@ from ..base import Approximation, Carried
 from ..results import Attractor, Equilibrium, SolverError
 from .budget import check_budget
 from .conservation import Coordinates, coordinates
-from .cycles import find_attractor
+from .cycles import find_attractor, resting_shares
 from .integration import course_of
 from .newton import jacobian, newton
 from .roots import NEUTRAL, PRESENT, faces_of, roots_on
@@ -47,17 +47,21 @@ class Flow(Approximation[SystemT]):
         raise NotImplementedError
 
     def _equilibria(self) -> list[Equilibrium]:
-        return [point for face in faces_of(self, self.conserved) for point in roots_on(self, face, thorough=True)]
+        return [point for face in faces_of(self, self.conserved) for point in self.roots_on(face, thorough=True)]
 
     def _equilibrium(self) -> Equilibrium:
         faces = faces_of(self, self.conserved)
-        if inside := roots_on(self, next(faces), thorough=False):
+        if inside := self.roots_on(next(faces), thorough=False):
             return self._choose(inside)
-        points = [point for face in faces for point in roots_on(self, face, thorough=False)]
+        points = [point for face in faces for point in self.roots_on(face, thorough=False)]
         # Where on a line of equilibria the equations stop depends on the way there, as with an epidemic's final size.
         if any(self.is_on_a_line(point.state) for point in points) and (reached := self.attractor().point):
             return reached
         return self._choose(points)
+
+    def roots_on(self, face: np.ndarray, *, thorough: bool) -> list[Equilibrium]:
+        """Return the equilibria with just these kinds. Unless `thorough`, the search may end at the first good one."""
+        return roots_on(self, face, thorough=thorough)
 
     def follow(self, point: Equilibrium) -> Equilibrium | None:
         return self.equilibrium_near(point.state)
@@ -95,6 +99,30 @@ class Flow(Approximation[SystemT]):
             path /= path.sum(axis=1, keepdims=True) if self.conserved else 1
         path[times == 0] = state
         return path
+
+    def watch(self, state: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the columns at the given times, and the variables at all of them or at an even choice."""
+        path = self.integrate(state, times)
+        return self.columns_of(path), path
+
+    def resting_point(self, start: np.ndarray, path: np.ndarray, window: float) -> Attractor | None:
+        """Return where the course from `start` comes to rest, if its latest stretch shows that."""
+        return resting_shares(self, path, window)
+
+    @property
+    def seeks_heteroclinic(self) -> bool:
+        """Whether it is small enough for each kind to be brought to each state of rest."""
+        return True
+
+    def unit_beside(self, values: np.ndarray) -> float:
+        """Return what counts as large beside these densities or variables. For shares that is 1."""
+        return 1.0
+
+    def invaded(self, state: np.ndarray, face: np.ndarray, share: float) -> np.ndarray | None:
+        """Return a state like this one, in which the other kinds of a face are present but rare."""
+        kinds = self.kinds_of(state)
+        weights = np.where(kinds > 0, kinds, share * face)
+        return self.placed(weights) if self.conserved else self.state_of(weights)
 
     def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None:
         """Return the equilibrium that Newton's method finds from a state, with the same variables present."""

@@ -16,6 +16,7 @@ _MOST_PERIODS = 400
 _LONG = 10_000  # in units of the fastest event; fewer periods are tried where each is long
 _LONGEST_ORBIT = 8  # in periods of the forcing
 _SAMPLES = 1000
+_MOST_ENTRIES = 2**22  # of one period of an orbit, which limits the samples of very many variables
 _STRETCH = 32  # of the longest steps
 _DEEPEST = -600.0  # of a logarithm
 _GONE = 1e-11
@@ -51,6 +52,12 @@ class Orbit(NamedTuple):
     closed: bool
 
 
+def turn_of(forcing: Forcing) -> float:
+    """Return a whole number of periods that is worth starting an integrator for."""
+    assert forcing.period is not None
+    return forcing.period * math.ceil(_STRETCH * forcing.longest_step / forcing.period)
+
+
 def integrate_forced(
     derivative: Callable[[np.ndarray, float], np.ndarray],
     forcing: Forcing,
@@ -61,7 +68,7 @@ def integrate_forced(
     """Return the variables at some times after `start`. Once their shares repeat, one more turn serves for all."""
     if forcing.period is None:
         return _integrate(derivative, forcing, state, start, times)
-    turn = forcing.period * math.ceil(_STRETCH * forcing.longest_step / forcing.period)
+    turn = turn_of(forcing)
     path, turns = np.tile(state, (len(times), 1)), 0
     while times[-1] - (begin := turns * turn) > 2 * turn:
         turns += 1
@@ -144,7 +151,9 @@ def _stretch(
     return plain(solved) if report["message"] == "Integration successful." and np.isfinite(solved).all() else None
 
 
-def find_orbit(advance: Advance, state: np.ndarray, period: float, pace: float, whole_steps: bool) -> Orbit:
+def find_orbit(
+    advance: Advance, state: np.ndarray, period: float, pace: float, whole_steps: bool, unit: float = 1.0
+) -> Orbit:
     """Go on period by period until the state repeats. `advance` always starts at the same point of the period."""
     seen, turns, fading = [state], 0, np.zeros(len(state), dtype=bool)
 
@@ -154,11 +163,12 @@ def find_orbit(advance: Advance, state: np.ndarray, period: float, pace: float, 
 
     while not turns and len(seen) <= np.clip(_LONG / (pace * period), _LONGEST_ORBIT + 1, _MOST_PERIODS):
         path = advance(seen[-1], np.linspace(0, period, 65))
-        fading = (path.max(axis=0) < _GONE) & (path[-1] <= seen[-1])
+        fading = (path.max(axis=0) < _GONE * unit) & (path[-1] <= seen[-1])
         seen.append(path[-1])
         lags = range(1, min(len(seen), _LONGEST_ORBIT + 1))
         if any(repeats(lag, 2e-7) for lag in lags):  # a course that rings can repeat first at a longer lag
             turns = next(lag for lag in lags if repeats(lag, 1e-4))
     span = (turns or _LONGEST_ORBIT) * period
-    times = np.linspace(0, span, (round(span) if whole_steps else _SAMPLES * math.ceil(span / period)) + 1)
+    samples = min(_SAMPLES, max(_MOST_ENTRIES // len(state), 32))
+    times = np.linspace(0, span, (round(span) if whole_steps else samples * math.ceil(span / period)) + 1)
     return Orbit(times + (len(seen) - 1) * period, advance(seen[-1], times), bool(turns))

@@ -68,7 +68,7 @@ def roots_on(flow: Searchable, face: np.ndarray, *, thorough: bool) -> list[Equi
     if face.sum() == 2 == np.count_nonzero(starts[0]) and len(flow.coordinates(starts[0])[0]) == 1:
         line = _roots_on_a_line(flow, starts[0])
         if line is not None:
-            return _distinct(flow, [flow.classify(state) for state in line])
+            return distinct_points(flow, [flow.classify(state) for state in line])
     dear = len(starts[0]) > _MANY_VARIABLES and flow.invariants is not None
     found = reached(_relaxed(flow, starts, face) if dear else starts) or _from_the_course(flow, starts[0], face)
     only_saddles = found and all(point.growing % 2 for point in found)
@@ -77,7 +77,7 @@ def roots_on(flow: Searchable, face: np.ndarray, *, thorough: bool) -> list[Equi
         found += reached(placed(list(uneven)))
     if found and all(point.growing % 2 for point in found):
         found += reached(_relaxed(flow, starts, face))
-    return _distinct(flow, found)
+    return distinct_points(flow, found)
 
 
 def _roots_on_a_line(flow: Searchable, start: np.ndarray) -> list[np.ndarray] | None:
@@ -141,7 +141,7 @@ def _from_the_course(flow: Searchable, start: np.ndarray, face: np.ndarray) -> l
     return found
 
 
-def _distinct(flow: Searchable, found: list[Equilibrium]) -> list[Equilibrium]:
+def distinct_points(flow: Searchable, found: list[Equilibrium]) -> list[Equilibrium]:
     """Return each point once, and one point only of a line of them."""
 
     def is_neutral(point: Equilibrium) -> bool:

@@ -12,6 +12,7 @@ from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.varying import Form
+from ...systems.metapopulation.rules import Rules
 from ..solvers.forced import Forcing
 from .switches import JUMPS, KINKS, has_any, sides, variants
 
@@ -29,7 +30,9 @@ class _Trend(NamedTuple):
     constant: float | None = None
 
 
-def forcing_of(rules: RuleTable, whole_steps: bool, layers: Mapping[str, np.ndarray] | None = None) -> Forcing | None:
+def forcing_of(
+    rules: RuleTable | Rules, whole_steps: bool, layers: Mapping[str, np.ndarray] | None = None
+) -> Forcing | None:
     """Return how a table's rates depend on time, or None if they do not. `layers` has their values by label."""
     if not (forms := [form for form in rules.forms if TIME in form.inputs]):
         return None

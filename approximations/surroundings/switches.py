@@ -12,7 +12,7 @@ from ...systems.lattice.varying import Form
 
 JUMPS = (Op.LESS, Op.LESS_EQUAL, Op.FLOOR, Op.REMAINDER)
 KINKS = (Op.MINIMUM, Op.MAXIMUM, Op.ABSOLUTE)
-_SOFTNESS = 1e-6  # relative to what is compared
+SOFTNESS = 1e-6  # relative to what is compared
 
 
 def variants(form: Form) -> list[list[float]]:
@@ -63,7 +63,7 @@ def evaluate_softly(form: Form, constants: list[np.ndarray], inputs: Mapping[Inp
     A density can come to rest on a threshold, pushed to it from both sides. An integrator would cross it for ever.
     """
     with np.errstate(all="ignore"):
-        return np.asarray(run_program(form.program, constants, inputs, _SOFT), dtype=float)
+        return np.asarray(run_program(form.program, constants, inputs, SOFT), dtype=float)
 
 
 def _value(op: Op, *operands: Any) -> np.ndarray:
@@ -77,7 +77,7 @@ def _branch(op: Op, value: np.ndarray, operands: tuple[Any, ...]) -> np.ndarray:
 
 
 def _less(x: Any, y: Any) -> np.ndarray:
-    share = np.clip((y - x) / (_SOFTNESS * np.maximum(np.abs(x), np.abs(y))), 0, 1)
+    share = np.clip((y - x) / (SOFTNESS * np.maximum(np.abs(x), np.abs(y))), 0, 1)
     return np.where(np.isnan(share), x < y, share)
 
 
@@ -85,5 +85,5 @@ def _blend(share: Any, then: Any, otherwise: Any) -> np.ndarray:
     return np.where(share == 1, then, np.where(share == 0, otherwise, share * then + (1 - share) * otherwise))
 
 
-_SOFT: dict[Op, Callable[..., Any]] = {op: partial(_value, op) for op in Op}
-_SOFT |= {Op.LESS: _less, Op.LESS_EQUAL: lambda x, y: 1 - _less(y, x), Op.WHERE: _blend}
+SOFT: dict[Op, Callable[..., Any]] = {op: getattr(np, op.name.lower()) for op in Op if op.operands}
+SOFT |= {Op.LESS: _less, Op.LESS_EQUAL: lambda x, y: 1 - _less(y, x), Op.WHERE: _blend}

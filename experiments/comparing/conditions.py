@@ -10,17 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...approximations.base import Approximation, Carried, RunContext
-from ...approximations.lattice.flow import DerivedFlow
 from ...approximations.results import SolverError
 from ...approximations.surroundings.terrain import Terrain
 from ...models.core.base import EcologyModel, record_of
-from ...models.records.record import Phase
+from ...models.records.record import MOST_PHASES, Phase
 from ...models.registry import kind_of
 from ...systems.base import Setup, System
-from ...systems.errors import InputError
+from ...systems.errors import InputError, unknown_name
+from ...systems.lattice.layers import Layer
+from ...systems.lattice.system import environment_of
 from ...systems.names import layer_named
-
-_MOST_PHASES = 50  # equations are built for each, so only the last ones of a much-changed run are solved
+from ...systems.places.places import PlaceState
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Conditions:
         """Return those of a model's run so far. If `typical`, they leave open which sites chance has destroyed."""
         phases = record_of(model).phases
         ignored = kind_of(model.system).left_out(model)
-        return cls(model.setup, tuple(phases[-_MOST_PHASES:]), tuple(ignored), _terrains(model, phases, typical))
+        return cls(model.setup, tuple(phases[-MOST_PHASES:]), tuple(ignored), _terrains(model, phases, typical))
 
     @property
     def system(self) -> System:
@@ -64,15 +64,21 @@ class Conditions:
     def equations(self, method: type[Approximation], place: int = -1, settled: pd.DataFrame | None = None) -> Any:
         """Return a method's equations for one phase, with its conserved totals. Only fitted ones read `settled`."""
         phase, terrain = self.phases[place], self.terrains[place] if self.terrains else None
-        context = RunContext(self.setup, pd.DataFrame() if settled is None else settled, terrain)
+        context = RunContext(self.setup, pd.DataFrame() if settled is None else settled, terrain, phase.in_places)
         equations = method.for_run(phase.system, context)
         return equations if equations.is_wave else equations.starting_from(equations.initial_from(phase.row))
 
     def starts_like(self, other: "Conditions") -> bool:
-        """Tell whether other conditions have the same densities at the start, and the same shares of ground."""
+        """Tell whether other conditions have the same densities at the start, and the same shares of ground.
+
+        A system in places must have the same places, with the same counts in each.
+        """
         starts = [[one.phases[-1].row[name] for name in self.system.columns] for one in (self, other)]
         shares = [one.terrain.shares.tolist() if one.terrain else [] for one in (self, other)]
-        return starts[0] == starts[1] and shares[0] == shares[1]
+        if not (starts[0] == starts[1] and shares[0] == shares[1]):
+            return False
+        own, others = (one.phases[-1].in_places for one in (self, other))
+        return own is None or others is None or (self.setup.as_json() == other.setup.as_json() and _alike(own, others))
 
     def with_system(self, system: System) -> "Conditions":
         """Return the last phase alone, with other parameters."""
@@ -81,15 +87,29 @@ class Conditions:
 
     def with_value(self, parameter: str, value: float) -> "Conditions":
         """Return the last phase alone, with another value of a field, of an entry or of a layer."""
-        if self.terrain and (layer := layer_named(parameter, type(self.system), type(self.setup))):
-            return dataclasses.replace(self, phases=self.phases[-1:], terrains=(self.terrain.with_layer(layer, value),))
+        layer, last = layer_named(parameter, type(self.system), type(self.setup)), self.phases[-1]
+        if layer and self.terrain:
+            return dataclasses.replace(self, phases=(last,), terrains=(self.terrain.with_layer(layer, value),))
+        if layer and last.in_places:
+            if layer not in (known := environment_of(self.system)):
+                raise InputError(unknown_name("layer", layer, known))
+            ground = last.in_places.ground
+            ground = ground._replace(layers={**ground.layers, layer: Layer.everywhere(value)})
+            last = dataclasses.replace(last, in_places=last.in_places._replace(ground=ground))
+            return dataclasses.replace(self, phases=(last,))
         return self.with_system(self.system.replace(**{parameter: value}))
+
+
+def _alike(one: PlaceState, other: PlaceState) -> bool:
+    grounds = [{name: layer.packed() for name, layer in state.ground.layers.items()} for state in (one, other)]
+    habitats = [np.asarray(state.ground.habitat) for state in (one, other)]
+    return np.array_equal(one.counts, other.counts) and np.array_equal(*habitats) and grounds[0] == grounds[1]
 
 
 def _terrains(model: Any, phases: Sequence[Phase], typical: bool) -> tuple[Terrain | None, ...]:
     if (ground := kind_of(model.system).ground(model)) is None:
         return ()
-    changes = np.cumsum([phase.new_terrain for phase in phases]).tolist()[-_MOST_PHASES:]
+    changes = np.cumsum([phase.new_terrain for phase in phases]).tolist()[-MOST_PHASES:]
     known = {}
     if changes[0] == 0 and (typical or changes[-1] > 0):
         known[0] = Terrain.of_setup(model.system, model.setup)
@@ -111,7 +131,7 @@ class Piecewise:
 
     def __init__(self, method: type[Approximation], conditions: Conditions, settled: pd.DataFrame) -> None:
         self._method, self._phases, self._conditions, self._settled = method, conditions.phases, conditions, settled
-        self._built: dict[tuple[int, int], Approximation] = {}
+        self._built: dict[tuple[int, ...], Approximation] = {}
         self.last = self._equations(-1)
         self.last_variables: Any = None
 
@@ -124,7 +144,7 @@ class Piecewise:
             reached = {str(name): value for name, value in self.course([last.time]).iloc[0].items()}
         except (SolverError, InputError):
             return self.last.initial_from(last.row)
-        if isinstance(self.last, DerivedFlow) and self.last_variables is not None:
+        if self.last.carries_variables and self.last_variables is not None:
             return Carried(self.last_variables)
         return self.last.initial_from({**last.row, **reached})
 
@@ -154,6 +174,6 @@ class Piecewise:
     def _equations(self, place: int) -> Approximation:
         phase, terrains = self._phases[place], self._conditions.terrains
         terrain = terrains[place] if terrains else None
-        if (key := (id(phase.system), id(terrain))) not in self._built:
+        if (key := (id(phase.system), id(terrain), id(phase.in_places))) not in self._built:
             self._built[key] = self._conditions.equations(self._method, place, self._settled)
         return self._built[key].starting_at(phase.time)

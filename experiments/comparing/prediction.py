@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...approximations.base import Approximation
 from ...approximations.invasion import IntegroDifference
-from ...approximations.lattice.flow import DerivedFlow
 from ...approximations.registry import methods_of
 from ...approximations.results import SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
@@ -146,8 +145,8 @@ def _course_over(path: Piecewise, window: AveragedRows) -> tuple[pd.DataFrame | 
 
 
 def _long_run(blank: Prediction, path: Piecewise, window: AveragedRows | None, every: int) -> Prediction:
-    if isinstance(path.last, DerivedFlow) and path.last.forcing is not None:
-        answer = forced_answer(path.last, path, window and window.times, every)
+    if path.last.forcing is not None:
+        answer = forced_answer(path, window and window.times, every)
     else:
         answer = _answer(path.last, path.last_start())
     found = replace(blank, **answer)

@@ -1,20 +1,21 @@
 """What equations predict where rates depend on time: their mean at the very times of the simulation's rows."""
 
-from typing import Any
+import math
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from ...approximations.lattice.flow import DerivedFlow
+from ...approximations.solvers.seasonal import SeasonalFlow
 from .conditions import Piecewise
 from .windows import has_arrived
 
 _ROWS = 5040  # for a run that is still going: a multiple of most short periods
 
 
-def forced_answer(equations: DerivedFlow, path: Piecewise, times: np.ndarray | None, every: int) -> dict[str, Any]:
+def forced_answer(path: Piecewise, times: np.ndarray | None, every: int) -> dict[str, Any]:
     """Return the fields of a prediction: from the periodic orbit if there is one, else from the run's own window."""
-    reason = "the rates are not periodic in time, so there is no long run"
+    equations, reason = cast(SeasonalFlow, path.last), "the rates are not periodic in time, so there is no long run"
     if equations.forcing is not None and equations.forcing.period is not None:
         orbit, reason = equations.seasonal_orbit(path.last_start()), "it settles on no periodic orbit"
         if orbit.closed:
@@ -26,8 +27,9 @@ def forced_answer(equations: DerivedFlow, path: Piecewise, times: np.ndarray | N
                     for name, column in zip(equations.system.columns, whole.T, strict=True)
                 }
             )
-            if np.ptp(whole, axis=0).max() <= 1e-9:
-                return {**_summary(values.round(9)), "behaviour": "equilibrium"}
+            if not equations.swings(whole):
+                unit = equations.unit_beside(np.append(whole[0], equations.usual_kinds()))
+                return {**_summary(values.round(9 - math.ceil(math.log10(unit)))), "behaviour": "equilibrium"}
             note = f"periodic orbit of period {period:.4g}, taken at the times of the run's rows"
             answer = {**_summary(values), "behaviour": "cycle", "note": note}
             answer["long_run"] = dict(zip(equations.system.columns, whole.mean(axis=0).tolist(), strict=True))

@@ -1,0 +1,82 @@
+"""A rate's program as a quick function, and its exact derivatives. Comparisons turn over within a millionth."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...systems.lattice.evaluation import run_program
+from ...systems.lattice.expressions import Input, Op
+from ...systems.metapopulation.rules import Expression
+from ..surroundings.switches import SOFT, SOFTNESS
+
+Values = Mapping[Input, Any]
+Slopes = dict[Input, Any]
+"""The derivative with respect to each input that depends on the counts, by place."""
+OF_COUNTS = ("count", "linked", "overall")
+
+
+def as_function(expression: Expression) -> Callable[[Values], Any]:
+    """Return the value as a function of the inputs, so that the program is read only once."""
+
+    def composed(op: Op, *parts: Callable[[Values], Any]) -> Callable[[Values], Any]:
+        function, first, last = SOFT[op], parts[0], parts[-1]
+        if len(parts) == 2:
+            return lambda values: function(first(values), last(values))
+        return lambda values: function(*[part(values) for part in parts])
+
+    constants = [lambda _, number=np.float64(one): number for one in expression.constants]
+    inputs = {one: operator.itemgetter(one) for one in expression.inputs}
+    return run_program(expression.program, constants, inputs, {op: partial(composed, op) for op in Op})
+
+
+def with_slopes(expression: Expression, values: Values) -> tuple[Any, Slopes]:
+    """Return the value and its derivatives, by running the program on dual numbers."""
+    inputs = {one: (values[one], {one: 1.0} if one.kind in OF_COUNTS else {}) for one in expression.inputs}
+    with np.errstate(all="ignore"):
+        return run_program(expression.program, ((np.float64(one), {}) for one in expression.constants), inputs, _DUAL)
+
+
+def _chain_rule(op: Op, *operands: tuple[Any, Slopes]) -> tuple[Any, Slopes]:
+    numbers = [number for number, _ in operands]
+    value, slopes = SOFT[op](*numbers), {}
+    if any(inner for _, inner in operands):
+        for outer, (_, inner) in zip(_PARTIALS[op](value, *numbers), operands, strict=True):
+            for one, slope in inner.items():  # a branch that is not taken may have no value
+                slopes[one] = slopes.get(one, 0) + np.where((outer == 0) | (slope == 0), 0, outer * slope)
+    return value, slopes
+
+
+def _of_comparison(share: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    slope = np.where((share > 0) & (share < 1), 1 / (SOFTNESS * np.maximum(np.abs(x), np.abs(y))), 0)
+    return -slope, slope
+
+
+# The derivatives of each operation with respect to its operands, from its value and theirs
+_PARTIALS: dict[Op, Callable[..., tuple[Any, ...]]] = {
+    Op.EXP: lambda value, x: (value,),
+    Op.EXPM1: lambda value, x: (value + 1,),
+    Op.LOG: lambda value, x: (1 / x,),
+    Op.LOG1P: lambda value, x: (1 / (1 + x),),
+    Op.SQRT: lambda value, x: (0.5 / value,),
+    Op.SIN: lambda value, x: (np.cos(x),),
+    Op.COS: lambda value, x: (-np.sin(x),),
+    Op.TANH: lambda value, x: (1 - value**2,),
+    Op.ARCTAN: lambda value, x: (1 / (1 + x**2),),
+    Op.FLOOR: lambda value, x: (0.0,),
+    Op.ABSOLUTE: lambda value, x: (np.sign(x),),
+    Op.ADD: lambda value, x, y: (1.0, 1.0),
+    Op.SUBTRACT: lambda value, x, y: (1.0, -1.0),
+    Op.MULTIPLY: lambda value, x, y: (y, x),
+    Op.DIVIDE: lambda value, x, y: (1 / y, -value / y),
+    Op.POWER: lambda value, x, y: (y * x ** (y - 1), np.where(value == 0, 0, value * np.log(x))),
+    Op.MINIMUM: lambda value, x, y: (1.0 * (x <= y), 1.0 * (x > y)),
+    Op.MAXIMUM: lambda value, x, y: (1.0 * (x >= y), 1.0 * (x < y)),
+    Op.REMAINDER: lambda value, x, y: (1.0, -np.floor(x / y)),
+    Op.LESS: _of_comparison,
+    Op.LESS_EQUAL: _of_comparison,
+    Op.WHERE: lambda value, share, x, y: (x - y, share, 1 - share),
+}
+_DUAL = {op: partial(_chain_rule, op) for op in _PARTIALS}
