@@ -18,7 +18,9 @@ def main() -> None:
     for what, keywords in ((ContactProcess, {"lattice": "square"}), (PredatorPrey, {}), ("life", {})):
         source, ratios = Source.of(what), []
         plain, counted = (source.build({"habitat": habitat, **keywords}, rng=1) for _ in range(2))
-        occupancy = Occupancy(counted, 2000, [], transient=0)  # pyright: ignore[reportArgumentType]
+        tally = source.kind.tally(counted)
+        assert tally is not None
+        occupancy = Occupancy(counted, tally, 2000, [], transient=0)
         for _ in range(ROUNDS):
             start = time.process_time()
             plain.run_for(STEPS)

@@ -4,6 +4,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from ..models.core.base import EcologyModel, record_of
 from ..models.core.interrupts import Interruption, Terminated
 from ..systems.errors import InputError, warn
@@ -36,6 +38,7 @@ class RunFiles(Observer):
         self._folder, self._has_begun, self._is_resumed = folder, is_resumed, is_resumed
         self._record = recipe.record() if folder and not is_resumed else {}  # a stopped run has no time for it
         self._place = writable_place(recipe.definition.setup) if folder else None
+        self._has_counts = not recipe.source.kind.has_sites
         self._next_save, self._can_save, self.is_at_rest = time.monotonic() + FIRST_SAVE, True, False
         self._interruption, self._occupancy = Interruption(), None
 
@@ -79,8 +82,15 @@ class RunFiles(Observer):
         if len(report.changes):
             tables["changes"] = report.changes.astype({"before": str, "after": str})
         folder.write(csv_files(tables | {"comparison": report.table}))
-        if report.last_state is not None:
-            folder.write(map_files(report.last_state, report.occupancy, self._place))
+        if report.patches is not None:
+            folder.write(csv_files({"patches": report.patches.reset_index()}))
+        elif report.last_state is not None:
+            last = report.last_state
+            if self._has_counts:
+                last = dict(zip(report.system.columns, np.moveaxis(last, -1, 0), strict=True))
+            folder.write(
+                map_files(last, {"occupancy": report.occupancy, "mean_counts": report.mean_counts}, self._place)
+            )
         if frames:
             folder.write({ANIMATION: frames.gif()})
         folder.write({"comparison.png": png_bytes(report.plot())})

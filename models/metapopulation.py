@@ -18,9 +18,10 @@ from ..systems.errors import InputError, warn
 from ..systems.metapopulation.rules import rules_of
 from ..systems.metapopulation.system import MetapopulationSystem, MetapopulationSystemT
 from ..systems.places.counts import counts_in
+from ..systems.places.keywords import patch_names
 from ..systems.places.later_ground import later_habitat, later_place_layers, named_patches
 from ..systems.places.places import PlaceGround, Places, PlaceState
-from ..systems.places.setup import PlaceSetup, patch_names
+from ..systems.places.setup import PlaceSetup
 from .core.base import EcologyModel, record_of
 from .core.change_checks import layers_apart, require_changeable, require_same_structure
 from .core.guards import OnlyWithAgents, warn_of_drift

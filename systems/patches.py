@@ -113,7 +113,8 @@ class PatchSetup(SetupInPlaces):
         require_countable(self.cells, "cells", "Use fewer.")
         sizes = apportion(system.entries("shares"), self.cells)
         weights = system.entries("migration") * (sizes / self.cells if system.movement == "vacancy" else 1)
-        links = Links.of(np.ones(len(sizes), dtype=bool), *np.nonzero(weights), weights[weights != 0])
+        sources, targets = np.nonzero(weights)
+        links = Links.of(np.ones(len(sizes), dtype=bool), sources, targets, weights[sources, targets])
         layers = {"birth": system.entries("birth") * sizes / self.cells, "death": system.entries("death")}
         return Places(sizes.shape, sizes.astype(float), layers, links, system.columns)
 

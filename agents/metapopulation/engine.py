@@ -59,7 +59,7 @@ class AgentMetapopulation(EngineInPlaces):
         """Refuse to go on with too many agents, or if a user has broken `one_per_patch`."""
         require_agents(self._model.local_populations.totals.total())
         held = self.counts.sum(axis=1) if self.rules.one_per_patch else self.places.habitat
-        for place in np.flatnonzero(held != self.places.habitat):
+        for place in np.flatnonzero(held != self.places.habitat)[:1].tolist():
             raise InputError(
                 f"With one_per_patch a place holds one individual, but {self.places.name_of(place)} has {held[place]}. "
                 "Change an individual's state, and do not remove or move it."

@@ -82,7 +82,7 @@ class Individual(Timed[MetapopulationSystemT], CellAgent):
         """Take a link by its weight, and perhaps settle at its far end."""
         target = self._own_population.draw_link()
         if self.random.random() < target.chance_of_settling(event):
-            self.move_to(target.cell)
+            self.cell = target.cell
 
     def become(self, state: str) -> None:
         """Change to another state."""

@@ -192,7 +192,8 @@ class LocalPopulation:
         if arriving is None:
             return whole.places.links.even * (whole.totals[state] - self.count(state))
         own = slice(arriving.indptr[self.number], arriving.indptr[self.number + 1])
-        return arriving.data[own] @ [len(whole[source].members[state]) for source in arriving.indices[own].tolist()]
+        counts = [len(whole[source].members[state]) for source in arriving.indices[own].tolist()]
+        return np.float64(arriving.data[own] @ counts)
 
     def time(self) -> Any:
         self._time_was_read = True

@@ -1,4 +1,4 @@
-"""The share of a run's averaged rows in which each site of a lattice was occupied."""
+"""How often each site or place was occupied in a run's averaged rows, and by how many."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 from ...models.core.base import EcologyModel
 from ...models.core.change_checks import changed_fields
 from ...models.kinds.change import Change
-from ...models.lattice import OnLattice
+from ...models.kinds.protocol import Tally
+from ...models.registry import kind_of
 from ...spaces.limits import require_memory
 from ...systems.base import System
-from ...systems.lattice.geometry import DESTROYED
 from .loop import Observer
 from .summary import averaged_from, phase_times
 
@@ -20,13 +20,14 @@ _SHARE_BYTES = 8  # a site and population: the result, and its file
 
 
 class Occupancy(Observer):
-    """Counts for each population the rows in which it holds each site.
+    """Sums up a model's `Tally` over its rows.
 
     Which rows `compare` averages is certain only when the run is over. So this counts those that it foresees, and
-    `shares` gives nothing if they turn out to be others.
+    `means` gives nothing if they turn out to be others.
 
     Args:
         model: The model to watch.
+        tally: What to sum up.
         until: When its run is to end.
         changes: Those that will be made on the way.
         transient: As asked of `compare`.
@@ -35,7 +36,8 @@ class Occupancy(Observer):
 
     def __init__(
         self,
-        model: OnLattice,
+        model: EcologyModel,
+        tally: Tally,
         until: int,
         changes: Sequence[Change],
         transient: float | None = None,
@@ -43,15 +45,14 @@ class Occupancy(Observer):
     ) -> None:
         self._model, self._until, self._transient = model, until, transient
         self._planned = _times_with_effect([one for one in changes if model.steps <= one.time < until], model.system)
-        states = model.system.states
-        self._codes = {name: [states.index(one) for one in its] for name, its in model.system.populations.items()}
-        counter = np.min_scalar_type(until // model.setup.collect_every + 1)
+        self._kind, self._tally = kind_of(model.system), tally
+        counter = np.dtype(float) if tally.is_of_counts else np.min_scalar_type(until // model.setup.collect_every + 1)
         require_memory(
-            math.prod(model.shape) * (len(self._codes) * (counter.itemsize + _SHARE_BYTES) + _WORKING_BYTES),
+            math.prod(tally.shape) * (len(tally.names) * (counter.itemsize + _SHARE_BYTES) + _WORKING_BYTES),
             "The share of time that each site is occupied",
             "Use a coarser map, with coarsen (--coarsen).",
         )
-        self._counts = np.zeros((len(self._codes), *model.shape), dtype=counter)
+        self._counts = np.zeros((len(tally.names), *tally.shape), dtype=counter)
         self._known_start, self._start = start, 0.0
         self._first = self._rows = 0  # the time of the first row that was counted, and how many were
         self._absent: list[str] | None = None
@@ -63,37 +64,36 @@ class Occupancy(Observer):
             return math.ceil(self._start) - model.steps
         if not model.steps % model.setup.collect_every:
             self._first = self._first if self._rows else model.steps
-            self._add(model.states, self._counts)
+            self._add(self._counts)
             self._rows += 1
         return 1
 
-    def shares(self, times: np.ndarray) -> dict[str, np.ndarray] | None:
-        """Return each population's shares over the rows at these times, NaN where destroyed; None if not counted."""
-        states, past = self._model.states, times[times < self._model.steps]
+    def means(self, times: np.ndarray) -> dict[tuple[str, str], np.ndarray] | None:
+        """Return each sum's mean over the rows at these times, NaN where there is no habitat; None if not counted."""
+        past, dtype = times[times < self._model.steps], float if self._tally.is_of_counts else np.float32
         if len(past) and (past[0], len(past)) != (self._first, self._rows):
             return None
-        shares = self._counts.astype(np.float32) if len(past) else np.zeros(self._counts.shape, dtype=np.float32)
+        means = self._counts.astype(dtype) if len(past) else np.zeros(self._counts.shape, dtype=dtype)
         if len(past) < len(times):
-            self._add(states, shares)
-        shares /= len(times) or np.nan
-        np.copyto(shares, np.nan, where=states == DESTROYED)
-        return dict(zip(self._codes, shares, strict=True))
+            self._add(means)
+        means /= len(times) or np.nan
+        np.copyto(means, np.nan, where=~self._kind.habitable(self._model))
+        return dict(zip(self._tally.names, means, strict=True))
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """Return what a checkpoint must keep."""
         return {"occupancy.counts": self._counts, "occupancy.rows": np.array([self._first, self._rows])}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Go on from a snapshot. Without one that fits, `shares` will find that rows are missing."""
+        """Go on from a snapshot. Without one that fits, `means` will find that rows are missing."""
         counts, rows = arrays.get("occupancy.counts"), arrays.get("occupancy.rows")
         if counts is not None and rows is not None and (counts.shape, rows.shape) == (self._counts.shape, (2,)):
             self._counts[...] = counts
             self._first, self._rows = rows.tolist()
 
-    def _add(self, states: np.ndarray, counts: np.ndarray) -> None:
-        for of_population, codes in zip(counts, self._codes.values(), strict=True):
-            for code in codes:
-                of_population += states == code
+    def _add(self, sums: np.ndarray) -> None:
+        for total, now in zip(sums, self._kind.tallied_now(self._model), strict=True):
+            total += now
 
     def _foresee_start(self) -> None:
         """Move the start as `summarise` will, whenever a population goes or comes back."""
@@ -103,8 +103,8 @@ class Occupancy(Observer):
             return
         if model.steps % model.setup.collect_every:  # an extinction is dated by the rows
             return
-        states = model.system.states
-        absent = [name for name, codes in self._codes.items() if not any(model.observed[states[one]] for one in codes)]
+        populations = model.system.populations.items()
+        absent = [name for name, columns in populations if not any(model.observed[one] for one in columns)]
         if absent == self._absent:
             return
         phases = sorted({*phase_times(model), *self._planned})

@@ -26,14 +26,28 @@ def writable_place(setup: Setup) -> Georeference | None:
     return with_usable_system(place, "the map")  # a record of release 0.2 may hold a damaged one
 
 
-def map_files(states: np.ndarray, shares: Mapping[str, np.ndarray], place: Georeference | None) -> dict[str, bytes]:
-    """Return the files' contents by name."""
-    place = place if states.ndim == 2 else None
-    last, occupancy = (stem + (".tif" if place else ".npy") for stem in ("last_state", "occupancy"))
-    files = {last: _geotiff({"state": states.astype(np.uint8)}, _NO_STATE, place) if place else _npy(states)}
-    if shares:
-        files[occupancy] = _geotiff(shares, np.nan, place) if place else _npy(list(shares.values()))
-    return files
+def map_files(
+    last: np.ndarray | Mapping[str, np.ndarray],
+    means: Mapping[str, Mapping[str, np.ndarray]],
+    place: Georeference | None,
+) -> dict[str, bytes]:
+    """Return the files' contents by name.
+
+    Args:
+        last: A lattice's states, or each state's counts.
+        means: By the name of a file, its map for each population.
+        place: Where they lie.
+    """
+    is_lattice = isinstance(last, np.ndarray)
+    bands = {"state": last} if isinstance(last, np.ndarray) else last
+    if place is None or next(iter(bands.values())).ndim != 2:
+        states = bands["state"] if is_lattice else np.stack(list(bands.values()), axis=-1)
+        return {"last_state.npy": _npy(states)} | {
+            f"{name}.npy": _npy(list(one.values())) for name, one in means.items() if one
+        }
+    bands = {name: band.astype(np.uint8 if is_lattice else float) for name, band in bands.items()}
+    files = {"last_state.tif": _geotiff(bands, _NO_STATE if is_lattice else np.nan, place)}
+    return files | {f"{name}.tif": _geotiff(one, np.nan, place) for name, one in means.items() if one}
 
 
 def _npy(array: np.ndarray | Sequence[np.ndarray]) -> bytes:

@@ -1,8 +1,9 @@
 """Lattice models, as experiments see them."""
 
+import functools
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,13 @@ from ...systems.lattice.rules import RuleTable, tabulate
 from ...systems.lattice.setup import FOUND_IN_MAPS, LatticeSetup
 from ...systems.lattice.system import LatticeSystem, environment_of
 from ...systems.parameters.packed_arrays import pack
+from ...systems.reading.ground import describe_grid
 from ...systems.reading.landscape import no_data_of_layers
 from ..core.base import EcologyModel, record_of
 from ..lattice import LatticeModel, OnLattice, can_arise, change_together, full_census, present_layers, present_rules
 from .change import Change
 from .conservation import sources_among, swappable
-from .protocol import Ground, ModelKind
+from .protocol import Ground, ModelKind, Tally
 
 
 class Lattices(ModelKind[OnLattice]):
@@ -76,6 +78,23 @@ class Lattices(ModelKind[OnLattice]):
     def maps(self, setup: LatticeSetup) -> list[str]:
         names = [name for name in ("habitat", "initial") if isinstance(getattr(setup, name), np.ndarray)]
         return names + [f"layers[{name}]" for name, layer in setup.read_layers.items() if layer.shape]
+
+    def described(self, model: OnLattice) -> str:
+        return describe_grid(
+            "sites", model.shape, model.habitable_sites, model.setup.georeference, model.setup.boundary
+        )
+
+    def tally(self, model: OnLattice) -> Tally | None:
+        names = tuple(("occupancy", name) for name in model.system.populations)
+        return Tally(names, model.shape) if self.maps(model.setup) else None
+
+    def tallied_now(self, model: OnLattice) -> Iterator[np.ndarray]:
+        states, names = model.states, model.system.states
+        for its in model.system.populations.values():
+            yield functools.reduce(np.logical_or, (states == names.index(state) for state in its))
+
+    def habitable(self, model: OnLattice) -> np.ndarray:
+        return model.states != DESTROYED
 
     def removable(self, system: LatticeSystem) -> Sequence[str]:
         return system.states[1:]

@@ -1,10 +1,11 @@
 """Stated metapopulations, as experiments see them."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...systems.lattice.expressions import Input
 from ...systems.lattice.system import environment_of
@@ -12,14 +13,16 @@ from ...systems.metapopulation.rules import Rules, rules_of
 from ...systems.metapopulation.system import MetapopulationSystem
 from ...systems.parameters.packed_arrays import pack, pack_numbers, unpack_numbers
 from ...systems.places.counts import counts_in, whole_counts
+from ...systems.places.keywords import patch_names
 from ...systems.places.later_ground import later_habitat, later_place_layers, named_patches
 from ...systems.places.patch_table import PatchTable
-from ...systems.places.setup import PlaceSetup, patch_names
+from ...systems.places.setup import PlaceSetup
 from ...systems.places.system import LinkEnd, has_own_link
+from ...systems.reading.ground import describe_grid
 from ..metapopulation import MetapopulationModel, change_in_places, engine_of
 from .change import Change
 from .conservation import can_come_from_outside, sources_among
-from .protocol import ModelKind
+from .protocol import ModelKind, Tally
 
 
 class Metapopulations(ModelKind[MetapopulationModel]):
@@ -47,6 +50,38 @@ class Metapopulations(ModelKind[MetapopulationModel]):
         names = ["patches"] * isinstance(setup.patches, PatchTable) + ["links"] * (setup.links is not None)
         names += ["habitat"] * isinstance(setup.habitat, np.ndarray)
         return names + [f"layers[{name}]" for name, layer in setup.read_layers.items() if layer.shape]
+
+    def described(self, model: MetapopulationModel) -> str:
+        places, setup = engine_of(model).places, model.setup
+        if places.cell_sides:
+            grid = describe_grid("cells", places.shape, places.habitable, setup.georeference, setup.boundary)
+            return f"{grid} A cell's area is {places.areas[0]:.6g}."
+        return (
+            f"{places.habitable:,} patches with areas from {places.areas[places.habitat].min():.6g} to "
+            f"{places.areas[places.habitat].max():.6g}, and {places.links.count:,} links, each in one direction."
+        )
+
+    def tally(self, model: MetapopulationModel) -> Tally | None:
+        places, system = engine_of(model).places, model.system
+        if len(places) == 1 or (places.cell_sides and not self.maps(model.setup)):
+            return None
+        sums = ("occupancy",) if system.one_per_patch else ("occupancy", "mean")
+        return Tally(tuple((what, state) for what in sums for state in system.states), places.shape, True)
+
+    def tallied_now(self, model: MetapopulationModel) -> Iterator[np.ndarray]:
+        counts = np.moveaxis(engine_of(model).states, -1, 0)
+        yield from counts > 0
+        yield from () if model.system.one_per_patch else counts
+
+    def habitable(self, model: MetapopulationModel) -> np.ndarray:
+        places = engine_of(model).places
+        return places.habitat.reshape(places.shape)
+
+    def patch_table(self, model: MetapopulationModel) -> pd.DataFrame | None:
+        if (places := engine_of(model).places).cell_sides:
+            return None
+        positions = {} if places.positions is None else dict(zip("xy", places.positions.T, strict=True))
+        return pd.DataFrame({"area": places.areas, **positions}, places.index())
 
     def removable(self, system: MetapopulationSystem) -> Sequence[str]:
         return system.states[1:] if system.one_per_patch else system.states
@@ -89,7 +124,7 @@ class Metapopulations(ModelKind[MetapopulationModel]):
 
     def can_arise(self, model: MetapopulationModel, name: str) -> bool:
         engine, states = engine_of(model), model.system.states
-        return bool(engine.rules.arising(engine.counts.any(axis=0), engine.places)[states.index(name)])
+        return bool(engine.rules.arising(engine.counts.sum(axis=0) > 0, engine.places)[states.index(name)])
 
     def add_newcomers(self, model: MetapopulationModel, population: str, share: float) -> int:
         """They come from outside, unless the events conserve a total with them in it, such as an epidemic's hosts."""

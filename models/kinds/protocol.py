@@ -1,6 +1,6 @@
 """The questions that experiments ask of any model. The answers here suit one that holds a count for each column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -24,6 +24,20 @@ class Ground(NamedTuple):
 
     layers: Mapping[str, Layer]
     habitable: np.ndarray | None
+
+
+class Tally(NamedTuple):
+    """What a run sums up for each place over its averaged rows.
+
+    Attributes:
+        names: For each sum, what it is ("occupancy" or "mean") and of which population.
+        shape: That of the places.
+        is_of_counts: Whether a row can add more than 1.
+    """
+
+    names: tuple[tuple[str, str], ...]
+    shape: tuple[int, ...]
+    is_of_counts: bool = False
 
 
 class ModelKind(Generic[ModelT]):
@@ -79,6 +93,26 @@ class ModelKind(Generic[ModelT]):
     def maps(self, setup: Any) -> list[str]:
         """Return the keywords by which a set-up was given maps, such as "habitat" and "layers[rain]"."""
         return []
+
+    def described(self, model: ModelT) -> str:
+        """Return, in a few sentences, the places that were read from those."""
+        return ""
+
+    def tally(self, model: ModelT) -> Tally | None:
+        """Return what `run` sums up for each place, if anything."""
+        return None
+
+    def tallied_now(self, model: ModelT) -> Iterator[np.ndarray]:
+        """Yield what the present row adds to each of those sums."""
+        raise NotImplementedError
+
+    def habitable(self, model: ModelT) -> np.ndarray:
+        """Return which of those places are habitat now."""
+        raise NotImplementedError
+
+    def patch_table(self, model: ModelT) -> pd.DataFrame | None:
+        """Return what is known of each of those places, if they are patches and not cells."""
+        return None
 
     # Changes
 

@@ -116,7 +116,8 @@ def is_synchronous(system: LatticeSystem) -> bool:
 def environment_of(system: System | type[System]) -> dict[str, float]:
     """Return a system's layers, each with its value where no map is given."""
     kind = system if isinstance(system, type) else type(system)
-    layers = None if "environment" in kind.model_fields else getattr(kind, "environment", None)
+    declared = (vars(base)["environment"] for base in kind.__mro__ if "environment" in vars(base))
+    layers = next(declared, None)  # a user's field of that name is in no class's namespace
     if not isinstance(layers, Mapping):
         return {}
     return {name: float(value) for name, value in layers.items() if isinstance(value, Real) and math.isfinite(value)}

@@ -195,7 +195,8 @@ def impossible_chance(event: str, chance: float, circumstances: str) -> InputErr
 def checked_events(system: MetapopulationSystem) -> list[LocalEvent | Move]:
     """Return a system's events. A mistake in one gets a message that names it."""
     name, events = type(system).__name__, []
-    for event in stated_events(name, system.events):
+    # Asked of the class, since a subclass of a paper's system may have had a field `events` before we had the method.
+    for event in stated_events(name, functools.partial(type(system).events, system)):
         if not isinstance(event, LocalEvent | Move):
             raise InputError(f"{name}.events() must yield LocalEvent or Move; got {event!r}.")
         before, after = _ends(event)
@@ -224,7 +225,7 @@ def rules_of(system: MetapopulationSystem) -> Rules:
 
 
 def _ends(event: LocalEvent | Move) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    return ((event.state,),) * 2 if isinstance(event, Move) else (listed(event.before), listed(event.after))
+    return ((event.state,), (event.state,)) if isinstance(event, Move) else (listed(event.before), listed(event.after))
 
 
 def _expression(event: str, given: PlaceRate, here: Here, what: str) -> Expression:

@@ -39,7 +39,7 @@ def counts_in(given: Any, keyword: str, system: SystemInPlaces, places: Places) 
             f"{keyword}: the count of {states[state]} in {places.name_of(place)} must be a whole number, at least 0; "
             f"got {counts[place, state]:g}."
         )
-    for place in np.flatnonzero((counts.sum(axis=1) != 1) & places.habitat) if system.one_per_patch else ():
+    for place in np.flatnonzero((counts.sum(axis=1) != 1) & places.habitat & system.one_per_patch)[:1].tolist():
         raise InputError(
             f"{keyword}: a place holds one individual, but {places.name_of(place)} has {counts[place].sum():g}."
         )

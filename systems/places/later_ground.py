@@ -18,11 +18,9 @@ def later_habitat(given: Any, reading: Mapping[str, Any], system: SystemInPlaces
     """Return 1 for each habitable place of a new map, and 0 for each other. `reading` says how to read it."""
     shape = setup.shape(system)
     maps = setup.as_on_a_lattice().replace(habitat=given, size=shape, **{"layers": None, "no_data": None, **reading})
-    habitat = with_maps_read(system, maps, setup.lattice(system)).habitat
-    if not isinstance(habitat, np.ndarray) or habitat.shape != shape:
-        raise InputError(
-            f"habitat needs a 1 or a 0 for each place, in the shape {shape}; got shape {np.shape(habitat)}."
-        )
+    habitat = np.asarray(with_maps_read(system, maps, setup.lattice(system)).habitat)
+    if habitat.shape != shape:
+        raise InputError(f"habitat needs a 1 or a 0 for each place, in the shape {shape}; got shape {habitat.shape}.")
     return habitat
 
 

@@ -62,7 +62,7 @@ def laid_out(
     values = {name: np.full(count, value) for name, value in environment_of(system).items()} | listed
     values |= {name: np.array(layer.doubles(places.shape), dtype=float).ravel() for name, layer in layers.items()}
     for name, layer in values.items():
-        for place in np.flatnonzero(~np.isfinite(layer) & habitat):
+        for place in np.flatnonzero(~np.isfinite(layer) & habitat)[:1].tolist():
             raise InputError(
                 f"layers, {name}: {places.name_of(place)} has no number. Give it one, or leave it out of the habitat."
             )

@@ -54,7 +54,7 @@ class LinkTable:
             return np.arange(count)
         own = nodes.names or tuple(map(str, range(nodes.count)))
         numbers = numbers_of(own, names, count)
-        for node in np.flatnonzero(numbers < 0):
+        for node in np.flatnonzero(numbers < 0)[:1].tolist():
             raise unknown_patch(
                 f"links: {self.first_rows[node]}" if self.first_rows else "links", own[node], names, count
             )
@@ -80,12 +80,12 @@ def read_links(given: Any) -> LinkTable:
     else:
         links = _of_matrix(given)
     nodes = links.nodes
-    for link in np.flatnonzero(~(np.isfinite(links.weights) & (links.weights >= 0))):
+    for link in np.flatnonzero(~(np.isfinite(links.weights) & (links.weights >= 0)))[:1].tolist():
         raise InputError(
             f"the link from {nodes.row(links.sources[link])} to {nodes.row(links.targets[link])} has the weight "
             f"{links.weights[link]:g}. A weight must be a finite number, at least 0."
         )
-    for link in np.flatnonzero((links.sources == links.targets) & (links.weights > 0))[:1]:
+    for link in np.flatnonzero((links.sources == links.targets) & (links.weights > 0))[:1].tolist():
         warn(f"links: {nodes.row(links.sources[link])} is linked to itself, which plays no part.")
     return links
 
@@ -112,7 +112,7 @@ def _loaded(path: Path) -> np.ndarray:
 
 def _of_matrix(given: Any, labels: Sequence[str] = ()) -> LinkTable:
     try:
-        matrix = sparse.coo_array(given if sparse.issparse(given) else np.array(given, dtype=float))
+        matrix: Any = sparse.coo_array(given if sparse.issparse(given) else np.array(given, dtype=float))
     except (TypeError, ValueError):
         matrix = None
     if matrix is None or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -150,17 +150,17 @@ def _of_edges(table: HeadedTable, source: str, target: str) -> LinkTable:
     named = np.array([list(map(text_of, table.columns[end])) for end in (source, target)], dtype=object).T
     if not len(named):
         raise InputError(f"{table.origin} has no links.")
-    for place in np.flatnonzero((named == "").any(axis=1)):
+    for place in np.flatnonzero((named == "").any(axis=1))[:1].tolist():
         raise InputError(f"{table.row(place)}: a link needs a patch at each end.")
     codes, names = pd.factorize(named.ravel())
     ends = codes.reshape(-1, 2).astype(np.int64)
-    for place in np.flatnonzero(pd.DataFrame(ends).duplicated()):
+    for place in np.flatnonzero(pd.DataFrame(ends).duplicated())[:1].tolist():
         raise InputError(f"{table.row(place)}: the link from {' to '.join(named[place])} is listed twice.")
     others = [name for name in table.columns if name not in (source, target)]
     if (weight := table.heading("weight")) is None and others:
         warn(f"links: {table.origin} has no column weight, so every link weighs 1, and {others[0]} is not used.")
     weights = np.ones(len(ends)) if weight is None else table.numbers(weight)
-    for place in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0))):
+    for place in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1].tolist():
         cell = text_of(table.columns[weight or ""][place])
         raise InputError(f"{table.row(place)}: a weight must be a finite number, at least 0; got {cell or 'nothing'}.")
     first_rows = [table.row(place // 2) for place in np.unique(codes, return_index=True)[1].tolist()]

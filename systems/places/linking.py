@@ -96,7 +96,7 @@ class _Weigher:
             raise InputError(f"{self._name} raised {type(error).__name__}: {error}{hint}") from error
         if self._positions is None and len(sources):
             self._require_no_use_of_distance(sources[:1000], targets[:1000])
-        for pair in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0))):
+        for pair in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1].tolist():
             raise InputError(
                 f"{self._name} gives {weights[pair]:g} from {places.name_of(sources[pair])} to "
                 f"{places.name_of(targets[pair])}. A weight must be a finite number, at least 0."

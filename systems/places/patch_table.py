@@ -1,6 +1,6 @@
 """A table with a row for each patch."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..parameters.packed_arrays import pack_numbers
-from ..tables.cells import folded, is_summary
+from ..tables.cells import NO_DATA_WORDS, folded, is_summary, number_in
 from ..tables.coordinates import coordinate_columns
 from .headed_table import HeadedTable, text_of
 
@@ -59,7 +59,7 @@ def read_patches(source: object, origin: str = "the table") -> PatchTable:
     ours = dict(zip(_coordinates(table), "xy", strict=False)) | ({} if area is None else {area: "area"})
     columns = {own: table.numbers(heading) for heading, own in ours.items()}
     for heading, own in ours.items():
-        for place in np.flatnonzero(~np.isfinite(columns[own]) | ((own == "area") & (columns[own] <= 0))):
+        for place in np.flatnonzero(~np.isfinite(columns[own]) | ((own == "area") & (columns[own] <= 0)))[:1].tolist():
             patch, cell = f" ({names[place]})" if names else "", text_of(table.columns[heading][place])
             needed = "an area above 0" if own == "area" else f"a number for {heading}"
             raise InputError(f"{table.row(place)}{patch}: a patch needs {needed}; got {cell or 'nothing'}.")
@@ -75,13 +75,14 @@ def _name_heading(table: HeadedTable) -> str | None:
     if found := next((known[word] for word in usual if word in known), None):
         return found
     first, cells = next(iter(table.columns.items()), ("", []))
-    is_words = first and not len(table.index) and np.isnan(_numbers_unless_words(table, first)).all()
-    return first if is_words and len(set(cells)) == len(cells) > 1 else None
+    texts = [folded(text_of(cell)) for cell in cells] if not len(table.index) else []
+    is_words = any(text and text not in NO_DATA_WORDS and number_in(text) is None for text in texts)
+    return first if is_words and len(set(texts)) == len(texts) and "true" not in texts else None
 
 
-def _names(table: HeadedTable, cells: object) -> tuple[str, ...] | None:
-    names = tuple(map(text_of, pd.Series(cells, dtype=object)))
-    for place in np.flatnonzero(pd.Index(names).duplicated() | (pd.Index(names) == "")):
+def _names(table: HeadedTable, cells: Iterable[object]) -> tuple[str, ...] | None:
+    names = tuple(map(text_of, cells))
+    for place in np.flatnonzero(pd.Index(names).duplicated() | (pd.Index(names) == ""))[:1].tolist():
         problem = f"another patch is called {names[place]!r} too" if names[place] else "this patch has no name"
         raise InputError(f"{table.row(place)}: {problem}. Give each patch a name of its own.")
     if len(names) > 1 and is_summary(names[-1]):

@@ -1,33 +1,28 @@
-"""The keywords that say which places a model has, and how they start."""
+"""From the keywords of a model to its places and its start."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+import dataclasses
+import functools
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-from pydantic import field_serializer, field_validator
 
 from ..base import Setup
 from ..errors import InputError, warn
-from ..lattice.georeference import Georeference
 from ..lattice.layers import Layer
-from ..lattice.setup import FOUND_IN_MAPS, HOW_MAPS_ARE_READ, Labels, LatticeSetup, Map, SetupWithMaps
+from ..lattice.setup import FOUND_IN_MAPS, HOW_MAPS_ARE_READ, LatticeSetup
 from ..lattice.system import environment_of
-from ..parameters.fields import Count, Positive, parameter
-from ..parameters.packed_arrays import pack_numbers, unpack_numbers
 from ..reading.landscape import with_maps_read
-from ..tables.files.formats import names_a_file
 from .counts import counts_in, whole_counts
-from .headed_table import text_of
+from .keywords import PlaceKeywords
 from .layout import Cells, laid_out, shape_of
-from .link_table import LinkTable, read_links
+from .link_table import LinkTable
 from .links import Links
-from .patch_table import OWN_COLUMNS, PatchTable, read_patches
+from .patch_table import OWN_COLUMNS, PatchTable
 from .places import PlaceGround, Places, chosen_patches
 from .system import SystemInPlaces
 
 PLACE_TABLES = ("patches", "links")
+_ABOUT_MAPS = ("habitat", "layers", *HOW_MAPS_ARE_READ, *FOUND_IN_MAPS)
 _LATTICE_OF = {1: "ring", 2: "square"}
 
 
@@ -51,37 +46,8 @@ class SetupInPlaces(Setup):
         return whole_counts(self.mean_counts(system, places), system.one_per_patch, rng)
 
 
-class PlaceSetup(SetupWithMaps, SetupInPlaces):
+class PlaceSetup(PlaceKeywords, SetupInPlaces):
     """The set-up of a system that a user states."""
-
-    default_until: ClassVar[int] = 500
-
-    area: Positive | None = parameter(None, "the area of each place; 1000 for a patch by default", slider=(10, 5000))
-    patches: Count | PatchTable | Path | None = parameter(
-        None, "a number of equal patches, or a table with a row for each: area, and perhaps name, x and y"
-    )
-    links: LinkTable | Path | None = parameter(
-        None, "weights from row to column: a matrix, a table of source, target and weight, or a networkx graph"
-    )
-    remove_patches: tuple[str, ...] | None = parameter(None, "the names of patches that are no habitat")
-    initial: dict[str, float] | np.ndarray | None = parameter(
-        None, "initial densities by state, or counts by place and state"
-    )
-    size: Count | tuple[Count, ...] | None = parameter(
-        None, "cells along each side of a grid, or a shape; a map sets it"
-    )
-    cell_size: Positive | None = parameter(None, "the side of a cell; 1, or the map's own, by default")
-    boundary: Literal["periodic", "closed"] = LatticeSetup.model_fields["boundary"]  # pyright: ignore
-    habitat: Map | None = parameter(None, "a map with 1 for each habitable place and 0 for each other one")
-    layers: dict[str, Layer | Map] | None = LatticeSetup.model_fields["layers"]  # pyright: ignore
-    habitable: str | None = LatticeSetup.model_fields["habitable"]  # pyright: ignore
-    coarsen: Count = LatticeSetup.model_fields["coarsen"]  # pyright: ignore
-    column: str | dict[str, str] | None = LatticeSetup.model_fields["column"]  # pyright: ignore
-    labels: Labels | dict[str, Labels] | None = LatticeSetup.model_fields["labels"]  # pyright: ignore
-    no_data: str | dict[str, str] | None = LatticeSetup.model_fields["no_data"]  # pyright: ignore
-    categorical: dict[str, bool] | None = LatticeSetup.model_fields["categorical"]  # pyright: ignore
-    georeference: Georeference | None = LatticeSetup.model_fields["georeference"]  # pyright: ignore
-    coarsened: Count = LatticeSetup.model_fields["coarsened"]  # pyright: ignore
 
     def resolved(self, system: SystemInPlaces) -> Self:
         setup, has_patches = self, self._with_defaults(system)._patch_table() is not None
@@ -90,12 +56,11 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
             setup = self.replace(**{name: getattr(read, name) for name in _ABOUT_MAPS})
         if not has_patches and setup.size is None and setup._maps():
             setup = setup.replace(size=np.shape(next(iter(setup._maps().values()))))
-        setup._with_defaults(system)._require_consistent(system)
-        return setup
+        return setup._without_idle_columns(system)
 
     def places(self, system: SystemInPlaces, ground: PlaceGround | None = None) -> Places:
         setup, (habitat, layers) = self._with_defaults(system), ground or (None, {})
-        layout = setup._layout()
+        setup._require_consistent(system, layout := setup._layout())
         if habitat is None:
             shape = shape_of(layout)
             habitat = np.broadcast_to(
@@ -118,7 +83,7 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
             if system.one_per_patch:
                 return counts.astype(float)
         sizes = places.habitat * (1.0 if system.one_per_patch else places.areas)
-        means = np.outer(sizes, system.start_densities(self.initial))
+        means = np.outer(sizes, system.start_densities(self.initial if isinstance(self.initial, dict) else None))
         return np.where([state in listed for state in system.states], counts, means) if listed else means  # pyright: ignore
 
     def layout(self, system: SystemInPlaces) -> Cells | PatchTable:
@@ -132,17 +97,9 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
     def everywhere(self, system: SystemInPlaces) -> Places:
         """Return places of that shape that are all habitat and have no links, to check counts against."""
         layout = self.layout(system)
-        shape, is_cells = shape_of(layout), isinstance(layout, Cells)
-        ones = np.ones(shape).ravel()
-        return Places(
-            shape,
-            ones,
-            {},
-            Links(ones > 0),
-            None if is_cells else layout.names,
-            None,
-            layout.sides if is_cells else None,
-        )
+        shape = shape_of(layout)
+        known: dict[str, Any] = {"cell_sides": layout.sides} if isinstance(layout, Cells) else {"names": layout.names}
+        return Places(shape, np.ones(shape).ravel(), {}, Links(np.ones(shape, dtype=bool).ravel()), **known)
 
     def lattice(self, system: SystemInPlaces) -> str:
         """Return the kind of lattice whose maps have as many axes as these places."""
@@ -165,10 +122,11 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
 
     def _with_defaults(self, system: SystemInPlaces) -> Self:
         is_given = any(getattr(self, name) is not None for name in (*PLACE_TABLES, "size"))
-        if is_given or any(np.ndim(one) != 1 for one in self._maps().values() if not isinstance(one, Layer)):
-            return self
-        defaults = {name: one for name, one in system.default_places().items() if getattr(self, name, None) is None}
-        return self.replace(**defaults) if defaults else self
+        if is_given or any(len(getattr(one, "shape", ())) != 1 for one in self._maps().values()):
+            return self  # only a list of values can be meant for the system's own patches
+        defaults = _default_places(type(system))
+        unset = {name: getattr(defaults, name) for name in defaults.model_fields_set if _is_unset(self, name)}
+        return self.replace(**unset) if unset else self
 
     def _patch_table(self) -> PatchTable | None:
         if isinstance(self.patches, int):
@@ -194,8 +152,7 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
             return {}
         return {state: table.columns[heading] for state in system.states if (heading := table.heading_of(state))}
 
-    def _require_consistent(self, system: SystemInPlaces) -> None:
-        layout = self._layout()
+    def _require_consistent(self, system: SystemInPlaces, layout: Cells | PatchTable) -> None:
         for name, one in self._maps().items():
             if one.shape != shape_of(layout):
                 raise InputError(
@@ -213,57 +170,31 @@ class PlaceSetup(SetupWithMaps, SetupInPlaces):
             raise InputError("area is given, but the patches have areas of their own. Leave out one or the other.")
         if layout is self.patches and "area" not in layout.columns and self.area is None and not system.one_per_patch:
             raise InputError("patches: the table has no column area. Add one, or give one area for all as area.")
-        used = {*OWN_COLUMNS, *map(layout.heading_of, (*system.states, *environment_of(system)))}
-        if idle := [name for name, values in layout.columns.items() if name not in used and np.isfinite(values).any()]:
-            warn(f"patches: {', '.join(idle)} is no state or layer of {type(system).__name__}, and is not used.")
 
-    @field_validator("patches", mode="before")
-    @classmethod
-    def _read_patches(cls, given: Any) -> object:
-        if isinstance(given, str) and names_a_file(given):
-            given = Path(given)
-        is_table = isinstance(given, Path | Mapping | list) or hasattr(given, "iloc")
-        if hasattr(given, "adjacency"):
-            raise InputError("patches takes a number or a table. Give a graph as links, which gives the patches too.")
-        return read_patches(given) if is_table else given
-
-    @field_validator("links", mode="before")
-    @classmethod
-    def _read_links(cls, given: object) -> object:
-        if given is None or isinstance(given, LinkTable):
-            return given
-        return read_links(Path(given) if isinstance(given, str) else given)
-
-    @field_validator("remove_patches", mode="before")
-    @classmethod
-    def _read_names(cls, given: object) -> object:
-        return None if given is None else patch_names(given)
-
-    @field_validator("initial", mode="before")
-    @classmethod
-    def _read_initial(cls, given: Any) -> object:
-        given = unpack_numbers(given)
-        if isinstance(given, Mapping | pd.Series | None):
-            return None if given is None else dict(given)
-        try:
-            counts = np.load(given, allow_pickle=False) if isinstance(given, str | Path) else given
-            return np.array(counts, dtype=float)
-        except (OSError, TypeError, ValueError):
-            raise InputError(
-                f"initial takes densities by state, or counts by place and state as an array or a .npy file; "
-                f"got {given!r}. A table of patches can have a column of counts for each state."
-            ) from None
-
-    @field_serializer("patches", "links", "initial", when_used="json")
-    def _write_tables(self, value: object) -> object:
-        if isinstance(value, PatchTable | LinkTable):
-            return value.packed()
-        return pack_numbers(value) if isinstance(value, np.ndarray) else value
+    def _without_idle_columns(self, system: SystemInPlaces) -> Self:
+        """A misspelt layer would otherwise go unnoticed. Once it is dropped, it is not warned of again."""
+        if (table := self._patch_table()) is None:
+            return self
+        used = {*OWN_COLUMNS, *map(table.heading_of, (*system.states, *environment_of(system)))}
+        if used.issuperset(table.columns):
+            return self
+        if idle := [name for name, values in table.columns.items() if name not in used and np.isfinite(values).any()]:
+            known = ", ".join((*system.states, *environment_of(system)))
+            warn(f"These columns of the patches are not used: {', '.join(idle)}. The states and layers are {known}.")
+        kept = dataclasses.replace(table, columns={name: one for name, one in table.columns.items() if name in used})
+        if self.patches is None and isinstance(self.links, LinkTable):
+            return self.replace(links=dataclasses.replace(self.links, nodes=kept))
+        return self.replace(patches=kept)
 
 
-_ABOUT_MAPS = ("habitat", "layers", *HOW_MAPS_ARE_READ, *FOUND_IN_MAPS)
+@functools.lru_cache(maxsize=64)
+def _default_places(system: type[SystemInPlaces]) -> PlaceSetup:
+    try:
+        return PlaceSetup.from_keywords(system.default_places())
+    except InputError as error:
+        raise InputError(f"{system.__name__}.default_places: {error}") from None
 
 
-def patch_names(given: object) -> tuple[str, ...]:
-    """Return one name or number of a patch, or several, as text."""
-    return tuple(map(text_of, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+def _is_unset(setup: PlaceSetup, name: str) -> bool:
+    value = getattr(setup, name)
+    return value is None or (isinstance(value, str | int) and value == PlaceSetup.model_fields[name].default)

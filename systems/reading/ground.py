@@ -90,3 +90,15 @@ def _in_degrees(place: Georeference, points: np.ndarray) -> np.ndarray:
             return np.transpose(transform(rasterio.CRS.from_wkt(place.crs), "EPSG:4326", *points.T)[:2])
     except (ValueError, CPLE_BaseError):
         return np.full(points.shape, math.nan)
+
+
+def describe_grid(units: str, shape: tuple[int, ...], habitable: int, place: Georeference | None, boundary: str) -> str:
+    """Return the size, the habitat, the scale and the edges of some sites or cells, in words."""
+    sides = " × ".join(f"{length:,}" for length in shape)
+    axes = " (rows × columns)" if len(shape) == 2 else ""
+    edges = "The edges are closed."
+    if boundary == "periodic":
+        edges = 'The edges wrap around, unless boundary="closed" (--boundary closed).'
+    scale = f"{describe_cells(place, shape)} " if place and len(shape) == 2 else ""
+    share = 100 * habitable / math.prod(shape)
+    return f"{sides} {units}{axes}, of which {habitable:,} ({share:.4g}%) are habitable. {scale}{edges}"

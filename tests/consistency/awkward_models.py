@@ -9,8 +9,19 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
-from mesa_ecology import LatticeModel, LatticeSystem, PatchCompetition, PatchMigration, SiteEvent
+from mesa_ecology import (
+    LatticeModel,
+    LatticeSystem,
+    LocalEvent,
+    MetapopulationModel,
+    MetapopulationSystem,
+    Move,
+    PatchCompetition,
+    PatchMigration,
+    SiteEvent,
+)
 
 UNTIL, CHANGE_AT, STOP_AT = 60, 8, 48
 FIRST_RATIO, LATER_RATIO = 2.5, 4.0
@@ -54,6 +65,8 @@ class Case:
     def build(self, **more):
         if issubclass(self.target, LatticeSystem):
             return LatticeModel(self.target, **self.keywords, **more)
+        if issubclass(self.target, MetapopulationSystem):
+            return MetapopulationModel(self.target, **self.keywords, **more)
         return self.target(**self.keywords, **more)
 
 
@@ -174,9 +187,52 @@ def competition(traits, side):
     )
 
 
+def towns(traits, side):
+    """An SIS epidemic in a few patches, between which the sick travel; or, without hosts, a logistic population."""
+    conserved, room = "conserved" in traits, 0.75 if "conserved" in traits else 1.0
+
+    class Towns(MetapopulationSystem):
+        states: ClassVar = ("sick", *["healthy"] * conserved)
+        start: ClassVar = {"sick": 0.4} | ({"healthy": 0.35} if conserved else {})
+        environment: ClassVar = {"rain": 1.0}
+        infection: float = 1.0
+        vigour: float = 1.0
+        death: tuple[float, float] = (1.0, 0.1)
+
+        def events(self):
+            def infect(here):
+                well = here.density["healthy"] if conserved else np.maximum(1 - here.density["sick"], 0)
+                return self.infection * self.vigour * here.layer["rain"] * well
+
+            def recover(here):
+                return self.death[0] * (1 + 0.5 * np.sin(2 * np.pi * here.time / 2.5))
+
+            yield LocalEvent("infect", self.states, ("sick", "sick"), infect)
+            yield LocalEvent("recover", "sick", self.states[1:], recover if "seasons" in traits else self.death[0])
+            for state in self.states:
+                yield Move(f"{state} travel", state, self.death[1])
+
+    keywords, gain, loss = {"patches": 2, "area": side**2 // 2}, room, 1.0
+    if "table" in traits:
+        table = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "area": [side**2 // 2, 7, side**2 // 2]})
+        keywords = {"patches": table, "remove_patches": "Elm"}
+    if "subclass" in traits:
+        keywords["dose"], gain, loss = 0.75, 1.5 * gain, 1.5
+    if "entries" in traits:
+        keywords["death[0]"] = loss = 1.25
+    target = with_own_ways(MetapopulationModel, traits, {"death": (1.5, 0.2)}, "vigour", Towns)
+
+    def change_of(value):
+        return {"layers": {"rain": value}} if "layer" in traits else {"infection": value}
+
+    parameter = "layers[rain]" if "layer" in traits else "infection"
+    return Case(traits, target, keywords, parameter, loss / gain, "sick", room, side**2, "ode", change_of)
+
+
 OF_ANY_KIND = ("subclass", "stops", "entries", "changes")
 KINDS = {
     "lattice": (hosts, (*OF_ANY_KIND, "conserved", "seasons", "rival", "holes", "layer", "names")),
+    "metapopulation": (towns, (*OF_ANY_KIND, "conserved", "seasons", "table", "layer")),
     "patches": (patches, OF_ANY_KIND),
     "competition": (competition, OF_ANY_KIND),
 }

@@ -55,10 +55,13 @@ def in_a_file(case):
 
 
 def with_maps_in_files(keywords):
+    files = {}
     for name, value in keywords.items():
         if isinstance(value, np.ndarray):
-            np.save(f"{name}.npy", value)
-    return {name: f"{name}.npy" if isinstance(value, np.ndarray) else value for name, value in keywords.items()}
+            np.save(files.setdefault(name, f"{name}.npy"), value)
+        elif isinstance(value, pd.DataFrame):
+            value.to_csv(files.setdefault(name, f"{name}.csv"), index=False)
+    return keywords | files
 
 
 def scenario_file(case, keywords, **settings):
@@ -120,7 +123,7 @@ def flags(case, capsys):
 
 def record(case, capsys):
     me.run(case.target, methods=[], changes=case.changes, out="out", **RUN, **with_maps_in_files(case.keywords))
-    for file in Path().glob("*.npy"):
+    for file in [*Path().glob("*.npy"), *Path().glob("*.csv")]:
         file.unlink()
     assert_same_run(case, me.run("out/run.json", system=case.target).series)
 

@@ -17,7 +17,7 @@ from mesa_ecology.dashboard.page import pages
 from mesa_ecology.experiments.hysteresis_loops import hysteresis
 from mesa_ecology.experiments.thresholds import thresholds
 
-NO_LATTICE = {"patches": "lattice", "competition": "lattice"}
+NO_LATTICE = dict.fromkeys(("metapopulation", "patches", "competition"), "lattice")
 # For each entry point, the kinds and traits that it refuses, with words that the refusal must have.
 ENTRY_POINTS = {
     entry_points.python: {},
@@ -36,7 +36,7 @@ ENTRY_POINTS = {
     entry_points.patterns: NO_LATTICE,
     entry_points.dashboard: {
         **dict.fromkeys(("subclass", "stops"), "model's class"),
-        **dict.fromkeys(("layer", "entries"), "cannot be set on the dashboard"),
+        **dict.fromkeys(("layer", "entries", "table"), "cannot be set on the dashboard"),
     },
 }
 # The everyday tests have one row for each entry point: the fullest on a lattice, but for traits that it is slow with.
