@@ -16,7 +16,7 @@ from mesa_ecology import LatticeModel, approximate, compare, load_checkpoint, sa
 from mesa_ecology.experiments.comparing.comparison import Comparison
 from mesa_ecology.experiments.comparing.prediction import Prediction
 from mesa_ecology.systems import PredatorPreySystem
-from mesa_ecology.systems.catalogue import COMMANDS, LIBRARY
+from mesa_ecology.systems.catalogue import COMMANDS, LATTICE_LIBRARY
 
 Case = tuple[str, dict[str, Any]]
 
@@ -44,7 +44,7 @@ TABLES: dict[str, list[Case]] = {
     "Contact process": [("contact", case) for case in CONTACT],
     "Destroyed habitat": [("contact", case) for case in DESTROYED],
     "Epidemic": [("epidemic", case) for case in EPIDEMIC],
-    "The library": [(name, {}) for name in LIBRARY if name not in ("epidemic", "life")],
+    "The library": [(name, {}) for name in LATTICE_LIBRARY if name not in ("epidemic", "life")],
     "Predators and prey": [("predator-prey", case) for case in PREDATOR_PREY],
     "Harder cases": [("predator-prey", case) for case in HARDER],
 }

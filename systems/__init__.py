@@ -14,6 +14,12 @@ from .library.epidemic import Epidemic
 from .library.forest_gaps import ForestGaps
 from .library.host_parasite import HostParasite
 from .library.life import Life
+from .library.metapopulations.coupled_cycles import CoupledCycles
+from .library.metapopulations.network_epidemic import NetworkEpidemic
+from .library.metapopulations.patch_network import PatchNetwork
+from .library.metapopulations.quasi_cycles import QuasiCycles
+from .library.metapopulations.towns import Towns
+from .library.metapopulations.trade_off import TradeOff
 from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
@@ -29,6 +35,7 @@ __all__ = [
     "ClonalPlant",
     "CompetitionSystem",
     "ContactSystem",
+    "CoupledCycles",
     "Drylands",
     "Epidemic",
     "ForestGaps",
@@ -46,16 +53,21 @@ __all__ = [
     "Move",
     "MusselBed",
     "Neighbours",
+    "NetworkEpidemic",
     "PairEvent",
+    "PatchNetwork",
     "PatchSystem",
     "PredatorPreySystem",
     "Probability",
+    "QuasiCycles",
     "Rate",
     "Reach",
     "RockPaperScissors",
     "Savanna",
     "SiteEvent",
     "StageSystem",
+    "Towns",
+    "TradeOff",
     "Updating",
     "parameter",
 ]

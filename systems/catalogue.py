@@ -13,6 +13,12 @@ from .library.epidemic import Epidemic
 from .library.forest_gaps import ForestGaps
 from .library.host_parasite import HostParasite
 from .library.life import Life
+from .library.metapopulations.coupled_cycles import CoupledCycles
+from .library.metapopulations.network_epidemic import NetworkEpidemic
+from .library.metapopulations.patch_network import PatchNetwork
+from .library.metapopulations.quasi_cycles import QuasiCycles
+from .library.metapopulations.towns import Towns
+from .library.metapopulations.trade_off import TradeOff
 from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
@@ -40,7 +46,7 @@ CATALOGUE: dict[str, Entry] = {
     "stages": Entry("Juveniles and adults", StageSystem, StageSetup),
 }
 
-LIBRARY: dict[str, Entry] = {
+LATTICE_LIBRARY: dict[str, Entry] = {
     "forest-gaps": Entry("Forest gaps", ForestGaps, LatticeSetup),
     "drylands": Entry("Dryland vegetation", Drylands, LatticeSetup),
     "mussel-bed": Entry("Mussel bed", MusselBed, LatticeSetup),
@@ -51,7 +57,18 @@ LIBRARY: dict[str, Entry] = {
     "epidemic": Entry("Epidemic", Epidemic, LatticeSetup),
     "rock-paper-scissors": Entry("Rock, paper, scissors", RockPaperScissors, LatticeSetup),
 }
-"""Rules that have no model class of their own: `LatticeModel` runs them."""
+
+METAPOPULATION_LIBRARY: dict[str, Entry] = {
+    "patch-network": Entry("Patch network", PatchNetwork, PlaceSetup),
+    "quasi-cycles": Entry("Quasi-cycles", QuasiCycles, PlaceSetup),
+    "coupled-cycles": Entry("Coupled cycles", CoupledCycles, PlaceSetup),
+    "towns": Entry("Epidemic in towns", Towns, PlaceSetup),
+    "network-epidemic": Entry("Epidemic on a network", NetworkEpidemic, PlaceSetup),
+    "trade-off": Entry("Competition and colonisation", TradeOff, PlaceSetup),
+}
+
+LIBRARY = LATTICE_LIBRARY | METAPOPULATION_LIBRARY
+"""Rules that have no model class of their own: `LatticeModel` or `MetapopulationModel` runs them."""
 
 COMMANDS = CATALOGUE | LIBRARY
 

@@ -11,7 +11,7 @@ from helpers import Epidemic as OwnEpidemic
 import mesa_ecology
 from mesa_ecology import Epidemic, InputError, LatticeModel, Life, load_checkpoint, run, save_checkpoint, sweep
 from mesa_ecology.cli import main
-from mesa_ecology.systems.catalogue import LIBRARY
+from mesa_ecology.systems.catalogue import LATTICE_LIBRARY
 from mesa_ecology.systems.lattice.rules import tabulate
 from mesa_ecology.systems.system_files import load_system
 
@@ -24,9 +24,9 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["agents", "fast"])
-@pytest.mark.parametrize("name", LIBRARY)
+@pytest.mark.parametrize("name", LATTICE_LIBRARY)
 def test_each_runs_and_goes_on_from_a_checkpoint_with_no_code_given(name, engine):
-    system = getattr(mesa_ecology, LIBRARY[name].system.__name__)
+    system = getattr(mesa_ecology, LATTICE_LIBRARY[name].system.__name__)
     model = ran(LatticeModel(system, size=10, engine=engine, rng=1), 2)
     save_checkpoint(model, "saved.npz")
     assert data(ran(load_checkpoint("saved.npz"), 3)).equals(data(ran(model, 3)))
@@ -34,7 +34,7 @@ def test_each_runs_and_goes_on_from_a_checkpoint_with_no_code_given(name, engine
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", LIBRARY)
+@pytest.mark.parametrize("name", LATTICE_LIBRARY)
 def test_each_runs_by_its_command_and_again_from_its_record(name):
     assert main(f"run {name} --size 30 --until 8 --seed 1 --out a".split()) == 0
     assert json.loads(Path("a/run.json").read_text())["model"] == name

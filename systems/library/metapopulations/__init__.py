@@ -1,0 +1,1 @@
+"""Published models of counts in patches, a file each."""
