@@ -12,7 +12,7 @@ import pandas as pd
 from ...experiments.comparing.previews import HORIZON, Preview
 from ...experiments.figures.line_styles import LineStyle, line_style, starred
 from ...experiments.figures.prominence import prominent
-from ...experiments.figures.scenes import Profile
+from ...experiments.figures.scenes import Profile, StateProfiles
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
 from ...models.registry import kind_of
@@ -157,6 +157,15 @@ def profile_chart(model: EcologyModel, scene: Profile, previews: Previews) -> Ch
         [Chart(frame, [], [frame.bars(scene.edges, scene.density, COLOURS[0]), *lines])],
         keys,
     )
+
+
+def state_profiles_chart(model: EcologyModel, scene: StateProfiles) -> Charts:
+    """Return each state's density along a line of cells."""
+    frame = Frame("position", "density", (0, scene.edges[-1]), _span(np.zeros(1), scene.density.ravel()), height=290)
+    middles = (scene.edges[1:] + scene.edges[:-1]) / 2
+    styles = [LineStyle(colour, ()) for colour in scene.key.values()]
+    lines = [frame.line(middles, density, style) for density, style in zip(scene.density.T, styles, strict=True)]
+    return Charts(f"{scene.title}, t = {model.steps}", [Chart(frame, [], lines)], legend(swatches=scene.key.items()))
 
 
 @singledispatch

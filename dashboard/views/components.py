@@ -16,13 +16,13 @@ from ...experiments.comparing.prediction import Prediction
 from ...experiments.comparing.previews import Preview
 from ...experiments.comparing.windows import AveragedRows
 from ...experiments.comparing.wording import number, shown_quantities, table_html
-from ...experiments.figures.scenes import Mosaic, scene_of
+from ...experiments.figures.scenes import Profile, StateProfiles, scene_of
 from ...experiments.simulation.summary import summarise
 from ...models.core.base import EcologyModel, record_of
 from ...models.lattice import OnLattice
 from ...models.registry import kind_of
 from .answers import use_previews, use_redraw_at_rest, with_earlier_courses
-from .charts import Chart, Charts, profile_chart, theory_chart, time_charts
+from .charts import Chart, Charts, profile_chart, state_profiles_chart, theory_chart, time_charts
 from .patch_sizes import patch_chart
 from .picture import Painter, Picture
 
@@ -38,9 +38,12 @@ def StateView(model: EcologyModel, methods: Sequence[str] | None = None, on_pain
     """The lattice, the patches or the individuals, as they are now. With `on_paint`, a lattice can be painted."""
     update_counter.get()
     scene = scene_of(model)
-    previews = _ready(use_previews(model, () if isinstance(scene, Mosaic) else methods))
-    if not isinstance(scene, Mosaic):
+    previews = _ready(use_previews(model, methods if isinstance(scene, Profile) else ()))
+    if isinstance(scene, Profile):
         _ChartsView(profile_chart(model, scene, previews), previews, "state")
+        return
+    if isinstance(scene, StateProfiles):
+        _ChartsView(state_profiles_chart(model, scene), {}, "state")
         return
     with solara.Div(classes=["ecology", "ecology-state"]):
         Styled()
@@ -162,7 +165,8 @@ def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str
         else Prediction(method, False, behaviour="solving…")
         for method, preview in previews.items()
     ]
-    return table_html(model.system, simulated_table(found), predictions, (found.transient, end), found.warnings)
+    simulated = simulated_table(found, model.system)
+    return table_html(model.system, simulated, predictions, (found.transient, end), found.warnings)
 
 
 def _opening_html(quantities: list[str], previews: dict[str, Preview | None]) -> str:

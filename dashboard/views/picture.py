@@ -1,4 +1,4 @@
-"""A mosaic in the browser, which can be zoomed, saved and painted on."""
+"""A mosaic or a map of patches in the browser, which can be zoomed, saved and painted on."""
 
 import base64
 import io
@@ -9,12 +9,14 @@ import numpy as np
 import solara
 from PIL import Image, ImageColor
 
+from ...experiments.figures.patch_map import PatchMap
 from ...experiments.figures.scenes import Mosaic
 from ...models.core.base import EcologyModel
 from ...models.kinds.lattice import on_lattice
 from ...models.registry import kind_of
 from ...systems.palette import DESTROYED_COLOUR
 from .brush import Points, columns_under, pixel_size, sites_under
+from .patch_picture import patch_svg
 from .space_time import is_ring, space_time
 
 Painter = Callable[[Sequence[tuple[int, ...]], str | None], object]  # takes sites, and a state or None to destroy
@@ -44,14 +46,19 @@ def _Picture(
 
 
 @solara.component
-def Picture(model: EcologyModel, scene: Mosaic, on_paint: Painter | None) -> None:
+def Picture(model: EcologyModel, scene: Mosaic | PatchMap, on_paint: Painter | None) -> None:
     """A scene under its title, with its key as the palette. A ring opens as space against time."""
     folded, set_folded = solara.use_state(False)
     in_time = is_ring(model) and not folded
     if in_time:
         scene = space_time(on_lattice(model, "Space against time"))
-    height, width = scene.pixels.shape
-    swatches = [[name, colour] for name, colour in zip(scene.names, scene.colours, strict=False)]
+    if isinstance(scene, Mosaic):
+        height, width = scene.pixels.shape
+        ratio = width / height / scene.aspect
+    else:
+        width, height = np.ptp(scene.corners, axis=0).tolist()
+        ratio = width / height
+    swatches = [[name, colour] for name, colour in scene.key.items()]
     sites_across = 0.0
     if on_paint and kind_of(model.system).has_sites:
         swatches = [*swatches[: len(model.system.states)], ["destroyed", DESTROYED_COLOUR]]
@@ -72,7 +79,7 @@ def Picture(model: EcologyModel, scene: Mosaic, on_paint: Painter | None) -> Non
     _Picture(
         heading=f"{scene.title}, t = {model.steps}",
         source=_data_address(scene),
-        ratio=width / height / scene.aspect,
+        ratio=ratio,
         swatches=swatches,
         sites_across=sites_across,
         other_view=other_view if is_ring(model) else "",
@@ -82,7 +89,9 @@ def Picture(model: EcologyModel, scene: Mosaic, on_paint: Painter | None) -> Non
     )
 
 
-def _data_address(scene: Mosaic) -> str:
+def _data_address(scene: Mosaic | PatchMap) -> str:
+    if isinstance(scene, PatchMap):
+        return "data:image/svg+xml;base64," + base64.b64encode(patch_svg(scene).encode()).decode()
     picture = Image.fromarray(scene.pixels.astype(np.uint8))
     picture.putpalette([level for colour in scene.colours[:256] for level in ImageColor.getrgb(colour)])
     buffer = io.BytesIO()

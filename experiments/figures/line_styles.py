@@ -18,6 +18,8 @@ _STYLES = {
     "pair": LineStyle("#0072B2", (7, 2, 1.5, 2)),
     "correlation": LineStyle("#8E44D0", ()),
     "block": LineStyle("#882255", (12, 2, 4, 2)),
+    "linear_noise": LineStyle("#0072B2", (7, 2, 1.5, 2)),
+    "master": LineStyle("#009E73", (9, 3)),
     "pair_matsuoka": LineStyle("#56B4E9", (3, 1.5)),
     "gamma_n": LineStyle("#009E73", (9, 3)),
     "gamma_m": LineStyle("#CC79A7", (1.2, 1.5)),

@@ -1,5 +1,6 @@
 """A model's present state as something to look at, shared by figures, animations and the dashboard."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,15 +11,21 @@ import numpy as np
 from ...models import Invasion, PatchCompetition, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
 from ...models.lattice import OnLattice, present_layers
+from ...models.metapopulation import MetapopulationModel
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.layers import Layer
 from ...systems.palette import DESTROYED_COLOUR, EMPTY_COLOUR, state_colours
 from ...systems.parameters.shares import apportion
+from ...systems.places.places import Places
+from .patch_layout import centres_of
+from .patch_map import PatchMap, patch_map
 
 _WIDEST = 1000  # pixels
 _MOST_TILES = 10_000
 _MOST_BARS = 600
+_MOST_DISCS = 600
+_SHADES = 4
 _MARGIN_COLOUR = "#E4E4E4"
 CORRELATION_DISTANCES = 12
 
@@ -35,6 +42,11 @@ class Mosaic:
     sites: np.ndarray | None = field(default=None, repr=False)  # of a lattice, or as many as a picture has
     layers: Mapping[str, Layer] = field(default_factory=dict, repr=False)  # those that differ from site to site
 
+    @property
+    def key(self) -> dict[str, str]:
+        """The colour of each name."""
+        return dict(zip(self.names, self.colours, strict=False))
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -45,7 +57,17 @@ class Profile:
     density: np.ndarray
 
 
-Scene = Mosaic | Profile
+@dataclass(frozen=True, eq=False)
+class StateProfiles:
+    """The density of each state in `key` along a line, by bin and state. It is NaN where a bin has no habitat."""
+
+    title: str
+    edges: np.ndarray
+    density: np.ndarray
+    key: Mapping[str, str]
+
+
+Scene = Mosaic | Profile | StateProfiles | PatchMap
 
 
 @singledispatch
@@ -149,11 +171,16 @@ def _(model: PatchCompetition) -> Scene:
 
 @scene_of.register
 def _(model: StageStructured) -> Scene:
-    densities = [model.observed[column] for column in model.system.columns]
-    room = max(20.0, 2.0 ** math.ceil(math.log2(sum(densities) or 1)))
-    pixels = _scattered([room - sum(densities), *densities], 2500).reshape(50, 50)
-    colours = {"empty": EMPTY_COLOUR} | state_colours(model.system.columns)
-    return _mosaic(f"Individuals in no order, {model.setup.area * room / 2500:,.4g} to a dot", pixels, colours)
+    return _well_mixed({column: model.observed[column] for column in model.system.columns}, model.setup.area, 20)
+
+
+def _well_mixed(densities: Mapping[str, float], area: float, least_room: float) -> Mosaic:
+    total = sum(densities.values())
+    room = max(least_room, 2.0 ** math.ceil(math.log2(total or least_room)))
+    shares = {"empty": 0.0, **densities}
+    shares["empty"] += max(0, room - total)
+    pixels = _scattered(list(shares.values()), 2500).reshape(50, 50)
+    return _mosaic(f"Individuals in no order, {area * room / 2500:,.4g} to a dot", pixels, state_colours(list(shares)))
 
 
 @scene_of.register
@@ -169,3 +196,56 @@ def _(model: Invasion) -> Scene:
     if model.setup.front_only:
         title = "Only the leaders and their offspring (front_only): the range behind is not followed"
     return Profile(title, edges, counts / width)
+
+
+@scene_of.register
+def _(model: MetapopulationModel) -> Scene:
+    places, system = model.places, model.system
+    counts = model.states.reshape(len(places), -1)
+    if len(places) == 1 and not system.one_per_patch:
+        densities = dict(zip(system.states, counts[0] / places.total_area, strict=True))
+        return _well_mixed(densities, places.total_area, 2 * system.start_densities().sum() or 1)
+    if not places.cell_sides and len(places) <= _MOST_DISCS:
+        return patch_map(model, places, counts)
+    sizes = places.habitat * (1 if system.one_per_patch else places.areas)
+    if places.cell_sides and len(places.shape) == 1:
+        firsts = np.arange(0, len(places), math.ceil(len(places) / _MOST_BARS))
+        room = np.add.reduceat(sizes, firsts)
+        density = np.add.reduceat(counts, firsts) / np.where(room > 0, room, np.nan)[:, None]
+        edges, key = np.append(firsts, len(places)) * places.cell_sides[0], state_colours(system.states)
+        shown = [state != "empty" or len(key) == 1 for state in key]
+        key = dict(itertools.compress(key.items(), shown))
+        return StateProfiles(f"A line of {len(places):,} cells", edges, density[:, shown], key)
+    return _shaded(places, counts / np.where(places.habitat, sizes, 1)[:, None], system.states, system.one_per_patch)
+
+
+def _shaded(places: Places, densities: np.ndarray, states: tuple[str, ...], one_per_patch: bool) -> Mosaic:
+    """Each place shows the state that is nearest to its own peak there, and is paler the further it is from that."""
+    key = state_colours(states)
+    if not places.habitat.all():
+        key["no habitat" if places.cell_sides else "removed patch"] = DESTROYED_COLOUR
+    relative = densities / np.maximum(densities.max(axis=0), 1e-300)
+    shades = 1 if one_per_patch or len(key) * _SHADES > 250 else _SHADES  # a browser's palette has 256 colours
+    paleness = shades - np.ceil(relative.max(axis=1) * shades).astype(int)
+    colours = [_paler(colour, step / shades) for step in range(shades) for colour in key.values()]
+    codes = np.where(paleness < shades, paleness * len(key) + relative.argmax(axis=1), len(colours))
+    codes[~places.habitat] = len(key) - 1
+    aspect, title = 1.0, f"{places.habitable:,} patches"
+    if places.cell_sides:
+        pixels, _, title = _in_a_plane(codes.reshape(places.shape), "square")
+        aspect = places.cell_sides[0] / places.cell_sides[1]
+    elif places.positions is None:
+        shown = codes[: _WIDEST**2]
+        pixels = _folded(shown, math.isqrt(len(shown)))
+        title += ", in rows" if len(shown) == len(codes) else ", the first million"
+    else:
+        side = min(_WIDEST, 2 * math.isqrt(len(places)))
+        across, up = np.round(centres_of(places) * (side - 1)).astype(int).T
+        pixels = np.full((up.max() + 1, across.max() + 1), -1)
+        pixels[up.max() - up, across] = codes
+    pixels = np.where(pixels < 0, len(colours) + 1, pixels).astype(np.uint16)
+    return Mosaic(title, pixels, tuple(key), (*colours, EMPTY_COLOUR, _MARGIN_COLOUR), aspect)
+
+
+def _paler(colour: str, share: float) -> str:
+    return "#" + bytes(round(level + share * (255 - level)) for level in bytes.fromhex(colour[1:])).hex().upper()
