@@ -51,7 +51,7 @@ def run(
     """Build a model, run it, and compare it with its approximations.
 
     Args:
-        model: A model's name or class, a `LatticeSystem`, or the path of a scenario file or of an earlier run.json.
+        model: A model's name or class, a stated system, or the path of a scenario file or of an earlier run.json.
         until: The length of the run; by default long enough to settle at the default parameters.
         seed: Makes the run repeatable. It is drawn and recorded if not given.
         engine: "agents", "fast", or by default "auto", which takes agents for small runs.
@@ -59,7 +59,8 @@ def run(
         transient: The time to drop before averaging; by default the first quarter.
         changes: Changes to make on the way, such as `[{"time": 100, "prey_birth": 0.1}]`.
         out: A folder for series.csv, comparison.csv, comparison.png and run.json; on a map, also for last_state and
-            occupancy, as .tif or .npy. If the run is stopped, it keeps what `resume` needs.
+            occupancy, as .tif or .npy; among patches, for patches.csv. If the run is stopped, it keeps what `resume`
+            needs.
         overwrite: Replace an earlier run's files.
         gif: Also write animation.gif.
         system: Your own system or model class, when `model` is a file that was made for it.

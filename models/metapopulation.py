@@ -13,6 +13,7 @@ from ..agents.metapopulation.local_population import MetapopulationHost
 from ..earlier_releases.names import FIRST_OPTIONS
 from ..spaces.counts import checked_counts
 from ..spaces.metapopulation.base import EngineInPlaces
+from ..spaces.metapopulation.engine import FastMetapopulation
 from ..systems.catalogue import place_setup_of
 from ..systems.errors import InputError, warn
 from ..systems.metapopulation.rules import rules_of
@@ -164,8 +165,6 @@ class MetapopulationModel(
         return AgentMetapopulation(self, *self._start())
 
     def _build_fast(self) -> EngineInPlaces:
-        from ..spaces.metapopulation.engine import FastMetapopulation
-
         return FastMetapopulation(self.system, self.setup, *self._start(), self.rng)
 
     def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:

@@ -74,7 +74,7 @@ def hysteresis(
     Where the paths differ, a copy of each is held for eight times as long, to tell a loop from lag and noise.
 
     Args:
-        model: A model's name or class, a `LatticeSystem`, or the path of a scenario file or of a run.json.
+        model: A model's name or class, a stated system, or the path of a scenario file or of a run.json.
         parameter: A field of the system, an entry such as "death[0]", or a whole layer, such as "layers[rain]".
         interval: Its lowest and highest value.
         population: The one to judge; by default the first that dies out at one end only, or else the first.

@@ -16,11 +16,13 @@ from ...models.core.options import CODE_OPTIONS, Seed
 from ...models.core.resolving import own_keywords
 from ...models.core.state import missing_code, restore_state, state_of
 from ...models.lattice import LatticeModel
+from ...models.metapopulation import MetapopulationModel
 from ...models.records.encoding import decoded, encoded, is_storable
 from ...systems.catalogue import own_name
 from ...systems.errors import InputError, warn
 from ...systems.lattice.setup import FOUND_IN_MAPS
 from ...systems.lattice.system import LatticeSystemT
+from ...systems.metapopulation.system import MetapopulationSystemT
 from ...systems.parameters.keys import Key
 from ...systems.tables.files.text import read_bytes
 from ..recipes.definition import Definition
@@ -99,6 +101,10 @@ def load_checkpoint(
 ) -> LatticeModel[LatticeSystemT]: ...
 @overload
 def load_checkpoint(
+    path: str | Path, *, system: MetapopulationSystemT | type[MetapopulationSystemT], rng: Seed = None, **code: object
+) -> MetapopulationModel[MetapopulationSystemT]: ...
+@overload
+def load_checkpoint(
     path: str | Path, *, system: str | None = None, rng: Seed = None, **code: object
 ) -> EcologyModel: ...
 def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None, **code: object) -> EcologyModel:
@@ -106,7 +112,7 @@ def load_checkpoint(path: str | Path, *, system: object = None, rng: Seed = None
 
     Args:
         path: The file.
-        system: Your own lattice system or model class, if it was one. A file never runs code that it names.
+        system: Your own system or model class, if it was one. A file never runs code that it names.
             A built-in model's class may be given too, which tells an editor what comes back.
         rng: A seed, to go on as an independent branch and not as the saved model would.
         **code: The `agent_classes` and reporters that the model had, and any keywords of your class that hold code.

@@ -97,7 +97,7 @@ def sweep(
     order of work, on the workers, or on what else is in the sweep.
 
     Args:
-        model: A model's name or class, a `LatticeSystem`, or the path of a scenario file or of an earlier run.json.
+        model: A model's name or class, a stated system, or the path of a scenario file or of an earlier run.json.
         vary: The values of each varied parameter. A name like "death[0]" varies one entry.
         points: A table with a column for each of some parameters. Each row is run, with each combination of `vary`.
         replicates: Runs per combination; 1 by default.

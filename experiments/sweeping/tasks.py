@@ -84,6 +84,7 @@ def approximate_point(
         prediction = predict(conditions, method, pd.DataFrame([{"time": 0, **pooled.means}]), window, time_budget)
         row |= {f"{name}_{method.method}": _finite(value) for name, value in prediction.mean.items()}
         row |= {f"{name}_{method.method}_long_run": _finite(value) for name, value in prediction.long_run.items()}
+        row |= {f"{name}_{method.method}_sd": _finite(value) for name, value in prediction.sd.items()}
         row[f"{method.method}_behaviour"], row[f"{method.method}_note"] = prediction.behaviour, prediction.note
     return {"results": row}
 

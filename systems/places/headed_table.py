@@ -76,7 +76,7 @@ def text_of(cell: object) -> str:
     """Return a cell as text. A whole number is the same name whether or not a frame has made a float of it."""
     if isinstance(cell, float | np.floating):
         return "" if math.isnan(cell) else str(int(cell)) if float(cell).is_integer() else repr(float(cell))
-    return "" if cell is None or cell is pd.NA else str(cell).strip()
+    return "" if cell is None or cell is pd.NA else " ".join(str(cell).split())
 
 
 def _number(text: str) -> float:

@@ -56,7 +56,7 @@ def laid_out(
     else:
         columns, usual = layout.columns, 1.0 if system.one_per_patch else DEFAULT_AREA
         areas = columns["area"] if "area" in columns else np.full(count, area or usual, dtype=float)
-        positions = np.column_stack([columns["x"], columns["y"]]) if "x" in columns else None
+        positions = np.column_stack([columns["x"], columns.get("y", np.zeros(count))]) if "x" in columns else None
         places = Places((count,), areas, {}, no_links, layout.names, positions)
         listed = {name: columns[heading] for name in environment_of(system) if (heading := layout.heading_of(name))}
     values = {name: np.full(count, value) for name, value in environment_of(system).items()} | listed

@@ -96,7 +96,8 @@ def _coordinates(table: HeadedTable) -> list[str]:
     """Degrees are no distances, so longitude and latitude stay columns like any other."""
     headings = list(table.columns)
     pairs = [[headings[x], headings[y]] for x, y in coordinate_columns(headings)]
-    return next((pair for pair in pairs if "lat" not in folded(pair[1])), [])
+    along_a_line = [heading for heading in headings if heading == "x"]  # R calls a column of row numbers X
+    return next((pair for pair in pairs if "lat" not in folded(pair[1])), along_a_line)
 
 
 def _numbers_unless_words(table: HeadedTable, heading: str) -> np.ndarray:

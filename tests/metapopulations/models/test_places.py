@@ -125,6 +125,10 @@ def test_a_table_gives_names_areas_positions_layers_and_counts(tmp_path):
     assert start(patches=file).tolist() == [[1, 7], [4, 0]]
 
 
+def test_patches_along_a_line_need_no_y():
+    assert weights(places_of(FarNewts, patches={"area": [1, 1], "x": [2, 5]}))[0, 1] == pytest.approx(math.exp(-3))
+
+
 def test_a_column_that_nothing_reads_is_warned_of():
     with pytest.warns(ModelWarning, match="not used: dept. The states and layers are newt, eft, depth"):
         places_of(patches=PONDS.assign(dept=2))
