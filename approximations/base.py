@@ -148,7 +148,10 @@ class Approximation(Generic[SystemT]):
 
     def formulas(self) -> "Formulas":
         """Return the equations in sympy, in the system's own symbols. A notebook typesets them."""
-        raise InputError(f'{self.method} has no formulas. A lattice system\'s "mean_field" and "pair" have them.')
+        raise InputError(
+            f'{self.method} has no formulas. A lattice system\'s "mean_field" and "pair" have them, and so has a '
+            'metapopulation\'s "ode".'
+        )
 
     def require_constant_rates(self) -> None:
         """Raise `InputError` if the rates change with time, so that there is no equilibrium."""

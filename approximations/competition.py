@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ..systems.competition import CompetitionSystem
+from .metapopulation.by_hand import WrittenOut
 from .results import Equilibrium, SolverError
-from .solvers.flow import RARE, Flow
+from .solvers.flow import RARE
 
 
-class CompetitionEquations(Flow[CompetitionSystem]):
+class CompetitionEquations(WrittenOut[CompetitionSystem]):
     """Its variables are each species' share of the patches, and then the share that is empty."""
 
-    method = "ode"
     meaning = "the limit of many patches"
+    size_keyword = "patches"
 
-    def __init__(self, system: CompetitionSystem) -> None:
-        super().__init__(system)
+    def __init__(self, system: CompetitionSystem, **keywords: object) -> None:
+        super().__init__(system, **keywords)
         self._settlement, self._dispersal, self._extinction, self._takeover = map(
             system.entries, ("settlement", "dispersal", "extinction", "takeover")
         )
@@ -51,8 +52,16 @@ class CompetitionEquations(Flow[CompetitionSystem]):
                 rates[species] = self.derivative(state + RARE * one)[species] / RARE
         return self._series(np.where(rates > self.pace / np.sqrt(RARE), np.inf, rates))
 
+    def growth_when_rare(self, *states: str) -> float:
+        """Return the growth rate of a species that is very rare, among the others at the equilibrium that they reach.
+
+        Args:
+            *states: Its name, such as "species_2", unless it is the only one.
+        """
+        return self._derived.growth_when_rare(*states)
+
     def _without(self, species: int) -> np.ndarray:
-        start = self.system.densities()
+        start = self.system.densities(self._initial)
         start[species] = 0
         reached = self.attractor(start)
         if reached.kind != "equilibrium":
@@ -60,5 +69,5 @@ class CompetitionEquations(Flow[CompetitionSystem]):
         return self._kinds_from(reached.mean.to_numpy())
 
     def _kinds_from(self, initial: Any) -> np.ndarray:
-        shares = self.system.densities(initial)
+        shares = self.system.densities(self._initial if initial is None else initial)
         return np.append(shares, max(0, 1 - shares.sum()))

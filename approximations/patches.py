@@ -1,26 +1,31 @@
 """The equations of migration between patches: (3) and (4) of Tainaka and colleagues, for any number of patches."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ..systems.patches import PatchSystem
 from .base import Carried
-from .solvers.flow import RARE, Flow
+from .metapopulation.by_hand import WrittenOut
+from .solvers.flow import RARE
+
+if TYPE_CHECKING:
+    from .formulas.written import Formulas
 
 
-class PatchEquations(Flow[PatchSystem]):
+class PatchEquations(WrittenOut[PatchSystem]):
     """Logistic growth in each patch, and migration that does or does not need an empty cell."""
 
-    method = "ode"
     meaning = "the limit of many cells"
+    size_keyword = "cells"
     conserved = False
 
-    def __init__(self, system: PatchSystem) -> None:
-        super().__init__(system)
+    def __init__(self, system: PatchSystem, **keywords: object) -> None:
+        super().__init__(system, **keywords)
         self._shares, self._birth, self._death, self._migration = map(
             system.entries, ("shares", "birth", "death", "migration")
         )
@@ -60,6 +65,18 @@ class PatchEquations(Flow[PatchSystem]):
         root: Any = brentq(growth, 0, lethal, xtol=1e-14)
         return root
 
+    def formulas(self) -> "Formulas":
+        formulas = super().formulas()
+        weight = "migration[i][j]" + " times the share of patch j" * (self.system.movement == "vacancy")
+        notes = [note for note in formulas.notes if "is put in as" not in note]
+        notes.append(
+            "A patch's column is ρ times its share, and its area is its cells. Here birth is the field times that "
+            f"share, and w_ij is {weight}."
+        )
+        area = formulas.symbols.get("area")
+        values = {symbol: value for symbol, value in formulas.values.items() if symbol != area}
+        return dataclasses.replace(formulas, notes=tuple(notes), values=values)
+
     def _linearised(self) -> np.ndarray:
         return np.array([self.derivative(RARE * one) / RARE for one in np.eye(self.system.count)])
 
@@ -67,7 +84,7 @@ class PatchEquations(Flow[PatchSystem]):
         return Carried(np.array([row[column] for column in self.system.columns]))  # a patch may be overfull by now
 
     def _kinds_from(self, initial: Any) -> np.ndarray:
-        return self.system.densities(initial)
+        return self.system.densities(self._initial if initial is None else initial)
 
     def _spread(self, weights: np.ndarray) -> np.ndarray:
         return self._shares * weights / (weights.max() or 1) * 0.9

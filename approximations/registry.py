@@ -20,14 +20,16 @@ from .lattice.correlation import Correlation
 from .lattice.matsuoka import ExponentField, GammaD, GammaE, GammaM, GammaN, MatsuokaPair
 from .lattice.mean_field import MeanField, MeanFieldMap
 from .lattice.pair import Pair
+from .master.equation import MasterEquation
 from .metapopulation.ode import PlaceEquations
+from .noise.linear_noise import LinearNoise
 from .patches import PatchEquations
 from .stages import StageMap
 
 _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
     LatticeSystem: (MeanField, Pair, Correlation),
     PredatorPreySystem: (MatsuokaPair, GammaN, GammaM, GammaD, GammaE),
-    MetapopulationSystem: (PlaceEquations,),
+    MetapopulationSystem: (PlaceEquations, LinearNoise, MasterEquation),
     PatchSystem: (PatchEquations,),
     CompetitionSystem: (CompetitionEquations,),
     InvasionSystem: (IntegroDifference,),
@@ -62,6 +64,14 @@ def approximate(
 def approximate(
     system: MetapopulationSystemT, method: Literal["ode"] | None = None, **keywords: object
 ) -> PlaceEquations[MetapopulationSystemT]: ...
+@overload
+def approximate(
+    system: MetapopulationSystemT, method: Literal["linear_noise"], **keywords: object
+) -> LinearNoise[MetapopulationSystemT]: ...
+@overload
+def approximate(
+    system: MetapopulationSystemT, method: Literal["master"], **keywords: object
+) -> MasterEquation[MetapopulationSystemT]: ...
 @overload
 def approximate(
     system: InvasionSystem, method: str | None = None, *, front_only: bool = False

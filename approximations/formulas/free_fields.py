@@ -1,11 +1,12 @@
 """Asking for a system's events with symbols in its fields, and finding the fields for which that gives its rates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ...systems.base import System, SystemT
 from ...systems.lattice.events import Mixing, Neighbours
 from ...systems.lattice.expressions import Input, Symbol
 from ...systems.lattice.rules import RuleTable, Symbols
@@ -15,6 +16,8 @@ from ...systems.lattice.varying import Form
 Counts = tuple[int, ...]
 Traced = tuple[list[dict[Counts, object]], object]
 """For each event its rate by the number of neighbours in each state; and the rate of mixing."""
+Trace = Callable[[Any], list[object]]
+"""Gives all the rates of a system, whose fields may be symbols."""
 # Where rates are compared
 _SHARES = np.array([0.02, 0.13, 0.31, 0.47, 0.68, 0.89, 0.99])
 _TIMES = np.array([0.13, 0.71, 7.3, 61.7, 209.3, 1433.1, 95_077.9])
@@ -32,17 +35,23 @@ class FieldSymbol(Symbol):
         return not self.is_zero
 
 
-def as_symbols(system: LatticeSystem, names: list[str]) -> dict[str, FieldSymbol]:
+def as_symbols(system: System, names: list[str]) -> dict[str, FieldSymbol]:
     """Return a symbol for each field named. To a program, a field is a time with a name: one number for all sites."""
     return {name: FieldSymbol((Input("time", name),), is_zero=getattr(system, name) == 0) for name in names}
 
 
-def traced(system: LatticeSystem, rules: RuleTable, fields: Mapping[str, FieldSymbol]) -> Traced:
-    """Return the rates with these symbols in place of the fields' values."""
-    states, beyond, symbolic = system.states, Symbols(system), system.model_copy(update=fields)
+def with_symbols(system: SystemT, fields: Mapping[str, FieldSymbol]) -> SystemT:
+    """Return the system with these symbols in place of the fields' values."""
+    symbolic = system.model_copy(update=fields)
     for cached in vars(symbolic).keys() - type(system).model_fields.keys():
         del vars(symbolic)[cached]
-    events = list(symbolic.events())
+    return symbolic
+
+
+def traced(system: LatticeSystem, rules: RuleTable) -> Traced:
+    """Return the rates of a lattice system, whose fields may be symbols."""
+    states, beyond = system.states, Symbols(system)
+    events = list(system.events())
     mixing = sum(event.rate for event in events if isinstance(event, Mixing))
     tables: list[dict[Counts, object]] = []
     for column, event in enumerate(one for one in events if not isinstance(one, Mixing)):
@@ -55,18 +64,18 @@ def traced(system: LatticeSystem, rules: RuleTable, fields: Mapping[str, FieldSy
     return tables, mixing
 
 
-def free_fields(system: LatticeSystem, rules: RuleTable, numeric: list[str], layers: Mapping[str, float]) -> list[str]:
+def free_fields(system: System, trace: Trace, numeric: list[str], layers: Mapping[str, float]) -> list[str]:
     """Return those of some fields that can be symbols.
 
     Code that needs a plain number may raise an error, but may also catch it, or use a value worked out earlier. So
     the rates must agree with the plain ones, at the present values and with each free field moved a little.
     """
-    present = _numbers(traced(system, rules, {}), system, layers)
-    moved = {name: list(_moved(system, rules, name, layers)) for name in numeric}
+    present = _numbers(trace(with_symbols(system, {})), system, layers)
+    moved = {name: list(_moved(system, trace, name, layers)) for name in numeric}
 
     def agree(names: list[str]) -> bool:
         try:
-            found = traced(system, rules, symbols := as_symbols(system, names))
+            found = trace(with_symbols(system, symbols := as_symbols(system, names)))
             movable = [name for name, one in symbols.items() if not (one.is_zero and one.asked)]  # noted as being 0
             cases = [(system, present), *(case for name in movable for case in moved[name])]
             return all(
@@ -83,23 +92,21 @@ def free_fields(system: LatticeSystem, rules: RuleTable, numeric: list[str], lay
     return free
 
 
-def _moved(
-    system: LatticeSystem, rules: RuleTable, name: str, layers: Mapping[str, float]
-) -> Iterator[tuple[LatticeSystem, np.ndarray]]:
+def _moved(system: System, trace: Trace, name: str, layers: Mapping[str, float]) -> Iterator[tuple[System, np.ndarray]]:
     """Yield the system with another value of one field, and its rates, if a value nearby is allowed."""
     value = getattr(system, name)
     nearby = (value + 1, value - 1) if isinstance(value, int) else (0.99 * value, 1.01 * value, 0.01)
     for other in filter(None, nearby):  # at 0, `if self.field` chooses other rules
         try:
             changed = system.replace(**{name: other})
-            rates = _numbers(traced(changed, rules, {}), changed, layers)
+            rates = _numbers(trace(with_symbols(changed, {})), changed, layers)
         except Exception:  # the user never gave that value, so their code need not take it
             continue
         yield changed, rates
         return
 
 
-def _numbers(found: Traced, system: LatticeSystem, layers: Mapping[str, float]) -> np.ndarray:
+def _numbers(rates: list[object], system: System, layers: Mapping[str, float]) -> np.ndarray:
     """Return every rate at some times and shares, with a system's values for the fields' symbols."""
 
     def value_of(one: Input) -> Any:
@@ -113,6 +120,5 @@ def _numbers(found: Traced, system: LatticeSystem, layers: Mapping[str, float]) 
             rate = form.values({one: value_of(one) for one in form.inputs})[..., 0]
         return np.broadcast_to(np.asarray(rate, dtype=float), (len(_TIMES), len(_SHARES)))
 
-    tables, mixing = found
     with np.errstate(all="ignore"):
-        return np.array([at_probes(rate) for rate in (mixing, *(rate for table in tables for rate in table.values()))])
+        return np.array([at_probes(rate) for rate in rates])

@@ -30,6 +30,13 @@ class Names:
         """Return the chance that a neighbour of a site in state `centre` is in `state`."""
         return self._new(f"q_{state}|{centre}", f"q_{{{_upright(state)}|{_upright(centre)}}}")
 
+    def in_place(self, name: str, label: str, place: str) -> sympy.Symbol:
+        """Return a letter or a word, with a label such as a state and with a place as its subscripts, if any."""
+        head = _letter(name) if len(name) == 1 else _upright(name)
+        below = ",".join(filter(None, [label and _upright(label), _upright(place) if len(place) > 2 else place]))
+        plain = ",".join(filter(None, [label, place]))
+        return self._new(f"{name}_{plain}", f"{head}_{{{below}}}") if plain else self._new(name, head)
+
     def parameter(self, name: str, symbol: str = "") -> sympy.Symbol:
         """Return a field's own symbol, or its name where it has none or that is taken."""
         has_power = not _POWERS.keys().isdisjoint(symbol)

@@ -12,14 +12,17 @@ from typing import Any, cast
 import sympy
 from sympy.core.relational import Relational
 
+from ...systems.base import System
 from ...systems.errors import InputError
+from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op, Symbol
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.system import LatticeSystem
-from .free_fields import Counts, as_symbols, free_fields, traced
+from .free_fields import Counts, FieldSymbol, Trace, as_symbols, free_fields, traced, with_symbols
 from .naming import Names
 
 Table = dict[Counts, sympy.Expr]
+_GUARD = 1e-200  # a floor this low only keeps a program from dividing by 0
 
 
 def _indicator(condition: sympy.Basic) -> sympy.Expr:
@@ -38,7 +41,7 @@ _FUNCTIONS: dict[Op, Callable[..., Any]] = {
     Op.DIVIDE: operator.truediv,
     Op.POWER: operator.pow,
     Op.MINIMUM: sympy.Min,
-    Op.MAXIMUM: sympy.Max,
+    Op.MAXIMUM: lambda x, y: x if y.is_number and 0 < y < _GUARD else sympy.Max(x, y),
     Op.REMAINDER: sympy.Mod,
     Op.LESS: lambda x, y: _indicator(x < y),
     Op.LESS_EQUAL: lambda x, y: _indicator(x <= y),
@@ -46,61 +49,87 @@ _FUNCTIONS: dict[Op, Callable[..., Any]] = {
 }
 
 
-class SymbolicRates:
+class SymbolicFields:
+    """Translates rates in which a system's fields are symbols. A subclass says what else they can see.
+
+    Attributes:
+        symbols: Those of the fields and layers that occur, by name.
+        values: Their present values.
+        notes: What the formulas take for granted about the fields.
+    """
+
+    def __init__(self, system: System, names: Names) -> None:
+        self._system, self._names = system, names
+        self.symbols: dict[str, sympy.Symbol] = {}
+        self.values: dict[sympy.Symbol, float] = {}
+        self.notes: list[str] = []
+        self._fields: dict[str, FieldSymbol] = {}
+
+    def free_fields(self, trace: Trace, layers: Mapping[str, float]) -> dict[str, FieldSymbol]:
+        """Return a symbol for each field that can be one, and note the others."""
+        given = {name: getattr(self._system, name) for name in type(self._system).model_fields}
+        numeric = [name for name, value in given.items() if type(value) in (int, float)]
+        self._fields = as_symbols(self._system, free_fields(self._system, trace, numeric, layers))
+        self.notes += [
+            f"{name} = {given[name]:g} is put in as a number." for name in numeric if name not in self._fields
+        ]
+        self.notes += [f"{name} is put in as numbers." for name, value in given.items() if _holds_numbers(value)]
+        return self._fields
+
+    def note_what_was_asked(self) -> None:
+        """Note each field that chose among rules by being 0 or not, once the rates have been traced."""
+        asked = {name: one for name, one in self._fields.items() if one.asked}
+        self.notes += [f"They hold while {name} is {'' if one.is_zero else 'not '}0." for name, one in asked.items()]
+
+    def field(self, name: str) -> sympy.Symbol:
+        """Return a field's symbol."""
+        if name not in self.symbols:
+            self.symbols[name] = self._names.parameter(name, self._system.describe()[name].symbol)
+            self.values[self.symbols[name]] = getattr(self._system, name)
+        return self.symbols[name]
+
+    def translate(self, rate: Any) -> sympy.Expr:
+        """Return a number or a program in sympy."""
+        if not isinstance(rate, Symbol):
+            return exact(float(rate))
+        inputs = {step: self._symbol_of(step) for step in rate.program if isinstance(step, Input)}
+        return run_program(rate.program, map(exact, rate.constants), inputs, _FUNCTIONS)
+
+    def _symbol_of(self, one: Input) -> sympy.Expr:
+        raise NotImplementedError
+
+
+class SymbolicRates(SymbolicFields):
     """The rate of each event in each neighbourhood.
 
     Attributes:
         densities: A symbol for each state.
         tables: For each transition, its rate by the number of neighbours in each state.
         mixing: The rate of swaps per bond.
-        symbols: Those of the fields and layers that occur, by name.
-        values: Their present values.
-        notes: What the formulas take for granted about the fields.
         within_reach: A stand-in for each share in reach, with its state's density.
     """
 
     def __init__(self, system: LatticeSystem, rules: RuleTable, names: Names, layers: Mapping[str, float]) -> None:
-        self._system, self._rules, self._names = system, rules, names
+        super().__init__(system, names)
+        self._states, self._layers = system.states, layers
         self.densities = [names.density(state) for state in system.states]
-        self._layers = layers
-        self.symbols: dict[str, sympy.Symbol] = {}
-        self.values: dict[sympy.Symbol, float] = {}
         self.within_reach: dict[sympy.Symbol, sympy.Symbol] = {}
         self._inputs: dict[Input, sympy.Symbol] = {Input("time"): names.time}
         self._inputs |= {Input("overall", state): one for state, one in zip(system.states, self.densities, strict=True)}
 
-        numeric = [name for name in type(system).model_fields if type(getattr(system, name)) in (int, float)]
-        free = free_fields(system, rules, numeric, layers)
-        fields = as_symbols(system, free)
-        tables, mixing = traced(system, rules, fields)
-        self.tables: list[Table] = [{row: self._translate(rate) for row, rate in table.items()} for table in tables]
-        self.mixing = self._translate(mixing)
-        self.notes = [
-            f"{name} = {getattr(system, name):g} is put in as a number." for name in numeric if name not in free
-        ]
-        lists = [name for name in type(system).model_fields if _holds_numbers(getattr(system, name))]
-        self.notes += [f"{name} is put in as numbers." for name in lists]
-        self.notes += [
-            f"They hold while {name} is {'' if one.is_zero else 'not '}0." for name, one in fields.items() if one.asked
-        ]
+        def every_rate(one: LatticeSystem) -> list[object]:
+            tables, mixing = traced(one, rules)
+            return [mixing, *(rate for table in tables for rate in table.values())]
+
+        tables, mixing = traced(with_symbols(system, self.free_fields(every_rate, layers)), rules)
+        self.tables: list[Table] = [{row: self.translate(rate) for row, rate in table.items()} for table in tables]
+        self.mixing = self.translate(mixing)
+        self.note_what_was_asked()
 
     def named_symbols(self) -> dict[str, sympy.Symbol]:
         """Return the symbols of the fields, layers and states. A state that is named like a field is "ρ_name"."""
-        pairs = zip(self._system.states, self.densities, strict=True)
+        pairs = zip(self._states, self.densities, strict=True)
         return self.symbols | {f"ρ_{state}" if state in self.symbols else state: one for state, one in pairs}
-
-    def _translate(self, rate: Any) -> sympy.Expr:
-        if not isinstance(rate, Symbol):
-            return exact(float(rate))
-        stack, constants = [], iter(rate.constants)
-        for step in rate.program:
-            if isinstance(step, Input):
-                stack.append(self._symbol_of(step))
-            elif step is Op.CONSTANT:
-                stack.append(exact(next(constants)))
-            else:
-                stack[-step.operands :] = [_FUNCTIONS[step](*stack[-step.operands :])]
-        return stack[0]
 
     def _symbol_of(self, one: Input) -> sympy.Symbol:
         if one in self._inputs:
@@ -113,8 +142,7 @@ class SymbolicRates:
             symbol = self.symbols[key] = self._names.parameter(one.name)
             self.values[symbol] = self._layers[one.name]
         else:
-            symbol = self.symbols[one.name] = self._names.parameter(one.name, self._system.describe()[one.name].symbol)
-            self.values[symbol] = getattr(self._system, one.name)
+            symbol = self.field(one.name)
         self._inputs[one] = symbol
         return symbol
 

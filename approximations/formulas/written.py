@@ -2,13 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import sympy
 
 from .naming import Names
 
 _TERMS_IN_A_LINE = 2
+
+
+class Legend(NamedTuple):
+    """What a stand-in means: an expression, or its sum over the places j."""
+
+    symbol: sympy.Symbol
+    meaning: sympy.Expr
+    is_sum: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.symbol} = {'Σ_j ' * self.is_sum}{self.meaning}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +32,8 @@ class Formulas:
         symbols: By name: each field and layer that occurs, each state, and each pair of states as a tuple. Where a
             field has the same name, a state is "ρ_name" and a layer "layers[name]".
         values: The present value of each field's and layer's symbol.
-        notes: What they take for granted about the fields.
+        notes: What they take for granted about the fields, and what each stand-in means.
+        legend: Among several places, the stand-ins for sums over links, and the weight of a link.
     """
 
     changes: Mapping[sympy.Symbol, sympy.Expr]
@@ -31,6 +43,7 @@ class Formulas:
     notes: tuple[str, ...]
     _names: Names
     _in_steps: bool
+    legend: tuple[Legend, ...] = ()
 
     def __iter__(self) -> Iterator[sympy.Eq]:
         for variable, change in self.changes.items():
@@ -54,6 +67,8 @@ class Formulas:
             lines.append(f"{left} &= " + " \\\\\n&\\quad ".join(rows))
         if self.definitions:
             lines.append(r"q_{b|a} &= \rho_{a,b} / \rho_{a}")
+        for symbol, meaning, is_sum in self.legend:
+            lines.append(f"{self._latex(symbol)} &= " + r"\sum_j " * is_sum + self._latex(meaning))
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def __repr__(self) -> str:
@@ -62,12 +77,13 @@ class Formulas:
         return "\n".join([*lines, *["q_b|a = ρ_a,b / ρ_a"] * bool(self.definitions), *self.notes])
 
     def _repr_latex_(self) -> str:
-        notes = "".join("\n\n" + note.replace("_", " ") for note in self.notes)
+        notes = "".join("\n\n" + note.replace("_", " ") for note in self.notes if note not in map(str, self.legend))
         return f"$${self.latex()}$${notes}"
 
     def _term(self, term: sympy.Expr) -> str:
         """Typeset a product with its parameters first, as papers do."""
-        constant, varying = term.as_independent(*self.changes, *self.definitions, self._names.time, as_Add=False)
+        stand_ins = [*self.definitions, *(one.symbol for one in self.legend)]
+        constant, varying = term.as_independent(*self.changes, *stand_ins, self._names.time, as_Add=False)
         if varying == 1 or abs(constant) == 1:
             return self._latex(term)
         sign, constant = ("- ", -constant) if constant.could_extract_minus_sign() else ("", constant)

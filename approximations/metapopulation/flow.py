@@ -12,15 +12,17 @@ from ...systems.metapopulation.rules import rules_of
 from ...systems.metapopulation.system import MetapopulationSystemT
 from ..base import Carried
 from ..results import Attractor, Equilibrium, SolverError
+from ..solvers.flow import RARE
 from ..solvers.roots import NEUTRAL, distinct_points
 from ..solvers.seasonal import SeasonalFlow
 from ..surroundings.forcing import forcing_of
-from .course import Course
 from .given import Given
 from .kinetics import Kinetics
-from .settling import Settler
-from .totals import kept_among, with_totals
+from .solving.course import Course
+from .solving.settling import Settler
+from .solving.totals import kept_among, with_totals
 
+_FADED = 1e-9  # of a state's density, relative to its peak
 _FEW = 12  # so few counts are searched from many starts
 _SOME = 100
 _STATES_WATCHED = 25  # of each stretch of a course, to see whether it comes to rest
@@ -52,6 +54,10 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
     @property
     def variables_key(self) -> object:
         return self.rules.states, self.given.places.habitat.tobytes()
+
+    @property
+    def first_window(self) -> float:
+        return super().first_window if len(self.begin(None)) <= _SOME else 25.0
 
     @property
     def seeks_heteroclinic(self) -> bool:
@@ -112,7 +118,9 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         peaks = self._settler.units(np.maximum(start, path.max(axis=0))) + 1e-300
         if (np.ptp(path[-quarter:], axis=0) > 0.04 * peaks).any():
             return None
-        if (rest := self._settler.settled(state, is_near=True)) is None:
+        if (
+            rest := self._settler.settled(state, is_near=True, faded=self._settler.units(state) < _FADED * peaks)
+        ) is None:
             return None
         units = self._settler.units(rest)
         distance = (np.abs(path - rest) / np.where(units > 0, units, peaks)).max(axis=1)
@@ -132,9 +140,12 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         rest = self._settler.settled(state, is_near=True)
         if rest is not None and np.array_equal(rest > 0, state > 0):
             return self._if_sound(rest)
-        # Rates per head keep Newton's method from slipping to a point with fewer populations.
-        point = super().equilibrium_near(state) if len(state) <= _FEW else None
-        return point and self._if_sound(point.state)
+        return self._by_rates_per_head(state) if len(state) <= _FEW else None
+
+    def _by_rates_per_head(self, state: np.ndarray) -> Equilibrium | None:
+        """Those keep Newton's method from slipping to a point with fewer populations."""
+        point = super().equilibrium_near(state)
+        return point if point and self._is_sound(point.state) else None
 
     def roots_on(self, face: np.ndarray, *, thorough: bool) -> list[Equilibrium]:
         found: list[Equilibrium] = []
@@ -160,6 +171,12 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
                 return point
             raise
 
+    def _choose(self, points: list[Equilibrium]) -> Equilibrium:
+        point = super()._choose(points)
+        if self.is_on_a_line(point.state):
+            raise SolverError("ode: there is a whole line of equilibria, and the time course comes to rest at none.")
+        return point
+
     def rates_within(self, state: np.ndarray) -> np.ndarray:
         return self._settler.linearised(state, state > 0).eigenvalues(self.pace) if state.any() else np.empty(0)
 
@@ -177,6 +194,11 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         face = self.kinds_of(state) > 0
         inherited = self._kept_by_states(np.ones(len(face), dtype=bool))[:, face]
         return len(self._kept_by_states(face)) > (np.linalg.matrix_rank(inherited) if inherited.size else 0)
+
+    def invades_at_once(self, state: np.ndarray, absent: np.ndarray) -> bool:
+        """Tell whether some absent counts gain at a rate that does not fall in step with them, as in a lottery."""
+        arrived = RARE * self.state_of(np.ones(len(self.rules.states))) * absent
+        return bool((self.derivative(state + arrived)[absent] > self.pace / np.sqrt(RARE) * arrived[absent]).any())
 
     def without(self, rare: np.ndarray) -> np.ndarray | None:
         """Return the usual start without some states. The others take their part of any conserved total."""
@@ -208,6 +230,8 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         return self._rates_among(state, state == 0)
 
     def _rates_among(self, state: np.ndarray, absent: np.ndarray) -> np.ndarray:
+        if self.invades_at_once(state, absent):
+            return np.array([np.inf])
         return self._settler.linearised(state, absent, keeps_totals=False).eigenvalues(self.pace)
 
     def _typical_kinds(self) -> np.ndarray:
@@ -225,15 +249,15 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         if not face.any():
             return
         weights = [typical * factor for factor in _FACTORS[: None if size <= _FEW else 3 if size <= _SOME else 2]]
-        if size <= _FEW:
+        if size <= _FEW and thorough:
             rng = np.random.default_rng(0)  # the same starts every time
-            weights += list(typical * np.exp(rng.normal(0, 2, (16 if thorough else 4, len(face)))))
+            weights += list(typical * np.exp(rng.normal(0, 2, (8, len(face)))))
         starts = [first]
         for start in map(self.placed, weights):
             if start is not None and not any(np.allclose(start, other, rtol=1e-3, atol=0) for other in starts):
                 starts.append(start)
         if size <= _SOME:
-            yield from map(self.equilibrium_near, starts)
+            yield from map(self._by_rates_per_head if size <= _FEW else self.equilibrium_near, starts)
         for start in starts[1:3]:
             yield self._if_sound(self._settler.settled(start))
         if size <= _SOME:
@@ -249,13 +273,14 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
 
     def _if_sound(self, state: np.ndarray | None) -> Equilibrium | None:
         """Return a root as an equilibrium, unless it needs a rate to be negative."""
-        if state is None:
-            return None
+        return self.classify(state) if state is not None and self._is_sound(state) else None
+
+    def _is_sound(self, state: np.ndarray) -> bool:
         try:
             self.kinetics.require_sound(self.counts_of(state), self.start_time, self.pace)
         except InputError:
-            return None
-        return self.classify(state)
+            return False
+        return True
 
 
 def _distinct_layers(kinetics: Kinetics) -> dict[str, np.ndarray]:

@@ -27,7 +27,11 @@ class Given(NamedTuple):
     @classmethod
     def of(cls, system: SystemInPlaces, **keywords: object) -> "Given":
         """Return what the keywords of the system's set-up describe."""
-        setup = place_setup_of(system)().replace(**keywords).resolved(system)
+        return cls.laid_out(system, place_setup_of(system)().replace(**keywords).resolved(system))
+
+    @classmethod
+    def laid_out(cls, system: SystemInPlaces, setup: SetupInPlaces) -> "Given":
+        """Return what a resolved set-up describes."""
         setup.check(system)
         places = setup.places(system)
         return cls(setup, places, setup.mean_counts(system, places))

@@ -73,6 +73,26 @@ class Jacobian:
                 product[..., move.state] -= move.leaving * links.over_targets(shift)
         return product.reshape(vectors.shape)
 
+    def transposed_times(self, vectors: np.ndarray) -> np.ndarray:
+        """Return the product of its transpose with each vector along the last axis."""
+        weights, links = vectors.reshape(*vectors.shape[:-1], *self._shape), self._links
+        by_input = {one: np.zeros(weights.shape[:-1]) for one in self._used}
+        for one, slopes in self._local.items():
+            by_input[one] += (slopes * weights).sum(axis=-1)
+        for move in self._moves:
+            own = weights[..., move.state]
+            for one, slope in move.leaving_slopes.items():
+                by_input[one] += slope * links.over_targets(move.chance * own)
+            for one, slope in move.chance_slopes.items():
+                by_input[one] -= slope * links.from_sources(move.leaving * own)
+        product = np.zeros(weights.shape)
+        for one, weight in by_input.items():
+            if one.kind == "overall":
+                product[..., self._seen[one]] += weight.sum(axis=-1, keepdims=True) / self._extent
+            else:
+                product[..., self._seen[one]] += links.over_targets(weight) if one.kind == "linked" else weight
+        return product.reshape(vectors.shape)
+
     def dense(self, among: np.ndarray | None = None) -> np.ndarray:
         """Return it written out; or only the rows and columns with these numbers."""
         among = np.arange(self.size) if among is None else among

@@ -87,7 +87,7 @@ class Kinetics:
     def jacobian(
         self, counts: np.ndarray, time: float, changes: np.ndarray | None = None, with_moves: bool = True
     ) -> Jacobian:
-        """Return the exact derivative of `change`; or that of a part of it, given other `changes` by event and state."""
+        """Return the exact derivative of `change`; or of a part of it, given other `changes` by event and state."""
         values = self._values(np.where(counts > 0, counts, _VANISHING * self.sizes[:, None]), time)
         local, moves = {one: np.zeros(self.shape) for one in self.seen}, []
         changes = self._changes if changes is None else changes
@@ -106,6 +106,10 @@ class Kinetics:
                     _add(local, rule.before[0], self.links.from_sources(flux), settling)
                 moves.append(LinearMove(rule.before[0], flux, slopes, chance, settling))
         return Jacobian(self.links, self.extent, self.seen, local, moves)
+
+    def further_states(self, event: int) -> tuple[int, ...]:
+        """Return the states without which an event stops, though its rate does not vanish."""
+        return self._events[event].further
 
     def possible(self, present: np.ndarray) -> np.ndarray:
         """Return by event and place what can happen at some time, while only these counts are above 0."""

@@ -1,7 +1,7 @@
 """The differential equations of a metapopulation: one for each habitable place and state."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from ...systems.errors import InputError
 from ...systems.memory import require_memory
 from ...systems.metapopulation.system import MetapopulationSystemT
+from ...systems.places.system import has_own_link
 from ..base import Carried, RunContext, checked_times
 from ..results import Equilibrium
 from .flow import PlaceFlow
 from .given import Given
 from .rarity import Invasion
+
+if TYPE_CHECKING:
+    from ..formulas.written import Formulas
 
 
 class PlaceEquations(PlaceFlow[MetapopulationSystemT]):
@@ -109,6 +113,12 @@ class PlaceEquations(PlaceFlow[MetapopulationSystemT]):
                 the only population, or the infection of an epidemic.
         """
         return Invasion(self, states).reproduction_number()
+
+    def formulas(self) -> "Formulas":
+        from ..formulas.in_places import place_formulas
+
+        with_link = has_own_link(self.system) and getattr(self.given.setup, "links", True) is None
+        return place_formulas(self.system, self.kinetics, with_link)
 
     def _densities(self, states: np.ndarray) -> np.ndarray:
         densities = self.kinetics.in_all_places(self.counts_of(states) / self.kinetics.sizes[:, None])

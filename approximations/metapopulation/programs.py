@@ -16,6 +16,7 @@ Values = Mapping[Input, Any]
 Slopes = dict[Input, Any]
 """The derivative with respect to each input that depends on the counts, by place."""
 OF_COUNTS = ("count", "linked", "overall")
+_BRANCHING = (Op.WHERE, Op.MINIMUM, Op.MAXIMUM, Op.POWER, Op.SQRT, Op.LESS, Op.LESS_EQUAL, Op.FLOOR)
 
 
 def as_function(expression: Expression) -> Callable[[Values], Any]:
@@ -27,7 +28,7 @@ def as_function(expression: Expression) -> Callable[[Values], Any]:
             return lambda values: function(first(values), last(values))
         return lambda values: function(*[part(values) for part in parts])
 
-    constants = [lambda _, number=np.float64(one): number for one in expression.constants]
+    constants = [lambda _, number=number: number for number in np.array(expression.constants)]
     inputs = {one: operator.itemgetter(one) for one in expression.inputs}
     return run_program(expression.program, constants, inputs, {op: partial(composed, op) for op in Op})
 
@@ -44,8 +45,11 @@ def _chain_rule(op: Op, *operands: tuple[Any, Slopes]) -> tuple[Any, Slopes]:
     value, slopes = SOFT[op](*numbers), {}
     if any(inner for _, inner in operands):
         for outer, (_, inner) in zip(_PARTIALS[op](value, *numbers), operands, strict=True):
-            for one, slope in inner.items():  # a branch that is not taken may have no value
-                slopes[one] = slopes.get(one, 0) + np.where((outer == 0) | (slope == 0), 0, outer * slope)
+            for one, slope in inner.items():
+                product = outer * slope
+                if op in _BRANCHING:  # a branch that is not taken may have no value
+                    product = np.where((outer == 0) | (slope == 0), 0, product)
+                slopes[one] = slopes[one] + product if one in slopes else product
     return value, slopes
 
 

@@ -10,9 +10,9 @@ from ..base import Carried
 from ..results import SolverError
 from ..solvers.flow import RARE
 from .flow import PlaceFlow
-from .linear import Linearised, can_be_factorised, leading_eigenvalue
+from .solving.linear import Linearised, can_be_factorised, leading_eigenvalue
 
-_UNBOUNDED = 1e11  # a growth rate this far above the pace, or so many offspring, stand for infinity
+_UNBOUNDED = 1e11  # so many offspring stand for infinity
 _IMMORTAL = 1e-14  # a death rate, relative to the pace, that keeps a life without end from being singular
 
 
@@ -28,15 +28,20 @@ class Invasion:
         self._flow, self._rare = flow, _rare_states(flow, named) if named else _usual_invader(flow)
         self._among = np.tile(self._rare, flow.kinetics.shape[0])
         self._units = flow.state_of(np.ones(len(self._rare)))
-        self._counts = flow.counts_of(self._residents() + RARE * self._units * self._among)
+        residents = self._residents()
+        self._counts = flow.counts_of(residents + RARE * self._units * self._among)
+        self._is_unbounded = flow.invades_at_once(residents, self._among)
 
     def growth_rate(self) -> float:
         """Return the leading eigenvalue."""
-        growth = float(np.real(self._linearised().eigenvalues(self._flow.pace)).max())
-        return growth if abs(growth) < _UNBOUNDED * self._flow.pace else math.copysign(math.inf, growth)
+        if self._is_unbounded:
+            return math.inf
+        return float(np.real(self._linearised().eigenvalues(self._flow.pace)).max())
 
     def reproduction_number(self) -> float:
         """Return the leading eigenvalue of F V⁻¹, where F holds the births, and −V all else."""
+        if self._is_unbounded:
+            return math.inf
         changes, pace = self._flow.rules.net_changes, self._flow.pace
         born = np.maximum(changes, 0) * _births(self._flow, self._rare)[:, None]
         births, rest = self._linearised(born, with_moves=False), self._linearised(changes - born)
@@ -99,7 +104,9 @@ def _usual_invader(flow: PlaceFlow) -> np.ndarray:
     sets = list({rare.tobytes(): rare for rare in closed if rare is not None}.values())
     if not sets:
         return _rare_states(flow, states)
-    sets = [rare for rare in sets if _births(flow, rare).any()] or sets
+    possible = flow.rules.possible(np.ones(len(states), dtype=bool), flow.kinetics.places)
+    with_births = [rare for rare in sets if _births(flow, rare).any()]
+    sets = [rare for rare in with_births if (_births(flow, rare) & possible).any()] or with_births or sets
     least = [rare for rare in sets if sum((other <= rare).all() for other in sets) == 1]
     if len(least) > 1:
         choices = " or ".join(repr(states[rare.argmax()]) for rare in least)

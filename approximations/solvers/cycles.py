@@ -18,6 +18,8 @@ class Traceable(Invadable, Protocol):
     """Equations that can be followed in time. `Flow` says what each member means."""
 
     @property
+    def first_window(self) -> float: ...
+    @property
     def seeks_heteroclinic(self) -> bool: ...
     def derivative(self, state: np.ndarray) -> np.ndarray: ...
     def unit_beside(self, values: np.ndarray) -> float: ...
@@ -29,7 +31,7 @@ class Traceable(Invadable, Protocol):
 
 def find_attractor(flow: Traceable, state: np.ndarray) -> Attractor:
     """Integrate window after window, until two windows show the same cycle or the state nears a point that holds it."""
-    window, earlier, latest = 200 / flow.pace, None, None
+    window, earlier, latest = flow.first_window / flow.pace, None, None
     start, earlier_period = state, np.nan
     tried: set[bytes] = set()
     for _ in range(_ROUNDS):

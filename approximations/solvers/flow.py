@@ -110,6 +110,11 @@ class Flow(Approximation[SystemT]):
         return resting_shares(self, path, window)
 
     @property
+    def first_window(self) -> float:
+        """How long a course is followed before it is first examined, in units of the pace."""
+        return 200.0
+
+    @property
     def seeks_heteroclinic(self) -> bool:
         """Whether it is small enough for each kind to be brought to each state of rest."""
         return True

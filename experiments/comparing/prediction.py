@@ -11,16 +11,22 @@ import pandas as pd
 
 from ...approximations.base import Approximation
 from ...approximations.invasion import IntegroDifference
+from ...approximations.master.equation import MasterEquation
+from ...approximations.noise.linear_noise import LinearNoise
+from ...approximations.noise.reduced import Fluctuations
 from ...approximations.registry import methods_of
-from ...approximations.results import SolverError
+from ...approximations.results import Equilibrium, SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
+from .chance import DoesNotApplyError, master_answer, noise_answer
 from .conditions import Conditions, Piecewise
 from .seasons import forced_answer
 from .windows import AveragedRows, has_arrived
 
 RAISE_THE_BUDGET = "raise it with time_budget=SECONDS, or --time-budget on the command line"
+OF_CHANCE = (LinearNoise, MasterEquation)
+"""These have no curve of their own. They join the comparison of one run where they apply, and elsewhere if named."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,10 @@ class Prediction:
         mean: What stands beside the simulation: `long_run`, or if `windowed` the mean over the run's own rows.
         uncertainty: The method's own estimate of the error of its `equilibrium`, if it has one.
         extrapolated: Its estimate of that equilibrium without the error, likewise.
+        sd: The standard deviation of each column in the long run, from a method that follows chance.
+        point: The equilibrium at which the equations came to rest, if they did.
+        fluctuations: From `linear_noise`, the process that gives their spectra.
+        applies: Whether the method is meant for such a run.
     """
 
     method: str
@@ -47,6 +57,10 @@ class Prediction:
     uncertainty: Mapping[str, float] = field(default_factory=dict)
     extrapolated: Mapping[str, float] = field(default_factory=dict)
     windowed: bool = False
+    sd: Mapping[str, float] = field(default_factory=dict)
+    point: Equilibrium | None = field(default=None, repr=False, compare=False)
+    fluctuations: Fluctuations | None = field(default=None, repr=False, compare=False)
+    applies: bool = True
 
     @property
     def equations(self) -> Approximation | None:
@@ -82,9 +96,11 @@ class Prediction:
 
 
 def chosen_methods(system: System, names: Sequence[str] | None) -> list[type[Approximation]]:
-    """Return the named approximations of a system, or all of them."""
+    """Return the named approximations of a system, or all of them but those `OF_CHANCE`."""
     methods = methods_of(system)
-    names = list(methods) if names is None else [names] if isinstance(names, str) else names
+    if names is None:
+        return [method for method in methods.values() if method not in OF_CHANCE]
+    names = [names] if isinstance(names, str) else names
     for name in names:
         if name not in methods:
             raise InputError(unknown_name("method", name, methods))
@@ -97,6 +113,7 @@ def predict(
     settled: pd.DataFrame,
     window: AveragedRows | None = None,
     time_budget: float = math.inf,
+    earlier: Sequence[Prediction] = (),
 ) -> Prediction:
     """Solve one method.
 
@@ -106,7 +123,15 @@ def predict(
         settled: The simulation's data after the transient, which only fitted methods see.
         window: The rows that were averaged, if the run has ended.
         time_budget: Seconds of processor time.
+        earlier: Other methods' answers for the same run, which are not worked out again.
     """
+    if known := next((one for one in earlier if one.method == method.method), None):
+        return known
+    if method is LinearNoise:
+        ode = predict(conditions, methods_of(conditions.system)["ode"], settled, window, time_budget, earlier)
+        return _of_chance(conditions, method, window, time_budget, ode)
+    if method is MasterEquation:
+        return _of_chance(conditions, method, window, time_budget)
     found, course, unfinished = Prediction(method.method, method.fitted), None, ""
     with time_limit(time_budget):
         try:
@@ -132,6 +157,29 @@ def predict(
         return found
     ignored = conditions.ignored_by(method)
     return found.noting(unfinished, found.path.last.remark, "ignores " + " and ".join(ignored) if ignored else "")
+
+
+def _of_chance(
+    conditions: Conditions,
+    method: type[Approximation],
+    window: AveragedRows | None,
+    time_budget: float,
+    ode: Prediction | None = None,
+) -> Prediction:
+    blank = Prediction(method.method, method.fitted)
+    try:
+        with time_limit(time_budget):
+            answer = noise_answer(conditions, ode.equations, ode.point) if ode else master_answer(conditions)
+    except (DoesNotApplyError, ValueError, SolverError) as error:
+        return replace(blank, note=str(error), applies=not isinstance(error, DoesNotApplyError))
+    except OutOfTimeError:
+        return blank.noting(f"ran out of its time budget of {time_budget:g} s: {RAISE_THE_BUDGET}")
+    if ode:
+        found = replace(ode, method=method.method, path=None, **answer)
+        return found.noting("its sd is that at the equilibrium" * ode.windowed)
+    found, ignored = replace(blank, **answer), conditions.ignored_by(method)
+    found = found.over(window, None) if window else found
+    return found.noting("ignores " + " and ".join(ignored) if ignored else "")
 
 
 def _course_over(path: Piecewise, window: AveragedRows) -> tuple[pd.DataFrame | None, str]:
@@ -179,6 +227,7 @@ def _answer(equations: Approximation, start: Any) -> dict[str, Any]:
         "extrapolated": {} if extrapolated is None else extrapolated.to_dict(),
         "stable": point.stable if point else None,
         "behaviour": reached.kind,
+        "point": reached.point,
         "note": "; ".join(filter(None, [notes.get(reached.kind), unfinished])),
     }
 

@@ -9,15 +9,15 @@ from scipy.linalg import null_space
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres, splu
 
-from ...systems.places.links import Links
-from ..results import SolverError
-from ..solvers.budget import check_budget
-from .jacobian import Jacobian
+from ....systems.places.links import Links
+from ...results import SolverError
+from ...solvers.budget import check_budget
+from ..jacobian import Jacobian
 
 DENSE = 300  # up to so many variables, matrices are written out and all eigenvalues are found
 _MOST_LINKS_A_PLACE = 30
 _MOST_WORK = 3e9  # of a factorisation within the band of the links
-_PRECISIONS = ((1e-10, 40), (1e-6, 150), (1e-4, 600))  # each with the restarts that it may take
+_PRECISIONS = ((1e-7, 150), (1e-4, 600))  # each with the restarts that it may take
 
 Map = Callable[[np.ndarray], np.ndarray]
 

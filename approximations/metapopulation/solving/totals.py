@@ -1,13 +1,16 @@
 """The sums of counts that no event changes: within a place, or over the places that moves join."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space, qr
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from .kinetics import Kinetics
+from ..kinetics import Kinetics
 
+_FEW = 100  # among so few counts, dense matrices are quicker
 _MET = 1e-13  # of a total, relative to its terms
 _SQUEEZED_OUT = 1e-12  # of a count, relative to its guess
 
@@ -52,15 +55,21 @@ def kept_among(changes: np.ndarray, among: np.ndarray, first: np.ndarray | None 
 
 def with_totals(guess: np.ndarray, rows: sparse.csr_array, totals: np.ndarray) -> np.ndarray | None:
     """Return counts in about the proportions of a guess whose combinations have these totals, or None."""
-    state, sizes = guess, abs(rows)
+    if not len(totals):
+        return guess
+    state, table = guess, rows.toarray() if len(guess) <= _FEW else rows
+    sizes = abs(table)
     least = _SQUEEZED_OUT * (sizes @ guess)
     for _ in range(100):
-        gap = totals - rows @ state
+        gap = totals - table @ state
         if (np.abs(gap) <= _MET * np.maximum(sizes @ state, least)).all():
             return np.where(state < _SQUEEZED_OUT**2 * guess, 0, state)
-        matrix = (rows * state) @ rows.T
-        matrix += sparse.diags_array(1e-13 * matrix.diagonal() + (matrix.diagonal() == 0))
-        tilt = (rows.T @ splu(sparse.csc_array(matrix)).solve(gap)) * (state > 0)
+        matrix: Any = (table * state) @ table.T
+        ridge = 1e-13 * matrix.diagonal() + (matrix.diagonal() == 0)  # some rows may depend on each other here
+        if isinstance(table, np.ndarray):
+            tilt = np.linalg.solve(matrix + np.diag(ridge), gap) @ table * (state > 0)
+        else:
+            tilt = splu(sparse.csc_array(matrix + sparse.diags_array(ridge))).solve(gap) @ table * (state > 0)
         if not np.isfinite(tilt).all() or not tilt.any():
             return None
         state = state * np.where(tilt > -0.5, 1 + tilt.clip(max=1e3), 0.5 * np.exp(2 * tilt.clip(-2, 0) + 1))

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, DOP853, LSODA
 
-from ..results import SolverError
-from ..solvers.budget import check_budget
-from ..solvers.forced import Forcing, turn_of
-from .kinetics import Kinetics
+from ...results import SolverError
+from ...solvers.budget import check_budget
+from ...solvers.forced import Forcing, turn_of
+from ..kinetics import Kinetics
 from .linear import DENSE
 from .settling import Settler
 

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from ..solvers.budget import check_budget
-from .kinetics import Kinetics
+from ...solvers.budget import check_budget
+from ..kinetics import Kinetics
 from .linear import Linearised, can_be_factorised
 from .totals import conserved_totals, with_totals
 
@@ -54,14 +54,18 @@ class Settler:
         units = np.where(units > 0, units, np.repeat(self._kinetics.sizes, self._kinetics.shape[1]))
         return Linearised(jacobian, among, units, self.totals(among) if keeps_totals else None, self.with_links)
 
-    def settled(self, state: np.ndarray, is_near: bool = False) -> np.ndarray | None:
+    def settled(self, state: np.ndarray, is_near: bool = False, faded: np.ndarray | None = None) -> np.ndarray | None:
         """Return an equilibrium, stable or not, or None. Counts may fall to 0 on the way.
 
-        Unless the start `is_near` one, the first steps are short, and roughly follow the time course.
+        Unless the start `is_near` one, the first steps are short, and roughly follow the time course. Counts that
+        have `faded` are taken as 0, unless they arise from the others.
         """
         start, present = state, self.arising(state > 0)
         totals, peaks = self.totals(present), self.units(state)
         state = np.where(present & (state == 0), _GONE * np.where(peaks > 0, peaks, peaks.max() or 1), state)
+        if faded is not None and (present & faded).any():
+            present = self.arising(present & ~faded)
+            state = state * present
         pace = max(self._pace, self._kinetics.pace(state.reshape(self._kinetics.shape), 0.0))
         shift = least = _NEWTON * self._pace
         shift = shift if is_near else pace

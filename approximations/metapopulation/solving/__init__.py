@@ -1,0 +1,1 @@
+"""Time courses, equilibria and eigenvalues of counts in places, however many places there are."""
