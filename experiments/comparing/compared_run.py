@@ -22,6 +22,7 @@ class ComparedRun:
     Attributes:
         table: A row per method; docs/comparison.md lists the columns.
         simulated: A row per compared quantity: `mean`, `se`, a 95% interval `ci_low` to `ci_high`, `min` and `max`.
+            A metapopulation's also has `sd`, the standard deviation of the rows, with its standard error `sd_se`.
         series: The model's data.
         transient: The time from which the means are taken.
         extinctions: When each lost population died out.
@@ -33,9 +34,11 @@ class ComparedRun:
         changes: The model's `changes`.
         collected: What agent reporters and tables hold, by the name of the file that `run` writes it to.
         time_budget: The seconds of processor time that each of `courses` may take.
-        last_state: From `run` on a map, the model's last `states`.
-        occupancy: From `run` on a map, for each population the share of the averaged rows in which it held each site;
+        last_state: From `run` on a map or among patches, the model's last `states`.
+        occupancy: Likewise, for each population the share of the averaged rows in which it held each site;
             NaN where the site is destroyed.
+        mean_counts: Likewise, a metapopulation's mean count of each state in each place.
+        patches: From `run` among patches, those three as a table with a row for each patch.
     """
 
     table: pd.DataFrame
@@ -53,6 +56,8 @@ class ComparedRun:
     time_budget: float = field(default=math.inf, repr=False)
     last_state: np.ndarray | None = field(default=None, repr=False)
     occupancy: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    mean_counts: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    patches: pd.DataFrame | None = field(default=None, repr=False)
 
     def courses(self, times: ArrayLike) -> dict[str, pd.DataFrame]:
         """Return the time course of each method that has one."""

@@ -1,5 +1,6 @@
 """Setting a simulation beside the equations that approximate it."""
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,18 +10,23 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, Protocol
 
 import mesa
+import numpy as np
 import pandas as pd
 
+from ...approximations.registry import methods_of
 from ...models.core.base import EcologyModel, record_of
 from ...models.records.collector import further_frames
 from ...models.registry import kind_of
 from ...systems.base import System
 from ...systems.errors import InputError, free_name
+from ...systems.metapopulation.system import MetapopulationSystem
 from ..figures.scenes import scene_of
+from ..simulation.averages import average
 from ..simulation.summary import Summary, summarise, with_uncollected
 from .compared_run import ComparedRun
 from .conditions import Conditions
-from .prediction import Prediction, chosen_methods, predict
+from .prediction import OF_CHANCE, Prediction, chosen_methods, predict
+from .spectra import spectra_of
 from .windows import AveragedRows
 from .wording import KEY, table_html
 
@@ -68,6 +74,16 @@ class Comparison(ComparedRun):
 
         return comparison_figure(self)
 
+    def spectra(self) -> pd.DataFrame:
+        """Return the power spectrum of each column over the averaged rows (Welch's estimate), and the predicted one.
+
+        Returns:
+            A row for each angular frequency up to π / `collect_every`, with columns such as `prey_simulated` and, if
+            that method had an answer, `prey_linear_noise`. Both have the higher frequencies folded in. A spectrum's
+            integral, divided by π, is the variance.
+        """
+        return spectra_of(self.series.loc[self.series["time"] >= self.transient], self.system.columns, self.predictions)
+
     def _repr_html_(self) -> str:
         span = self.transient, self.end
         return (
@@ -87,6 +103,7 @@ def compare(
     Args:
         model: A model that has been run.
         methods: Which approximations; by default all that the system has. One that fails gets a row that says why.
+            A metapopulation's `linear_noise` and `master` are left out where they do not apply, unless they are named.
         transient: The time to drop before averaging; by default the first quarter.
         time_budget: The seconds of processor time that each method may take; `math.inf` for no limit.
 
@@ -114,16 +131,21 @@ def compare_quietly(
     """Do what `compare` does, for callers that show the warnings themselves."""
     if not isinstance(model, EcologyModel):
         raise InputError(f"compare takes a model that has been run; got {model!r}.")
-    chosen = chosen_methods(model.system, methods)
+    chosen = chosen_methods(model.system, list(methods_of(model.system)) if methods is None else methods)
     record, conditions = record_of(model), Conditions.of(model)
     frame = record.frame()
     found = summarise(model, transient, frame)
     settled = with_uncollected(model, found.settled)
-    simulated, window, predictions = simulated_table(found), AveragedRows.of(found), []
+    simulated, window, predictions = simulated_table(found, model.system), AveragedRows.of(found), []
     if watcher := _watcher.get():
         watcher.simulated(simulated, found.transient, model.observed["time"])
     for method in chosen:
-        predictions.append(predict(conditions, method, settled, window, time_budget))
+        prediction = predict(conditions, method, settled, window, time_budget, predictions)
+        if methods is None and not prediction.applies:
+            continue
+        if method in OF_CHANCE and max(found.extinctions.values(), default=0) > conditions.phases[-1].time:
+            prediction = _after_a_loss(prediction)
+        predictions.append(prediction)
         if watcher:
             watcher.predicted(simulated, predictions[-1])
     return Comparison(
@@ -143,6 +165,13 @@ def compare_quietly(
     )
 
 
+def _after_a_loss(prediction: Prediction) -> Prediction:
+    """Keep values that hold only while all populations last from standing beside a run that has lost one."""
+    if prediction.behaviour != "quasi-stationary":
+        return prediction
+    return dataclasses.replace(prediction, mean={}, sd={}).noting("this run has lost one, so they are not compared")
+
+
 def _own_frames(model: EcologyModel) -> dict[str, pd.DataFrame]:
     """Return what a collector holds that the user has put in place of the model's."""
     if (own := model.datacollector) is record_of(model).collector or not isinstance(own, mesa.DataCollector):
@@ -151,13 +180,22 @@ def _own_frames(model: EcologyModel) -> dict[str, pd.DataFrame]:
     return {f"own_{name}": frame for name, frame in (series | further_frames(own)).items() if frame.size}
 
 
-def simulated_table(found: Summary) -> pd.DataFrame:
-    """Return a row for each compared quantity."""
+def simulated_table(found: Summary, system: System | None = None) -> pd.DataFrame:
+    """Return a row for each compared quantity. For a metapopulation it has their standard deviations too."""
     rows = {}
     for name, (mean, error, *_) in found.averages.items():
         values = pd.Series(found.series[name])
         rows[name] = mean, error, mean - Z_95 * error, mean + Z_95 * error, values.min(), values.max()
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "se", "ci_low", "ci_high", "min", "max"])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "se", "ci_low", "ci_high", "min", "max"])
+    if isinstance(system, MetapopulationSystem):
+        table["sd"], table["sd_se"] = np.transpose([_deviation(found.series[name]) for name in rows])
+    return table
+
+
+def _deviation(values: np.ndarray) -> tuple[float, float]:
+    """Return a series' standard deviation, and the standard error of that."""
+    variance, error, *_ = average((values - values.mean()) ** 2)
+    return (math.sqrt(variance), error / (2 * math.sqrt(variance))) if np.ptp(values) else (0.0, 0.0)
 
 
 def comparison_table(system: System, simulated: pd.DataFrame, predictions: Iterable[Prediction]) -> pd.DataFrame:
@@ -184,5 +222,11 @@ def comparison_table(system: System, simulated: pd.DataFrame, predictions: Itera
                     "extrapolated": prediction.extrapolated.get(name, math.nan),
                 }
             row |= {free_name(f"{name}_{suffix}", names): value for suffix, value in further.items()}
-        rows.append(row | {free_name(key, names): getattr(prediction, key) for key in _VERDICTS})
+        row |= {free_name(key, names): getattr(prediction, key) for key in _VERDICTS}
+        # These come last, because programs read the others by their places.
+        for name, found in simulated.to_dict("index").items() if "sd" in simulated else ():
+            further = {"sd": prediction.sd.get(str(name), math.nan), "simulated_sd": found["sd"]}
+            further["simulated_sd_se"] = found["sd_se"]
+            row |= {free_name(f"{name}_{suffix}", names): value for suffix, value in further.items()}
+        rows.append(row)
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["method", *_VERDICTS])

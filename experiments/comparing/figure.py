@@ -14,8 +14,10 @@ from ...approximations.lattice.correlation import Correlation
 from ...approximations.results import SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
+from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.system import LatticeSystem
+from ...systems.metapopulation.system import MetapopulationSystem
 from ...systems.palette import COLOURS, state_colours
 from ...systems.stages import StageSystem
 from ..figures.drawing import draw_layer, draw_scene
@@ -25,6 +27,7 @@ from ..figures.scenes import CORRELATION_DISTANCES, Mosaic, layer_picture
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
 from .compared_run import ComparedRun
 from .correlations import correlations_in
+from .spectra import spectra_of
 
 _MOST_PANELS = 4
 _MOST_MARKS = 50
@@ -44,11 +47,28 @@ def comparison_figure(report: ComparedRun) -> Figure:
 @singledispatch
 def _draw(system: System, report: ComparedRun) -> Figure:
     figure = new_figure(12, 6.5)
-    left, right = _areas(figure, 1, 2, width_ratios=(1, 1.6))
-    scene, errors = left.subplots(2, height_ratios=(2.2, 1))
-    _last_state(scene, report)
-    _errors(errors, report)
-    _time_courses(right, report)
+    _state_and_courses(figure, report)
+    return figure
+
+
+@_draw.register
+def _(system: MetapopulationSystem, report: ComparedRun) -> Figure:
+    names, late = _shown(report), report.series.loc[report.series["time"] >= report.transient]
+    names = [name for name in names if late[name].nunique() > 1 and any(one.sd.get(name) for one in report.predictions)]
+    try:
+        spectra = spectra_of(late, system.columns, report.predictions)
+    except InputError:
+        spectra = None  # the run is too short
+    if spectra is None or not names or not any(one.fluctuations for one in report.predictions):
+        return _draw.dispatch(System)(system, report)
+    figure = new_figure(12, 9.3)
+    top, bottom = _areas(figure, 2, height_ratios=(6.5, 2.8))
+    _state_and_courses(top, report)
+    for name, axes in zip(names, bottom.subplots(1, len(names), squeeze=False)[0], strict=True):
+        axes.semilogy(spectra[f"{name}_simulated"], color="0.6", linewidth=1.1, label="simulation")
+        axes.semilogy(spectra[f"{name}_linear_noise"], **method_line("linear_noise"))
+        axes.set_xlim(0, spectra.index[-1])
+        label(axes, "angular frequency (2π / period)", "power" * (name == names[0]), f"Spectrum of {name}")
     return figure
 
 
@@ -136,6 +156,14 @@ def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
     return whole.subfigures(*grid, **ratios)
 
 
+def _state_and_courses(area: Any, report: ComparedRun) -> None:
+    left, right = _areas(area, 1, 2, width_ratios=(1, 1.6))
+    scene, errors = left.subplots(2, height_ratios=(2.2, 1))
+    _last_state(scene, report)
+    _errors(errors, report)
+    _time_courses(right, report)
+
+
 def _shown(report: ComparedRun) -> list[str]:
     return prominent(report.system.columns, report.series, _MOST_PANELS)
 
@@ -168,6 +196,7 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
             axes.plot(series["time"], series[name], linewidth=1.1, label="simulation", **look)
             for method, course in courses.items():
                 axes.plot(course["time"], course[name], **method_line(method, fitted[method]))
+            _levels(axes, report, name)
             axes.axvspan(report.transient, max(end, 1), color="0.93", zorder=0, label="averaged")
             _mark_changes(axes, report)
             axes.set_xlim(0, max(span, 1))
@@ -177,8 +206,20 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
             label(axes, "time" if name == names[-1] else "", name if axes is row[0] else "", title)
 
 
+def _levels(axes: Axes, report: ComparedRun, name: str) -> None:
+    """Draw the long run of the methods that follow chance, which have no curves."""
+    span = max(report.changes["time"], default=0), max(report.end, 1)
+    for one in (one for one in report.predictions if one.sd):
+        line, mean, reach = method_line(one.method), one.long_run[name], 2 * one.sd[name]
+        if not one.fluctuations:
+            axes.plot(span, [mean, mean], **line)
+        elif reach:
+            band = {"color": line["color"], "alpha": 0.18, "linewidth": 0, "label": f"{one.method}: ± 2 sd"}
+            axes.fill_between(span, max(mean - reach, 0), mean + reach, **band)
+
+
 def _errors(axes: Axes, report: ComparedRun) -> None:
-    predictions, names = report.predictions, _shown(report)
+    predictions, names = [one for one in report.predictions if not one.fluctuations], _shown(report)
     colours, width = state_colours(getattr(report.system, "states", report.system.columns)), 0.8 / len(names)
     keys = []
     for place, name in enumerate(names if len(predictions) else ()):

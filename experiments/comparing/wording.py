@@ -15,7 +15,7 @@ from .prediction import Prediction
 
 _BEHAVIOUR = {"equilibrium": "settles", "cycle": "cycles", "quasiperiodic": "wanders", "wave": "travels"}
 _MOST_COLUMNS = 4
-_STILL = ("equilibrium", "stationary", "wave", "no answer", "solving…")
+_STILL = ("equilibrium", "stationary", "quasi-stationary", "wave", "no answer", "solving…")
 KEY = (
     "The simulation's ± is one standard error. (+5%) means that the equation is 5% above the simulation. "
     "Where an equation cycles, its time average is shown, with its range."
@@ -43,12 +43,19 @@ def shown_quantities(simulated: pd.DataFrame) -> list[str]:
 
 def predicted_cell(prediction: Prediction, name: str, simulated: float) -> str:
     """Write a method's value, with how far it is off."""
+    if prediction.fluctuations:  # its means are those of ode
+        return f"sd {number(prediction.sd[name])}"
     cell = number(prediction.mean.get(name, math.nan))
     if not prediction.windowed and prediction.behaviour in ("equilibrium", "stationary"):
         cell += _uncertainty(prediction, name)
     if not math.isnan(error := prediction.error(name, simulated)):
         cell += f" ({error:+.1%})"
     return cell
+
+
+def _deviation_cell(prediction: Prediction, name: str, simulated: float) -> str:
+    off = f" ({prediction.sd[name] / simulated - 1:+.1%})" if simulated > 0 else ""
+    return f"sd {number(prediction.sd[name])}{off}"
 
 
 def _uncertainty(prediction: Prediction, name: str) -> str:
@@ -65,12 +72,18 @@ def readable_rows(system: System, simulated: pd.DataFrame, predictions: Sequence
         with_error(row["mean"], row["se"]) + (f"\n{row['min']:.3g} to {row['max']:.3g}" if moving else "")
         for row in found.values()
     ]
+    if "sd" in simulated and any(one.sd for one in predictions):
+        deviations = [with_error(row["sd"], row["sd_se"]) for row in found.values()]
+        means = [f"{mean}\nsd {deviation}" for mean, deviation in zip(means, deviations, strict=True)]
     rows = [["Method", *found, "Long run", "What it is"], ["simulation", *means, "", "exact, with chance"]]
     for prediction in predictions:
         cells = []
         for name, row in found.items():
             cell = predicted_cell(prediction, name, row["mean"])
-            if prediction.windowed:
+            if prediction.sd:
+                cell = "" if prediction.fluctuations else f"{cell}\n"
+                cell += _deviation_cell(prediction, name, row.get("sd", math.nan))
+            elif prediction.windowed:
                 if math.isfinite(long_run := prediction.long_run.get(name, math.nan)):
                     cell += f"\nlong run {number(long_run)}"
                     cell += _uncertainty(prediction, name) if prediction.behaviour == "equilibrium" else ""
@@ -110,7 +123,7 @@ def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Predi
     lines, errors = [], {}
     for prediction in predictions:
         known = [prediction.error(str(name), mean) for name, mean in simulated["mean"].items()]
-        eligible = not prediction.fitted and prediction.behaviour != "heteroclinic"
+        eligible = not prediction.fitted and prediction.behaviour != "heteroclinic" and not prediction.fluctuations
         if eligible and (known := [abs(error) for error in known if not math.isnan(error)]):
             errors[prediction.method] = max(known)
     if len(errors) > 1 and max(errors.values()) > 1e-9:  # at the start, every equation stands where the run does
@@ -131,6 +144,8 @@ def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Predi
         lines.append(f"Rarer or extinct, and only in the full table: {', '.join(hidden)}.")
     if any(math.isfinite(size) for one in predictions for size in one.uncertainty.values()):
         lines.append("An equation's ± is its own estimate of its error, from the next smaller block.")
+    if any(one.sd for one in predictions):
+        lines.append("sd is the standard deviation: how far chance moves a density about its mean.")
     return lines + _notes(predictions)
 
 

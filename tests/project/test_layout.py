@@ -33,6 +33,7 @@ ROOMS = {  # each may import only those before it
         "lattice",
         "blocks",
         "metapopulation",
+        "noise",
         "master",
         "continuation",
     ],

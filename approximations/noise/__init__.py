@@ -1,0 +1,1 @@
+"""The linear noise approximation: Gaussian fluctuations about the equations of a metapopulation."""
