@@ -220,7 +220,8 @@ def _levels(axes: Axes, report: ComparedRun, name: str) -> None:
 
 def _errors(axes: Axes, report: ComparedRun) -> None:
     predictions, names = [one for one in report.predictions if not one.fluctuations], _shown(report)
-    colours, width = state_colours(getattr(report.system, "states", report.system.columns)), 0.8 / len(names)
+    states = getattr(report.system, "states", ())
+    colours, width = state_colours(states if set(names) <= set(states) else report.system.columns), 0.8 / len(names)
     keys = []
     for place, name in enumerate(names if len(predictions) else ()):
         mean, standard_error = (report.simulated.to_dict("index")[name][key] for key in ("mean", "se"))
