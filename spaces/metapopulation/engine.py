@@ -17,7 +17,8 @@ from .base import EngineInPlaces
 from .explosions import WAY_OUT, mean_flows, require_bounded_growth
 from .kernels.attempts import run_steps
 from .kernels.work import BAD_CHANCE, MOST_RATE, TOO_FAST, UNBOUNDED, new_work, require_room
-from .tables import compile_rules
+from .merging import merged
+from .tables import PACKED_EVENTS, PACKED_STATES, compile_rules
 
 _EFFORT_PER_CALL = 2**20  # Python sees Ctrl-C between calls
 _MOST_STEPS_IN_A_LEAP, _MOST_COUNTS_IN_A_LEAP = 1024, 2**18
@@ -32,6 +33,8 @@ class FastMetapopulation(EngineInPlaces):
     """
 
     least_skim: ClassVar[float] = 40.0  # the attempts for which it pays to pack the counts of one patch
+    may_merge: ClassVar[bool] = True  # tests turn these off, to reach each path with any system
+    may_be_direct: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -66,9 +69,10 @@ class FastMetapopulation(EngineInPlaces):
         if steps < 8 or not may_leap:
             return None
         rng, counts = self._rng, self.counts
-        before, history = rng.bit_generator.state, np.empty((steps, *counts.shape), np.int64)
+        before, history = rng.bit_generator.state, np.empty((steps, *self._held.shape), np.int64)
         self._run["start"] = self.time
         taken = run_steps(*self._arguments, new_stream(rng, steps), history, _EFFORT_PER_CALL, self.least_skim)
+        history = history.reshape(steps, *counts.shape)
         if self._run["under_way"]:  # a long step, or one that fails, is left to `advance`
             self._take(history[taken - 1] if taken else counts)
         if taken < steps:
@@ -83,16 +87,17 @@ class FastMetapopulation(EngineInPlaces):
         return dict(zip(self.observe(), columns.T, strict=True))
 
     def observe(self) -> dict[str, float]:
-        system, places = self.system, self.places
+        system, places, is_merged = self.system, self.places, self._held.shape != self._counts.shape
         if self._names is None:
             self._names = list(super().observe())
-        if type(system).columns_of is MetapopulationSystem.columns_of:
+        if type(system).columns_of is MetapopulationSystem.columns_of and not is_merged:
             extent = system.extent(places)
             values = [total / extent for total in self._totals.tolist()]
         else:
             values = system.columns_of(self._counts, places).tolist()
         if len(self._names) > len(values):
-            values += [held / places.habitable for held in self._work.occupied.tolist()]
+            occupied = self._work.occupied.reshape(self._counts.shape).sum(axis=0) if is_merged else self._work.occupied
+            values += [held / places.habitable for held in occupied.tolist()]
         return dict(zip(self._names, values, strict=True))
 
     def attempts_per_step(self) -> float:
@@ -101,7 +106,7 @@ class FastMetapopulation(EngineInPlaces):
             return mean_flows(self.rules, self.places, self._counts, self.time)[0]
 
     def __getstate__(self) -> dict[str, Any]:
-        made_again = ("_work", "_run", "_totals", "_arguments")
+        made_again = ("_work", "_run", "_held", "_totals", "_arguments")
         return {name: value for name, value in vars(self).items() if name not in made_again} | {"_counts": self.counts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -109,15 +114,20 @@ class FastMetapopulation(EngineInPlaces):
         self._take(self._counts)
 
     def _prepare(self, rules: Rules, places: Places) -> None:
-        compiled = compile_rules(rules, places)
+        events = sum(places.links.count if rule.settles else len(places) for rule in rules.events)
+        if self.may_merge and len(places) > 1 and len(places) * len(rules.states) <= PACKED_STATES:
+            rules, places = merged(rules, places) if events <= PACKED_EVENTS else (rules, places)
+        compiled = compile_rules(rules, places, self.may_be_direct)
         require_room(compiled, len(places))
-        self._compiled = compiled
+        self._compiled, self._habitat, self._event_names = compiled, places.habitat, [rule.name for rule in rules.events]
 
     def _take(self, counts: np.ndarray) -> None:
-        layout, tables, states = self._compiled.layout, self._compiled.tables, counts.shape[1]
-        self._work = work = new_work(self._compiled, counts, self.places.habitat)
-        self._counts, self._totals, self._run = work.rows[:, : 3 * states : 3], work.registers[:states, 0], work.run[0]
-        self._arguments = tuple(layout), tuple(tables), tuple(work)  # numba takes plain tuples far more quickly
+        layout, tables = self._compiled.layout, self._compiled.tables
+        self._work = work = new_work(self._compiled, counts.reshape(-1, layout.states), self._habitat)
+        self._held = work.rows[:, : 3 * layout.states : 3]
+        self._counts = self._held.reshape(counts.shape)  # a view, since it only splits an axis
+        self._totals, self._run = work.registers[: layout.states, 0], work.run[0]
+        self._arguments = tuple(layout), tuple(tables), tuple(work.groups), work[1:]  # numba is quick with plain tuples
         self._run["most_individuals"], self._may_leap = self._large, True
         self._names: list[str] | None = None
 
@@ -131,12 +141,15 @@ class FastMetapopulation(EngineInPlaces):
             run["most_individuals"] = min(4 * self._totals.max(), MAX_COUNT)
 
     def _error(self, fault: int, number: int, place: int, time: float) -> InputError:
-        rule = self.rules.events[number]
+        name = self._event_names[number]
         if fault == UNBOUNDED:
-            return unbounded_rate(rule.name)
+            return unbounded_rate(name)
         if fault == TOO_FAST:
             return TooLargeError(
-                f"Event {rule.name!r} happens over {MOST_RATE:.0e} times in a unit of time, at time {time:.6g}. "
+                f"Event {name!r} happens over {MOST_RATE:.0e} times in a unit of time, at time {time:.6g}. "
                 f"If the population explodes: {WAY_OUT[0].lower()}{WAY_OUT[1:]}"
             )
-        return self.rules.bad_value(rule, fault == BAD_CHANCE, place, self.counts, self.places, time)
+        if self._held.shape != self._counts.shape:  # the places are merged, so the rules must say where it is
+            self.rules.require_sound(self.counts, self.places, time)
+            return unbounded_rate(name)
+        return self.rules.bad_value(self.rules.events[number], fault == BAD_CHANCE, place, self.counts, self.places, time)

@@ -6,7 +6,6 @@ from scipy import sparse
 from ...systems.places.links import Links
 from ..compiled.aliases import fill_aliases
 from ..compiled.compiling import inlined, kernel
-from ..compiled.randomness import uniform
 
 # In a table for drawing, `weight` is the chance of keeping `place` and not taking `instead`.
 LINK = np.dtype([("weight", "f8"), ("place", "u4"), ("instead", "u4")], align=True)
@@ -67,12 +66,17 @@ def _fill_rows(keep: np.ndarray, instead: np.ndarray, order: np.ndarray, starts:
 
 
 @inlined
-def draw_target(starts: np.ndarray, links: np.ndarray, table: int, even: bool, place: int, stream: np.ndarray) -> int:
-    """Return the far end of one of a place's links, drawn by weight."""
-    start, draw = starts[table, _U(place)], uniform(stream)
+def link_at(starts: np.ndarray, table: int, even: bool, place: int, draw: float) -> tuple[np.uint64, float]:
+    """Return the entry among a place's links for a draw below 1, and what is left of the draw."""
+    start = starts[table, _U(place)]
     if even:
         entry = starts[table, 0] + np.int64(draw * (starts[table, -1] - starts[table, 0] - 1))
-        return np.int64(links[_U(entry + (entry >= start))].place)  # pyright: ignore[reportReturnType]
+        return _U(entry + (entry >= start)), 0.0
     draw *= starts[table, _U(place + 1)] - start
-    link = links[_U(start + np.int64(draw))]
-    return np.int64(link.place if draw - np.int64(draw) < link.weight else link.instead)  # pyright: ignore
+    return _U(start + np.int64(draw)), draw - np.int64(draw)
+
+
+@inlined
+def far_end(links: np.ndarray, entry: np.uint64, draw: float) -> int:
+    """Return the place that the results of `link_at` lead to."""
+    return np.int64(links[entry].place if draw < links[entry].weight else links[entry].instead)  # pyright: ignore

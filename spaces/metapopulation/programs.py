@@ -86,14 +86,27 @@ class Registers:
             reads |= self.reads[register]
         return reads
 
-    def product(self, register: int) -> Product:
+    def terms(self, register: int, apart: bool) -> list[Product]:
+        """Return a rate as products. With `apart`, a sum is split if each term is a count or `linked`, or is fixed."""
+        whole = self._product(register)
+        if not apart or whole.divisors or len(whole.factors) != 1 or self.nodes[whole.factors[0]].op != Op.ADD:
+            return [whole]
+        terms = [term for part in self.nodes[whole.factors[0]].operands for term in self.terms(part, apart)]
+        for term in terms:
+            is_plain = all(one >= self.first_linked and self.nodes[one].op in (GIVEN, COUNT) for one in term.factors)
+            if term.divisors or len(term.factors) > 1 or not is_plain or not (term.fixed >= 0).all():
+                return [whole]
+        with np.errstate(all="ignore"):
+            return [term._replace(fixed=term.fixed * whole.fixed) for term in terms]
+
+    def _product(self, register: int) -> Product:
         """Split a rate into factors. Only the outermost are reordered, so a difference of exactly 0 stays so."""
         op, operands = self.nodes[register]
         if register in self.fixed:
             return Product(self.fixed[register], [], [])
         if op not in (Op.MULTIPLY, Op.DIVIDE):
             return Product(np.array(1.0), [register], [])
-        left, right = self.product(operands[0]), self.product(operands[1])
+        left, right = self._product(operands[0]), self._product(operands[1])
         with np.errstate(all="ignore"):
             if op == Op.MULTIPLY:
                 return Product(left.fixed * right.fixed, left.factors + right.factors, left.divisors + right.divisors)

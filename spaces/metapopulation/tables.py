@@ -18,7 +18,7 @@ NONE = 2**32 - 1
 PACKED_STATES, PACKED_CHANGE = 8, 2**12  # the most with which one patch's counts fit in two words
 MOST_CONTACTS_PER_LINK = 4.0  # in a unit of time. Beyond it, too many may fall on places that they cannot change.
 BLOCK = 8  # events whose bounds are kept together
-_BLOCK_OF_ONE_PATCH = 48
+PACKED_EVENTS, _DIRECT_EVENTS = 48, 16
 
 _PROGRAM = np.dtype([("start", "u4"), ("stop", "u4"), ("result", "u4")])
 EVENT = np.dtype(
@@ -39,6 +39,11 @@ EVENT = np.dtype(
         ("reads_beyond", "?"),  # the time, or any other place
         ("rounding", "f8"),  # a rate no further below 0 is 0
     ],
+    align=True,
+)
+# A rate as a coefficient times entries in the row, and the entries that bound it. The scale of 1 stands for none.
+PRODUCT = np.dtype(
+    [("coefficient", "f8"), *((name, "u4") for name in ("column", "actor", "partner", "most_actors", "most_partners"))],
     align=True,
 )
 STATE = np.dtype(
@@ -66,6 +71,7 @@ class Layout(NamedTuple):
         shift: A block in a place is numbered `place << shift | block`.
         spontaneous: Whether anything can happen in an empty place.
         packed: Whether it is one patch whose counts can be packed into two words.
+        direct: Whether every rate is a product of counts, so that a row need hold no bounds.
     """
 
     states: int
@@ -76,14 +82,17 @@ class Layout(NamedTuple):
     reads_time: bool
     reads_linked: bool
     spontaneous: bool
+    one_per_patch: bool
     packed: bool
+    direct: bool
 
 
 class Tables(NamedTuple):
     """All that kernels only read.
 
     Attributes:
-        events: Filled up to whole blocks with events of rate 0.
+        events: Filled up to whole blocks, and one more, with events of rate 0.
+        products: Only for the direct method, as are `net_changes`, by event and state.
         changes: For each event, pairs of a state and its change, filled up with changes of 0.
         needs: Pairs of a state and the least count, beyond one that acts.
         states: One more than there are: the last stands for all together.
@@ -92,6 +101,8 @@ class Tables(NamedTuple):
     """
 
     events: np.ndarray
+    products: np.ndarray
+    net_changes: np.ndarray
     changes: np.ndarray
     needs: np.ndarray
     states: np.ndarray
@@ -110,9 +121,18 @@ class Compiled(NamedTuple):
     columns: list[np.ndarray]
 
 
-def compile_rules(rules: Rules, places: Places) -> Compiled:
+def _products(events: np.ndarray, one: int) -> np.ndarray:
+    products = np.zeros(len(events), PRODUCT)
+    products["coefficient"], products["column"] = events["coefficient"], np.minimum(events["column"], one)
+    for name in ("actor", "partner"):
+        states = events[name].astype(np.int64)
+        products[name], products[f"most_{name}s"] = np.minimum(3 * states, one), np.minimum(3 * states + 2, one)
+    return products
+
+
+def compile_rules(rules: Rules, places: Places, may_be_direct: bool = True) -> Compiled:
     """Return the tables of some rules in some places."""
-    return _Compiler(rules, places).compiled()
+    return _Compiler(rules, places).compiled(may_be_direct)
 
 
 class _Compiler:
@@ -122,36 +142,37 @@ class _Compiler:
         self.needs: list[tuple[int, int]] = []
         self.reads: list[int] = []  # for each event, as in `Registers.reads`
 
-    def compiled(self) -> Compiled:
+    def compiled(self, may_be_direct: bool) -> Compiled:
         rules, places, registers, count = self.rules, self.places, self.registers, len(self.rules.states)
-        rates = {
-            number: registers.product(registers.of(rule.rate))
+        terms = [
+            (number, term, self._contacts(rule, term))
             for number, rule in enumerate(rules.events)
             if not rule.settles or places.links.count
-        }
-        rates = {number: rate for number, rate in rates.items() if rate.fixed.any()}
-        contacts = {number: self._contacts(rules.events[number], rate) for number, rate in rates.items()}
+            for term in registers.terms(registers.of(rule.rate), apart=len(places) > 1)
+            if term.fixed.any()
+        ]
         seen = [registers.of(rule.settles) for rule in rules.events if rule.settles]
-        seen += [one for key, rate in rates.items() if contacts[key] is None for one in rate.factors + rate.divisors]
-        reads = registers.reads_of(seen)
+        seen += [one for _, term, contacts in terms if contacts is None for one in term.factors + term.divisors]
+        reads, numbers = registers.reads_of(seen), [number for number, _, _ in terms]
         linked = [state for state in range(count) if reads >> registers.first_linked + state & 1]
         self.links = LinkTables(places.links, bool(linked))
 
-        packed = len(places) == 1 and count <= PACKED_STATES and len(rates) <= _BLOCK_OF_ONE_PATCH
-        packed = packed and np.abs(rules.net_changes).max(initial=0) <= PACKED_CHANGE
-        blocks = 1 if packed else max(1, -(-len(rates) // BLOCK))
-        block = max(1, -(-len(rates) // blocks))
-        events = np.zeros(blocks * block, EVENT)
+        events, net = np.zeros(len(terms) + BLOCK + len(terms) // BLOCK, EVENT), rules.net_changes[numbers]
         events["column"] = events["actor"] = events["partner"] = NONE
         events["rate"]["result"] = events["settles"]["result"] = NONE
-        net = rules.net_changes[list(rates)]
+        for event, term in zip(events, terms, strict=False):
+            self._fill(event, *term)
+        packed = len(places) == 1 and count <= PACKED_STATES and len(terms) <= PACKED_EVENTS
+        packed = packed and np.abs(net).max(initial=0) <= PACKED_CHANGE
+        direct = may_be_direct and not packed and len(terms) <= _DIRECT_EVENTS and self._are_products(events)
+        blocks = 1 if packed or direct else max(1, -(-len(terms) // BLOCK))
+        block = max(1, -(-len(terms) // blocks))
+        events = events[: blocks * block + 1]
         changes = np.zeros((len(events), np.count_nonzero(net, axis=1).max(initial=1), 2), np.int64)
-        for row, (number, rate) in enumerate(rates.items()):
-            self._fill(events[row], number, rate, contacts[number])
-            changed = np.flatnonzero(net[row])
+        for row, changed in enumerate(map(np.flatnonzero, net)):
             changes[row, : len(changed)] = np.column_stack([changed, net[row, changed]])
 
-        states, lists = self._dependants(events, block, bool(linked))
+        states, lists = self._dependants(events[:-1], block, bool(linked))
         first_room = 3 * count + len(registers.columns)
         states["room"][linked] = first_room + 2 * np.arange(len(linked))
         states["total_is_read"][:count] = [reads >> state & 1 for state in range(count)]
@@ -166,12 +187,21 @@ class _Compiler:
             even=places.links.matrix is None,
             reads_time=bool(events["reads_time"].any()),
             reads_linked=bool(linked),
-            spontaneous=any(not rules.events[number].before for number in rates),
+            spontaneous=any(not rules.events[number].before for number in numbers),
+            one_per_patch=rules.one_per_patch,
             packed=bool(packed),
+            direct=direct,
         )
         needs, steps = np.array(self.needs, np.uint32).reshape(-1, 2), np.array(self.steps, np.uint32).reshape(-1, 5)
-        tables = Tables(events, changes, needs, states, lists, steps, *self.links.arrays())
+        products = _products(events[: block * direct], layout.own)
+        net_changes = np.vstack([net, np.zeros((2, count))]) if direct else np.zeros((0, 0))
+        tables = Tables(events, products, net_changes, changes, needs, states, lists, steps, *self.links.arrays())
         return Compiled(layout, tables, values, registers.columns)
+
+    def _are_products(self, events: np.ndarray) -> bool:
+        fixed = [events["coefficient"], *(column[self.places.habitat] for column in self.registers.columns)]
+        has_programs = (events["rate"]["result"] != NONE).any() or (events["settles"]["result"] != NONE).any()
+        return not (has_programs or self.needs) and all(((one >= 0) & (one < np.inf)).all() for one in fixed)
 
     def _contacts(self, rule: Rule, rate: Product) -> sparse.csr_array | None:
         """Return the rate along each link, if the event is a sum of contacts from places in some one state.
@@ -218,8 +248,8 @@ class _Compiler:
             event["rate"] = self._program(result)
         event["reads_time"], event["reads_beyond"] = reads >> registers.time & 1, reads % 2**registers.first_count > 0
         event["needs_start"] = len(self.needs)
-        if len(rule.before) > 1:
-            self.needs += [(state, rule.before.count(state)) for state in set(rule.before[1:])]
+        needs = {(state, rule.before.count(state)) for state in rule.before[1:]}
+        self.needs += sorted(needs if factors or rate.divisors else needs - {(int(event["partner"]), 1)})
         event["needs_stop"] = len(self.needs)
         for state in {actor, *rule.before} - {NONE}:
             reads |= 1 << registers.first_count + state

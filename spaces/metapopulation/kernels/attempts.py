@@ -1,10 +1,10 @@
 """The kernel: attempts at bounds of the rates, each kept with the chance of the true rate over its bound.
 
 This is thinning (Lewis and Shedler 1979) as in the rejection method of Thanh, Priami and Zunino (2014). Every input of
-a rate has a range, and the bounds hold while all keep to theirs. Attempts then come as a Poisson process, and those that
-are kept have exactly the true rates. A draw under the lower bound is kept without working the rate out. When an input
-leaves its range, the bounds that depend on it are set again before the next attempt; as waiting times have no memory,
-that changes nothing about the process.
+a rate has a range, and the bounds hold while all keep to theirs. Attempts then come as a Poisson process, and those
+that are kept have exactly the true rates. A draw under the lower bound is kept without working the rate out. When an
+input leaves its range, the bounds that depend on it are set again before the next attempt; as waiting times have no
+memory, that changes nothing about the process.
 """
 
 import math
@@ -14,16 +14,18 @@ import numpy as np
 from ....systems.lattice.checks import HIGHEST_CHANCE
 from ....systems.lattice.rules import ROUNDING
 from ...compiled.compiling import inlined, kernel
-from ...compiled.processor import opaque, prefetch, rarely
-from ...compiled.randomness import exponential, uniform
-from ..link_tables import draw_target
+from ...compiled.processor import opaque, rarely
+from ...compiled.randomness import uniform
+from ..link_tables import far_end, link_at
 from ..tables import CONTACT, LOCAL, MOVE, NONE, Layout, Tables
 from .bounding import bound_place, report
-from .groups import add_up, block_at
+from .choosing import event_by_bounds, fetch_ahead
+from .direct import attempt_directly
+from .groups import Groups, address_of, draw_attempts
 from .one_patch import expected_attempts, skim
 from .ranges import centre, narrow_shared, renew, wait, widen_shared
 from .rates import look_beyond, rate_now, value_of
-from .work import AHEAD, BAD_CHANCE, BAD_RATE, Work
+from .work import BAD_CHANCE, BAD_RATE, Work
 
 _U = np.uint64
 _FEW_PLACES = 2000  # whose rows stay in the processor's cache
@@ -31,7 +33,7 @@ _FEW_PLACES = 2000  # whose rows stay in the processor's cache
 
 @kernel
 def run_steps(
-    shape: tuple, read: tuple, written: tuple, seeds: np.ndarray, history: np.ndarray, effort: int, least_skim: float
+    shape: tuple, read: tuple, groups: tuple, written: tuple, seeds: np.ndarray, history: np.ndarray, effort: int, least_skim: float
 ) -> int:
     """Take a step for each four words of `seeds`, and return how many are done. Their counts go into any `history`.
 
@@ -39,7 +41,7 @@ def run_steps(
     Called again, it goes on as if it had not returned. One patch is skimmed if its ranges will last `least_skim`
     attempts.
     """
-    layout, tables, work = Layout(*shape), Tables(*read), Work(*written)
+    layout, tables, work = Layout(*shape), Tables(*read), Work(Groups(*groups), *written)
     run, rows = work.run[0], work.rows
     whole = tables.states[layout.states]
     patience = 16.0 + (whole.steps_stop - whole.steps_start + len(tables.events)) / 2
@@ -49,9 +51,7 @@ def run_steps(
     while 4 * run.step < len(seeds) and run.effort < effort:
         stream = seeds[4 * run.step : 4 * run.step + 4]
         if not run.under_way:
-            run.under_way, run.renew, run.time, run.scale, run.turn = True, True, 0.0, 1.0, 0
-            for turn in range(AHEAD if len(rows) > _FEW_PLACES else 0):
-                work.ahead[turn] = uniform(stream)
+            run.under_way, run.renew, run.time, run.scale = True, True, 0.0, 1.0
         while run.time < 1:
             if rarely(run.fault != 0 or run.crowded or run.effort > 2 * effort):
                 return run.step
@@ -65,13 +65,22 @@ def run_steps(
                     continue
                 target, narrower = place, True
             else:
-                total = add_up(run, work.groups)
-                if layout.packed and total > 0 and expected_attempts(layout, tables, work, total) >= least_skim:
-                    is_over = skim(layout, tables, work, total, patience, stream)
+                if layout.packed and expected_attempts(layout, tables, work) >= least_skim:
+                    skim(layout, tables, work, patience, stream)
+                elif not run.regroup and run.next == run.drawn and run.are_last:
+                    run.time = run.until
                 else:
-                    is_over, place, target = _attempt(layout, tables, work, total, patience, stream)
-                narrower = rows[_U(place), _U(layout.own + 1)] > patience
-                if is_over:
+                    if run.regroup or run.next == run.drawn:
+                        draw_attempts(run, work.groups.groups, work.ahead, stream)
+                        run.effort += run.drawn * (1 + 8 * layout.reads_linked)
+                        if len(rows) > _FEW_PLACES:
+                            fetch_ahead(layout, tables, work)
+                    if layout.direct:
+                        place, target = attempt_directly(layout, tables, work)
+                    else:
+                        place, target = _attempt(layout, tables, work, patience, stream)
+                narrower = not layout.direct and rows[_U(place), _U(layout.own + 1)] > patience
+                if run.time >= run.until:
                     widen_shared(run)
                 elif run.misses > run.patience:
                     narrow_shared(run)
@@ -122,37 +131,24 @@ def _change(run: np.record, row: np.ndarray, registers: np.ndarray, state: int, 
 
 
 @inlined
-def _attempt(
-    layout: Layout, tables: Tables, work: Work, total: float, patience: float, stream: np.ndarray
-) -> tuple[bool, int, int]:
-    """Make attempts until some range needs setting. Return whether it is that of the time, and the last two places."""
-    run, rows, registers, groups, members = work.run[0], work.rows, work.registers, work.groups, work.members
-    time, until, lowest, highest, mean_wait = run.time, run.until, run.lowest, run.highest, 1 / total
-    place, target, attempts, leaves = 0, 0, 0, False
-    while not leaves and attempts < 2**12:
-        time += exponential(stream) * mean_wait
-        if rarely(not time < until):
-            time = until
-            break
-        attempts, draw = attempts + 1, uniform(stream)
-        if len(rows) > _FEW_PLACES:
-            coming = rows[_U(block_at(groups, members, lowest, highest, draw * total)[0] >> layout.shift)]
-            for entry in range(0, min(len(coming), 32) + 7, 8):
-                prefetch(coming, opaque(entry))
-            turn = _U(run.turn & (AHEAD - 1))
-            draw, work.ahead[turn], run.turn = work.ahead[turn], draw, run.turn + 1
-        block, ceiling = block_at(groups, members, lowest, highest, draw * total)
+def _attempt(layout: Layout, tables: Tables, work: Work, patience: float, stream: np.ndarray) -> tuple[int, int]:
+    """Make the attempts that are drawn until some range needs setting, and return the last two places."""
+    run, rows, registers, (groups, members, pages, _) = work.run[0], work.rows, work.registers, work.groups
+    place, target, leaves, turn, drawn = 0, 0, False, run.next, run.drawn
+    while not leaves and turn < drawn:
+        attempt, turn = work.ahead[_U(turn)], turn + 1
+        run.time = attempt.time
+        if rarely(attempt.position >= groups[attempt.group].size):
+            continue
+        block = np.int64(members[_U(address_of(pages, np.int64(attempt.group), np.int64(attempt.position)))])
         place = target = block >> layout.shift
-        row, draw = rows[_U(place)], uniform(stream) * ceiling
-        index = first = (block - (place << layout.shift)) * layout.block
-        for other in range(first, first + layout.block - 1):
-            index += draw >= row[_U(layout.own + 2 + 2 * opaque(other))]
-        event, gap = tables.events[_U(index)], row[_U(layout.own + 2 + 2 * index)] - draw
+        row = rows[_U(place)]
+        index = event_by_bounds(layout, row, block, attempt.draw)
+        event, gap = tables.events[_U(index)], row[_U(layout.own + 2 + 2 * index)] - attempt.draw
         if gap <= 0:
             continue
         if gap > row[_U(layout.own + 3 + 2 * index)]:
             if event.reads_beyond:
-                run.time = time
                 look_beyond(layout, tables, work, place)
             rate, is_sound = rate_now(tables, registers, event, row)
             if rarely(not is_sound):
@@ -164,13 +160,13 @@ def _attempt(
                 leaves = (row[_U(layout.own + 1)] > patience) | (run.misses > run.patience)
                 continue
         if event.kind != LOCAL:
-            target = draw_target(tables.link_starts, tables.links, event.links, layout.even, place, stream)
+            entry, draw = link_at(tables.link_starts, event.links, layout.even, place, attempt.link)
+            target = far_end(tables.links, entry, draw)
             source, row = row, rows[_U(target)]
             if event.kind == CONTACT and row[3 * event.receiver] == 0:
                 continue
             if event.kind == MOVE:
                 if event.settles.result != NONE:
-                    run.time = time
                     look_beyond(layout, tables, work, target)
                     chance = value_of(tables.steps, event.settles, registers, row)
                     if rarely(not -ROUNDING <= chance <= HIGHEST_CHANCE):
@@ -182,9 +178,8 @@ def _attempt(
                 source[count], far[count] = source[count] - 1, far[count] + 1
                 leaves = (source[count] < source[count + 1]) | (far[count] > far[count + 2])
                 continue
-        for entry in range(tables.changes.shape[1]):
-            change = tables.changes[_U(index), _U(opaque(entry))]
+        for part in range(tables.changes.shape[1]):
+            change = tables.changes[_U(index), _U(opaque(part))]
             leaves |= _change(run, row, registers, change[0], float(change[1]))
-    run.time = time
-    run.effort += attempts * (1 + 8 * layout.reads_linked)
-    return time >= until, place, target
+    run.next = turn
+    return place, target

@@ -27,6 +27,17 @@ def report(run: np.record, fault: int, event: np.record, place: int) -> None:
 def bound_place(layout: Layout, tables: Tables, work: Work, place: int, state: int) -> bool:
     """Bound those events of a place that depend on a state. Return False if its ranges must be narrower for that."""
     run, row, registers, part = work.run[0], work.rows[_U(place)], work.registers, tables.states[_U(state)]
+    if layout.direct:
+        work.status[_U(place)], run.effort, reached = AWAKE, run.effort + 1, 0.0
+        for index in range(layout.block):
+            product = tables.products[_U(opaque(index))]
+            high = product.coefficient * row[product.column] * row[product.most_actors] * row[product.most_partners]
+            if rarely(high > MOST_RATE):
+                report(run, TOO_FAST, tables.events[_U(index)], place)
+                return True
+            reached += high
+        seat_block(run, work.groups, place, reached)
+        return True
     if state == layout.states:
         work.status[_U(place)], row[_U(layout.own + 1)] = AWAKE, 0.0
     if layout.reads_linked:
@@ -49,7 +60,7 @@ def bound_place(layout: Layout, tables: Tables, work: Work, place: int, state: i
                     return bool(run.fault or run.renew)
             reached += high
             row[_U(layout.own + 2 + 2 * index)], row[_U(layout.own + 3 + 2 * index)] = reached, low
-        seat_block(work, place << layout.shift | block, reached)
+        seat_block(run, work.groups, place << layout.shift | block, reached)
     return True
 
 

@@ -23,7 +23,7 @@ _MOST_AT_ONCE = 2.0**20
 
 
 @inlined
-def expected_attempts(layout: Layout, tables: Tables, work: Work, total: float) -> float:
+def expected_attempts(layout: Layout, tables: Tables, work: Work) -> float:
     """Return about how many attempts the ranges will last."""
     run, row = work.run[0], work.rows[0]
     leaving, before = 1 / (run.until - run.time), 0.0
@@ -33,7 +33,7 @@ def expected_attempts(layout: Layout, tables: Tables, work: Work, total: float) 
             width = 1 + (row[_U(3 * change[0] + 2)] - row[_U(3 * change[0] + 1)]) / 2
             leaving += (reached - before) * (change[1] / width) ** 2
         before = reached
-    return total / leaving
+    return before / leaving
 
 
 @inlined
@@ -51,9 +51,10 @@ def _fill_cells(layout: Layout, row: np.ndarray, cells: np.ndarray, total: float
 
 
 @outlined
-def skim(layout: Layout, tables: Tables, work: Work, total: float, patience: float, stream: np.ndarray) -> bool:
-    """Make attempts until a count leaves its range or the misses reach `patience`. Return whether the time is up."""
+def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np.ndarray) -> None:
+    """Make attempts until a count leaves its range, the misses reach `patience`, or the time is up."""
     run, row, cells, words, registers = work.run[0], work.rows[0], work.cells, work.words, work.registers
+    total, run.drawn, run.next, run.are_last = row[layout.own + 2 * layout.block], 0, 0, False
     _fill_cells(layout, row, cells, total)
     first = second = _TOP_BITS
     first_span = second_span = 0  # less a word, this gives each count's depth in its range with the top bit set
@@ -114,7 +115,6 @@ def skim(layout: Layout, tables: Tables, work: Work, total: float, patience: flo
         registers[state, 0] = row[3 * state] = registers[state, 0] + ((word >> 16 * (state & 3) & 0xFFFF) - 0x8000)
     row[layout.own + 1] = misses
     run.effort += (attempts - left) // 8 + 8
-    return run.time >= run.until
 
 
 @inlined

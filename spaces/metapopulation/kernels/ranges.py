@@ -12,7 +12,8 @@ from ...compiled.compiling import inlined, outlined
 from ...compiled.processor import opaque, rarely
 from ..link_tables import OUTGOING
 from ..tables import NONE, Layout, Tables
-from .work import ASLEEP, AWAKE, GROUPS, WAITING, Work
+from .groups import empty_groups
+from .work import ASLEEP, AWAKE, WAITING, Work
 
 LEAST_SCALE = 2.0**-20  # at which shared ranges are single values, and that of the time is as short as it gets
 _MOST_SCALE = 2.0**10
@@ -50,7 +51,9 @@ def centre(layout: Layout, tables: Tables, work: Work, place: int, state: int, t
         own, scale = _U(opaque(index)), row[_U(layout.own)]
         count, old_low, old_high = row[_U(3 * index)], row[_U(3 * index + 1)], row[_U(3 * index + 2)]
         is_read = tables.states[own].room != NONE
-        low, high = _range_about(count, min(scale, shared_scale(run)) if is_read else scale)
+        low = high = count
+        if not layout.one_per_patch:
+            low, high = _range_about(count, min(scale, shared_scale(run)) if is_read else scale)
         row[_U(3 * index + 1)], row[_U(3 * index + 2)] = low, high
         work.occupied[own] += np.int64(low > 0) - np.int64(old_low > 0)
         run.crowded |= work.registers[own, 0] > run.most_individuals
@@ -96,11 +99,8 @@ def narrow_shared(run: np.record) -> None:
 def renew(layout: Layout, tables: Tables, work: Work) -> None:
     """Set every range from the counts alone, and list all places in which anything can happen."""
     run, registers, scale = work.run[0], work.registers, shared_scale(work.run[0])
-    for index in range(max(run.lowest, 0), run.highest + 1):
-        for position in range(work.groups[index].size):
-            work.seats[work.members[index, position]].group = -1
-        work.groups[index].size = 0
-    run.lowest, run.highest, run.waiting, run.misses, run.renew = GROUPS, -1, 0, 0.0, False
+    empty_groups(run, work.groups)
+    run.waiting, run.misses, run.renew = 0, 0.0, False
     for state in range(layout.states):
         total = registers[state, 0]
         width = np.floor(scale * (total / 16 + 4)) if tables.states[state].total_is_read else np.inf

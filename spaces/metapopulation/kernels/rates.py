@@ -79,7 +79,7 @@ def _is_able(needs: np.ndarray, event: np.record, row: np.ndarray, end: int) -> 
 
 @inlined
 def rate_now(tables: Tables, registers: np.ndarray, event: np.record, row: np.ndarray) -> tuple[float, bool]:
-    """Return an event's rate in a place, and whether it is a proper one. The time and `linked` must have been filled."""
+    """Return an event's rate in a place, and whether it is proper. The time and `linked` must have been filled."""
     actors = _count(row, event.actor, 0)
     rate = event.coefficient if event.column == NONE else row[event.column]
     if rarely(actors == 0 or rate == 0 or not _is_able(tables.needs, event, row, 0)):

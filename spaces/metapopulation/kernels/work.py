@@ -6,11 +6,11 @@ import numpy as np
 
 from ....systems.memory import require_memory
 from ..tables import Compiled
+from .groups import Groups, new_groups
 
-GROUPS, LEAST_EXPONENT = 66, -5  # group g holds the bounds from 2 ** (g + LEAST_EXPONENT), and the first all below
 MOST_RATE = 1e16  # of one event in one place, so that any block fits the last group
 CELLS = 1024  # into which one patch's draws are sorted
-AHEAD = 16  # attempts whose places are drawn early, so that memory can be fetched meanwhile
+_AHEAD = 64  # attempts that are drawn together, so that their memory can be fetched meanwhile
 BAD_RATE, BAD_CHANCE, UNBOUNDED, TOO_FAST = range(1, 5)
 ASLEEP, AWAKE, WAITING = range(3)
 
@@ -28,7 +28,11 @@ RUN = np.dtype(
         ("waiting", "i8"),
         ("lowest", "i8"),  # the groups in use
         ("highest", "i8"),
-        ("turn", "i8"),  # among the draws made ahead
+        ("regroup", "?"),  # whether any group's seats or ceiling must change
+        ("total", "f8"),  # the rate of attempts
+        ("next", "i8"),  # among those drawn ahead
+        ("drawn", "i8"),
+        ("are_last", "?"),  # before `until`
         ("effort", "i8"),  # about the attempts in this call, with other work counted as such
         ("most_individuals", "f8"),  # of one state, beyond which the call returns
         ("crowded", "?"),
@@ -38,8 +42,19 @@ RUN = np.dtype(
     ],
     align=True,
 )
-GROUP = np.dtype([("size", "i8"), ("ceiling", "f8"), ("reached", "f8")], align=True)
-SEAT = np.dtype([("group", "i4"), ("position", "u4")], align=True)
+ATTEMPT = np.dtype(
+    [
+        ("time", "f8"),
+        ("group", "u4"),
+        ("position", "u4"),
+        ("draw", "f8"),  # below the ceiling; it picks the event, and whether that happens
+        ("link", "f8"),  # below 1; it picks the link, if one is taken
+        ("likely_place", "u4"),  # the rest serve only to fetch memory
+        ("likely_turn", "u4"),
+        ("likely_table", "u4"),
+    ],
+    align=True,
+)
 
 
 class Work(NamedTuple):
@@ -52,24 +67,18 @@ class Work(NamedTuple):
         occupied: For each state, the places that hold any.
         status: For each place. One that is asleep is empty, and has no bounds.
         waiting: Places whose bounds are out of date, each with the state that made them so.
-        groups: Blocks are grouped by the power of two of their bound. `ceiling` is at least the bound of any member,
-            and `reached` the running total of size times ceiling.
-        members: The blocks in each group. Little of it is ever touched.
-        seats: Where each block is among those; its group is -1 if its bound is 0.
         cells: For one patch, the event that each range of draws is sure to give.
         words: For one patch, each event's changes, packed.
-        ahead: Draws made early.
+        ahead: The next attempts.
     """
 
+    groups: Groups
     run: np.ndarray
     rows: np.ndarray
     registers: np.ndarray
     occupied: np.ndarray
     status: np.ndarray
     waiting: np.ndarray
-    groups: np.ndarray
-    members: np.ndarray
-    seats: np.ndarray
     cells: np.ndarray
     words: np.ndarray
     ahead: np.ndarray
@@ -85,15 +94,15 @@ def require_room(compiled: Compiled, places: int) -> None:
 def new_work(compiled: Compiled, counts: np.ndarray, habitat: np.ndarray) -> Work:
     """Return the arrays for some counts by place and state."""
     (layout, tables, registers, columns), (places, states) = compiled, counts.shape
-    rows, registers, blocks = np.zeros((places, _width(compiled))), registers.copy(), places << layout.shift
+    rows, registers = _aligned_zeros(places, _width(compiled)), registers.copy()
     awake = np.flatnonzero(habitat & (counts.any(axis=1) | layout.spontaneous))
     rows[awake, : 3 * states] = np.repeat(counts[awake], 3, axis=1)
     for column, values in enumerate(columns, 3 * states):
         rows[:, column] = values
     registers[:states, 0] = counts.sum(axis=0)
-    status, seats = np.zeros(places, np.uint8), np.zeros(blocks, SEAT)
-    status[awake], seats["group"] = AWAKE, -1
-    words = np.zeros((len(tables.events) + 2, 2), np.int64)  # the last two are for no event, and for one in doubt
+    status = np.zeros(places, np.uint8)
+    status[awake], rows[:, layout.own] = AWAKE, 1
+    words = np.zeros((len(tables.events) + 1, 2), np.int64)  # the last two are for no event, and for one in doubt
     if layout.packed:
         for event, changes in enumerate(tables.changes.tolist()):
             for state, change in changes:
@@ -106,14 +115,20 @@ def new_work(compiled: Compiled, counts: np.ndarray, habitat: np.ndarray) -> Wor
         occupied=np.count_nonzero(counts, axis=0).astype(np.int64),
         status=status,
         waiting=np.zeros((places + 2 * states + 2, 2), np.uint32),
-        groups=np.zeros(GROUPS, GROUP),
-        members=np.empty((GROUPS, blocks), np.uint32),
-        seats=seats,
+        groups=new_groups(places << layout.shift),
         cells=np.zeros(CELLS, np.uint8),
         words=words,
-        ahead=np.zeros(AHEAD),
+        ahead=np.zeros(_AHEAD, ATTEMPT),
     )
 
 
 def _width(compiled: Compiled) -> int:
-    return compiled.layout.own + 2 + 2 * len(compiled.tables.events)
+    """Return the length of a row, in whole lines of the processor's cache."""
+    needed = compiled.layout.own + (1 if compiled.layout.direct else 2 * len(compiled.tables.events))
+    return needed + -needed % 8
+
+
+def _aligned_zeros(rows: int, width: int) -> np.ndarray:
+    flat = np.zeros(rows * width + 8)
+    start = -flat.ctypes.data % 64 // 8
+    return flat[start : start + rows * width].reshape(rows, width)
