@@ -6,15 +6,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..agents.competition import AgentCompetition, CompetitionHost, Dispersers, Patch
-from ..spaces.competition import FastCompetition
 from ..spaces.lattice.mesa_grids import mesa_grid
+from ..spaces.metapopulation.engine import FastMetapopulation
 from ..systems.competition import CompetitionSetup, CompetitionSystem
 from ..systems.errors import InputError
-from ..systems.parameters.shares import apportion
-from ..systems.places.counts import require_countable
+from ..systems.places.places import Places
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import CompetitionKeywords
+
+
+class FastCompetition(FastMetapopulation):
+    """The fast engine, whose `states` are the patches that each species holds. The others are empty."""
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.counts[0, :-1]
+
+    def set_states(self, states: np.ndarray) -> None:
+        super().set_states(np.append(states, self.counts.sum() - states.sum()))
 
 
 class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, CompetitionSetup], CompetitionHost):
@@ -27,10 +37,9 @@ class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, Comp
     if not TYPE_CHECKING:
         grid = OnlyWithAgents()
 
-    def _first_counts(self) -> np.ndarray:
-        require_countable(self.setup.patches, "patches", "Use fewer.")
-        shares = self.system.densities(self.setup.initial)
-        return apportion([*shares, max(0, 1 - shares.sum())], self.setup.patches)
+    def _start(self) -> tuple[Places, np.ndarray]:
+        places = self.setup.places(self.system)
+        return places, self.setup.first_counts(self.system, places, self.rng)
 
     def _agents_needed(self) -> float:
         return self.setup.patches
@@ -39,10 +48,10 @@ class PatchCompetition(CompetitionKeywords, EcologyModel[CompetitionSystem, Comp
         side = math.isqrt(self.setup.patches - 1) + 1
         self.grid = mesa_grid("square", (side, side), False, self.random)
         self.dispersers = Dispersers(self.system, self.setup.patches, self.random)
-        return AgentCompetition(self, self._first_counts())
+        return AgentCompetition(self, self._start()[1][0])
 
     def _build_fast(self) -> FastCompetition:
-        return FastCompetition(self.system, self._first_counts(), self.rng)
+        return FastCompetition(self.system, self.setup, *self._start(), self.rng)
 
     def _checked_states(self, states: Any) -> np.ndarray:
         if (counts := super()._checked_states(states)).sum() > self.setup.patches:

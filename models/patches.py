@@ -8,14 +8,23 @@ from mesa.discrete_space import Cell, DiscreteSpace
 from ..agents.patch_engine import AgentPatches
 from ..agents.patches import Habitat, PatchHost, Resident
 from ..spaces.limits import require_agents
-from ..spaces.patches import FastPatches
+from ..spaces.metapopulation.engine import FastMetapopulation
 from ..systems.errors import InputError
 from ..systems.parameters.shares import apportion
 from ..systems.patches import PatchSetup, PatchSystem
 from ..systems.places.counts import require_countable
+from ..systems.places.places import Places
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import PatchesKeywords
+
+
+class FastPatches(FastMetapopulation):
+    """The fast engine, whose `states` are one count for each patch."""
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.counts[:, 0]
 
 
 class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], PatchHost):
@@ -34,9 +43,9 @@ class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], Pat
         require_countable(self.setup.cells, "cells", "Use fewer.")
         return apportion(self.system.entries("shares"), self.setup.cells)
 
-    def _first_counts(self) -> np.ndarray:
-        counts = np.rint(self.system.densities(self.setup.initial) * self.setup.cells).astype(np.int64)
-        return np.minimum(counts, self.patch_sizes)
+    def _start(self) -> tuple[Places, np.ndarray]:
+        places = self.setup.places(self.system)
+        return places, self.setup.first_counts(self.system, places, self.rng)
 
     def _agents_needed(self) -> float:
         return self.setup.cells
@@ -50,10 +59,10 @@ class PatchMigration(PatchesKeywords, EcologyModel[PatchSystem, PatchSetup], Pat
         self.space = DiscreteSpace(random=self.random)
         for cell in self.cells:
             self.space.add_cell(cell)
-        return AgentPatches(self, self._first_counts())
+        return AgentPatches(self, self._start()[1][:, 0])
 
     def _build_fast(self) -> FastPatches:
-        return FastPatches(self.system, self.patch_sizes, self._first_counts(), self.rng)
+        return FastPatches(self.system, self.setup, *self._start(), self.rng)
 
     def _checked_states(self, states: Any) -> np.ndarray:
         counts = super()._checked_states(states)

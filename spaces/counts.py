@@ -5,9 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..systems.errors import InputError
-from .compiled.compiling import inlined
-
-EVENTS_PER_CALL = 2**22  # Python sees Ctrl-C between calls
 
 
 def checked_counts(saved: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -39,13 +36,3 @@ class CountEngine:
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.counts = checked_counts(arrays["counts"], self.counts.shape)
-
-
-@inlined
-def pick(rates: np.ndarray, draw: float) -> int:
-    """Return the entry in whose stretch of the running total `draw` lies; never one whose rate is 0."""
-    chosen, reached = 0, 0.0
-    for index in range(len(rates)):
-        chosen = index if draw >= reached and rates[index] > 0 else chosen
-        reached += rates[index]
-    return chosen

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from .errors import InputError
+from .lattice.expressions import Symbol
 from .metapopulation.events import LocalEvent
 from .metapopulation.system import MetapopulationSystem
 from .parameters.fields import Count, parameter
@@ -41,12 +42,20 @@ class CompetitionSystem(MetapopulationSystem):
         """All patches lie in one pool of dispersers, so they are counted as the individuals of one place."""
         species, takeover = self.columns, self.entries("takeover").tolist()
         dispersal, settlement, extinction = (self.entries(name).tolist() for name in _PER_SPECIES)
+        sums: list[float] = []
 
         def dispersers(here: Here, one: int) -> float:
             return dispersal[one] * here.density[species[one]]
 
-        def chance(here: Here, one: int, among: int) -> float:  # of being drawn from among the strongest species
-            return dispersers(here, one) / np.maximum(sum(dispersers(here, k) for k in range(among)), 1e-300)
+        def abroad(here: Here, among: int) -> float:  # the dispersers of the strongest species
+            if not isinstance(here[species[0]], Symbol):
+                return sum(dispersers(here, k) for k in range(among))
+            if not sums:  # symbols are the same each time, and every pair of species needs one of these
+                sums.extend(itertools.accumulate(dispersers(here, k) for k in range(len(species))))
+            return sums[among - 1]
+
+        def chance(here: Here, one: int, among: int) -> float:  # of being drawn from among them
+            return dispersers(here, one) / np.maximum(abroad(here, among), 1e-300)
 
         def settling(one: int, here: Here) -> float:
             drawn = 1 if self.colonisation == "mass_action" else chance(here, one, self.count)

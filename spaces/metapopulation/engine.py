@@ -119,7 +119,11 @@ class FastMetapopulation(EngineInPlaces):
             rules, places = merged(rules, places) if events <= PACKED_EVENTS else (rules, places)
         compiled = compile_rules(rules, places, self.may_be_direct)
         require_room(compiled, len(places))
-        self._compiled, self._habitat, self._event_names = compiled, places.habitat, [rule.name for rule in rules.events]
+        self._compiled, self._habitat, self._event_names = (
+            compiled,
+            places.habitat,
+            [rule.name for rule in rules.events],
+        )
 
     def _take(self, counts: np.ndarray) -> None:
         layout, tables = self._compiled.layout, self._compiled.tables
@@ -152,4 +156,6 @@ class FastMetapopulation(EngineInPlaces):
         if self._held.shape != self._counts.shape:  # the places are merged, so the rules must say where it is
             self.rules.require_sound(self.counts, self.places, time)
             return unbounded_rate(name)
-        return self.rules.bad_value(self.rules.events[number], fault == BAD_CHANCE, place, self.counts, self.places, time)
+        return self.rules.bad_value(
+            self.rules.events[number], fault == BAD_CHANCE, place, self.counts, self.places, time
+        )

@@ -33,7 +33,14 @@ _FEW_PLACES = 2000  # whose rows stay in the processor's cache
 
 @kernel
 def run_steps(
-    shape: tuple, read: tuple, groups: tuple, written: tuple, seeds: np.ndarray, history: np.ndarray, effort: int, least_skim: float
+    shape: tuple,
+    read: tuple,
+    groups: tuple,
+    written: tuple,
+    seeds: np.ndarray,
+    history: np.ndarray,
+    effort: int,
+    least_skim: float,
 ) -> int:
     """Take a step for each four words of `seeds`, and return how many are done. Their counts go into any `history`.
 

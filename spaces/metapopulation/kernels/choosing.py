@@ -57,7 +57,9 @@ def fetch_ahead(layout: Layout, tables: Tables, work: Work) -> None:
     for turn in range(count if len(starts) else 0):
         block, draw, attempt = np.int64(ahead[_U(turn)].likely_place), ahead[_U(turn)].draw, ahead[_U(linked)]
         row = work.rows[_U(block >> layout.shift)]
-        index = event_by_rates(tables.products, row, draw) if layout.direct else event_by_bounds(layout, row, block, draw)
+        index = (
+            event_by_rates(tables.products, row, draw) if layout.direct else event_by_bounds(layout, row, block, draw)
+        )
         attempt.likely_place, attempt.likely_turn = block >> layout.shift, turn
         attempt.likely_table = tables.events[_U(index)].links
         linked += tables.events[_U(index)].kind != LOCAL

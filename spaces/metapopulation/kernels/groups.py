@@ -16,7 +16,9 @@ from ...compiled.processor import four_words, opaque, rarely
 from ...compiled.randomness import exponential, uniform
 
 GROUPS = 128
-_FIRST_GROUP = 2 * (1023 - 4)  # the top bits of 2⁻⁴. The first group holds all below that too, and the last ends at 2⁶⁰.
+_FIRST_GROUP = 2 * (
+    1023 - 4
+)  # the top bits of 2⁻⁴. The first group holds all below that too, and the last ends at 2⁶⁰.
 _PAGE_BITS, _PAGE = 6, 64
 _SPARE = 1 / 64  # of all attempts, what may fall on the spare seats of one group
 _HEADROOM = 1 + 1 / 32
@@ -53,7 +55,11 @@ class Groups(NamedTuple):
 def new_groups(blocks: int) -> Groups:
     """Return empty groups for some blocks."""
     count = blocks // _PAGE + min(blocks, GROUPS)
-    groups, pages, seats = np.zeros(GROUPS + 1, _GROUP), np.zeros((GROUPS + 1, count), np.uint32), np.zeros(blocks, _SEAT)
+    groups, pages, seats = (
+        np.zeros(GROUPS + 1, _GROUP),
+        np.zeros((GROUPS + 1, count), np.uint32),
+        np.zeros(blocks, _SEAT),
+    )
     groups["size"][GROUPS], pages[GROUPS], seats["group"] = count, _PAGE * np.arange(count), -1
     return Groups(groups, np.zeros(count * _PAGE, np.uint32), pages, seats)
 
@@ -69,7 +75,10 @@ def seat_block(run: np.record, all_groups: Groups, block: int, bound: float) -> 
     """Put a block into the group of its bound, or into none if that is 0."""
     groups, members, pages, seats = all_groups
     seat, free = seats[_U(block)], groups[GROUPS]
-    old, new = np.int64(seat.group), max((np.float64(bound).view(np.int64) >> 51) - _FIRST_GROUP, 0) if bound > 0 else -1
+    old, new = (
+        np.int64(seat.group),
+        max((np.float64(bound).view(np.int64) >> 51) - _FIRST_GROUP, 0) if bound > 0 else -1,
+    )
     if old != new and old >= 0:
         group = groups[_U(old)]
         group.size -= 1
