@@ -1,4 +1,4 @@
-"""The pages of the library's models, with presets that show what each is known for."""
+"""The pages of the library's lattices, with presets that show what each is known for."""
 
 from ...experiments.recipes.source import Source
 from ...systems.catalogue import LIBRARY
@@ -7,12 +7,13 @@ from .description import Page, Preset
 _DRY = {"far_seeds": 0.5, "establishment": 0.35}
 
 
-def _page(command: str, rules: str, *presets: Preset) -> Page:
+def library_page(command: str, rules: str, *presets: Preset) -> Page:
+    """Return the page of one of the library's commands."""
     return Page(LIBRARY[command].title, command, Source.of(command), rules, presets)
 
 
 LIBRARY_PAGES = [
-    _page(
+    library_page(
         "forest-gaps",
         "Seeds from the whole forest fill its gaps, and wind fells the trees at their edges.",
         Preset("A closed forest", "Gaps clump, so most trees are sheltered. Does the mean field know?"),
@@ -23,7 +24,7 @@ LIBRARY_PAGES = [
             {"windthrow": 0.2, "initial": {"tree": 0.05}},
         ),
     ),
-    _page(
+    library_page(
         "drylands",
         "Plants restore the soil beside them and shield each other from grazers, but all compete for water.",
         Preset("Patches of plants", "While it plays, raise grazing to 0.2, and the plants vanish."),
@@ -39,7 +40,7 @@ LIBRARY_PAGES = [
             _DRY | {"initial": {"plant": 0.02, "degraded": 0.89}},
         ),
     ),
-    _page(
+    library_page(
         "mussel-bed",
         "Mussels spread over bare rock. Waves tear some off, which exposes those beside them.",
         Preset("Gaps that heal", "Each tear spreads a little, and then grows over."),
@@ -50,7 +51,7 @@ LIBRARY_PAGES = [
             {"spread": 0.7, "updating": "synchronous"},
         ),
     ),
-    _page(
+    library_page(
         "host-parasite",
         "Hosts grow into empty sites. A parasite spreads to the hosts beside it, and kills its own in one step.",
         Preset("Moving fronts", "The parasite lasts only by moving on, while hosts regrow behind it.", {"size": 200}),
@@ -60,7 +61,7 @@ LIBRARY_PAGES = [
             {"size": 200, "transmission": 0.4},
         ),
     ),
-    _page(
+    library_page(
         "clonal-plant",
         "Runners reach the neighbouring sites, and seeds land anywhere. Plants die at rate 1.",
         Preset("Runners and seeds", "While it plays, trade runners for seeds. The mean field sees only their sum."),
@@ -71,7 +72,7 @@ LIBRARY_PAGES = [
             {"runners": 1.5, "seeds": 0},
         ),
     ),
-    _page(
+    library_page(
         "savanna",
         "Trees seed the grass in reach. Where there is enough grass to carry fire, few saplings grow up.",
         Preset("The forest closes", "Where trees shut out fire, saplings grow up, and the forest spreads."),
@@ -82,13 +83,13 @@ LIBRARY_PAGES = [
         ),
         Preset("Fire holds the trees back", "When even a little grass burns, the land stays open.", {"threshold": 0.1}),
     ),
-    _page(
+    library_page(
         "life",
         "A site comes alive with three live neighbours, and stays alive with two or three.",
         Preset("A random start", "Still shapes and gliders appear, of which the mean field knows nothing."),
         Preset("One site at a time", "Without a common clock, the same rules draw a maze.", {"updating": "continuous"}),
     ),
-    _page(
+    library_page(
         "epidemic",
         "The infected pass the disease to their neighbours, recover, and in time lose their immunity.",
         Preset("An endemic disease", "It lasts by moving to where immunity has waned."),
@@ -102,7 +103,7 @@ LIBRARY_PAGES = [
             "Seasons", "Contacts rise and fall, and each year brings an outbreak.", {"seasonality": 0.4, "period": 20}
         ),
     ),
-    _page(
+    library_page(
         "rock-paper-scissors",
         "Rock overgrows scissors, scissors paper, and paper rock.",
         Preset("The strongest does not win", "Rock is the most aggressive, yet on average paper is commonest."),

@@ -20,13 +20,18 @@ _D = '<mi mathvariant="normal">d</mi>'  # upright, since a parameter may be call
 
 def derived_equations(formulas: Formulas) -> list[str]:
     """Return each equation as HTML."""
-    varying = {*formulas.changes, *formulas.definitions}
+    varying = {*formulas.changes, *formulas.definitions, *(one.symbol for one in formulas.legend)}
     equations = []
     for (variable, change), equation in zip(formulas.changes.items(), formulas, strict=True):
         name = symbol(variable.name)
         is_rate = isinstance(equation.lhs, sympy.Derivative)
         left = _fraction(_D + name, _D + "<mi>t</mi>") if is_rate else "<mi>Δ</mi>" + name
         equations.append(_line([left + "<mo>=</mo>", *_terms(change, varying)]))
+    for stand_in, meaning, is_sum in formulas.legend:
+        terms = _terms(meaning, varying)
+        if is_sum:
+            terms = [_sign("Σ_j") + (terms[0] if len(terms) == 1 else _bracketed("".join(terms)))]
+        equations.append(_line([symbol(stand_in.name) + "<mo>=</mo>", *terms]))
     return equations
 
 

@@ -14,19 +14,22 @@ from ...systems.errors import InputError
 from ...systems.lattice.events import PairEvent, SiteEvent
 from ...systems.lattice.rules import checked_events
 from ...systems.lattice.system import LatticeSystem
+from ...systems.metapopulation.events import LocalEvent, Move, listed
+from ...systems.metapopulation.system import MetapopulationSystem
 from .description import Page
 from .stated import ASSUMPTIONS, PAPERS, stated_for
 
-DERIVED = {"mean_field": "The mean field", "pair": "The pair approximation"}
+DERIVED = {"mean_field": "The mean field", "pair": "The pair approximation", "ode": "The differential equations"}
 _TERMS = {
     "mean_field": "ρ is the share of sites in a state.",
     "pair": "ρ with two states is the share of neighbouring pairs in those states, and q(b|a) = ρ(a,b) / ρ(a) is the "
     "chance that a neighbour of a is b.",
+    "ode": "Each variable is a state's density in a place, or its chance where a place holds one individual.",
 }
 
 
 def rules(page: Page, system: System) -> str:
-    """Return the rules in words, each event of a lattice, and the meaning of each symbol."""
+    """Return the rules in words, each event of a stated system, and the meaning of each symbol."""
     parts = ["<h3>Rules</h3>", paragraph(page.rules)]
     if kind_of(system).has_sites:
         events, mixing = checked_events(cast("LatticeSystem", system))
@@ -34,6 +37,9 @@ def rules(page: Page, system: System) -> str:
         if mixing:
             rows.append(("mixing", "two neighbours swap", f"{mixing:.3g}"))
         parts.append(_table(("Event", "Change", "Chance per step" if system.discrete_time else "Rate"), rows))
+    elif page.source.states_its_rules:
+        rows = map(_event_in_places, cast("MetapopulationSystem", system).events())
+        parts.append(_table(("Event", "Change", "Rate"), rows))
     symbols = [
         (info.symbol or name, f"{name}: {info.meaning}" if info.meaning else name, _shown(getattr(system, name)))
         for name, info in system.describe().items()
@@ -52,15 +58,16 @@ def stated(system: System) -> str:
     return "".join(map(stated_equation, found.equations)) + paragraph(found.terms) if found else ""
 
 
-def derived(package: bytes, method: str) -> str:
-    """Return the equations of a packed lattice system, or why it has none. This can take seconds."""
+def derived(package: bytes, method: str, **places: object) -> str:
+    """Return the equations of a packed system, or why it has none. This can take seconds."""
     from .mathml import derived_equations
 
     try:
-        formulas = approximate(unpacked(package), method).formulas()
+        formulas = approximate(unpacked(package), method, **places).formulas()
     except InputError as error:
         return paragraph(f"There are no formulas. {error}")
-    return "".join(derived_equations(formulas)) + paragraph(" ".join([_TERMS[method], *formulas.notes]))
+    notes = [note for note in formulas.notes if note not in map(str, formulas.legend)]
+    return "".join(derived_equations(formulas)) + paragraph(" ".join([_TERMS[method], *notes]))
 
 
 def background(page: Page, system: System) -> str:
@@ -89,6 +96,14 @@ def _event(event: SiteEvent | PairEvent) -> tuple[str, str, str]:
     if not callable(event.rate) and event.reach is None:
         rate += " per pair"
     return event.name, f"{' + '.join(event.before)} → {' + '.join(event.after)}", rate
+
+
+def _event_in_places(event: LocalEvent | Move) -> tuple[str, str, str]:
+    rate = "see the equations" if callable(event.rate) else f"{float(event.rate):.3g}"
+    if isinstance(event, Move):
+        return event.name, f"{event.state} → a linked place", rate
+    before, after = (" + ".join(listed(states)) or "nothing" for states in (event.before, event.after))
+    return event.name, f"{before} → {after}", rate if event.before or callable(event.rate) else f"{rate} per unit area"
 
 
 def _shown(value: object) -> str:

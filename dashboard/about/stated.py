@@ -23,6 +23,12 @@ PAPERS = {
     "host-parasite": "Keeling (2000)",
     "savanna": "Staver and Levin (2012)",
     "life": "Conway's game",
+    "patch-network": "Hanski and Ovaskainen (2000)",
+    "quasi-cycles": "McKane and Newman (2005)",
+    "coupled-cycles": "Rosenzweig and MacArthur (1963)",
+    "towns": "Keeling and Rohani (2008)",
+    "network-epidemic": "Mesa's example of a virus on a network",
+    "trade-off": "Tilman (1994)",
 }
 
 _EXPONENT = "The mean field, but a predator has no prey beside it with chance (1 − prey) to a power, which is "
@@ -37,6 +43,8 @@ ASSUMPTIONS = {
     "gamma_d": _EXPONENT + "fitted to the simulation's prey beside predators.",
     "gamma_e": _EXPONENT + "fitted so that the prey match the simulation's.",
     "ode": "Numbers are so large that chance averages out, so nothing dies out by bad luck.",
+    "linear_noise": "Fluctuations are small and Gaussian, around the differential equations. It fails near extinction.",
+    "master": "Nothing is approximated, but every possible set of counts is listed, so individuals must be few.",
     "map": "The area is so large that chance averages out.",
     "integro_difference": "Density is smooth, so even a fraction of an individual can breed ahead of the front.",
 }

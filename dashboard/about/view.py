@@ -8,11 +8,12 @@ from typing import Any
 import solara
 from mesa.visualization.utils import update_counter
 
+from ...approximations.registry import methods_of
 from ...experiments.storage.user_code import UserCode
 from ...experiments.workers import background
 from ...experiments.workers.packing import packed
 from ...models.core.base import EcologyModel
-from ...models.registry import kind_of
+from ...systems.places.setup import PlaceSetup
 from ..views.answers import use_redraw_at_rest
 from . import sections
 from .description import Page
@@ -44,8 +45,8 @@ def _Description(page: Page, model: EcologyModel) -> None:
     after = solara.use_memo(lambda: sections.background(page, system), [page, repr(system.as_json())])
     with solara.Div(classes=["about"]):
         solara.HTML(unsafe_innerHTML=before + "<h3>Equations</h3>")
-        if kind_of(system).has_sites:
-            for method in sections.DERIVED:
+        if page.source.states_its_rules:
+            for method in (method for method in sections.DERIVED if method in methods_of(system)):
                 _Derived(model, method)
         else:
             solara.HTML(unsafe_innerHTML=sections.stated(system))
@@ -57,10 +58,12 @@ def _Derived(model: EcologyModel, method: str) -> None:
     """The algebra is done in another process, where it holds up no page and has a time limit."""
     update_counter.get()
     system, future = model.system, None
+    # One patch has other equations than several.
+    places = model.setup.model_dump(include={"patches", "size"}) if isinstance(model.setup, PlaceSetup) else {}
     try:
         future = background.request(
-            ("formulas", type(system), repr(system.as_json()), method),
-            lambda: partial(sections.derived, packed(system, UserCode([type(system)])), method),
+            ("formulas", type(system), repr(system.as_json()), method, repr(places)),
+            lambda: partial(sections.derived, packed(system, UserCode([type(system)])), method, **places),
         )
         waiting = not future.done() or future.cancelled()
         text = sections.paragraph("Working them out…") if waiting else future.result()

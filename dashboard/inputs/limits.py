@@ -11,14 +11,20 @@ from ...spaces.lattice.grid import lattice_shape
 from ...systems.errors import InputError, unknown_name
 from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.keys import Key
+from ...systems.places.setup import PlaceSetup
+from ...systems.places.system import SystemInPlaces, has_own_link
 
 MOST_SITES = 250_000
+MOST_INDIVIDUALS = 2_000_000
+_MOST_PLACES = 10_000
+_MOST_PLACES_WEIGHED = 1000  # by a system's `link`, which may join every pair
 _MOST_ENTRIES = 8
 _BEYOND_SLIDER = 10
 _NOT_OFFERED = (
     *("habitat", "neighbourhoods", "front_only", "collect_every", "layers"),
-    *("habitable", "coarsen", "column", "labels", "no_data", "categorical", "threads"),
+    *("habitable", "coarsen", "column", "labels", "no_data", "categorical", "threads", "cell_size"),
 )
+_NO_FILE_HERE = ("initial", "patches")  # they can name files, but are offered for densities and for a number
 _DECIMAL = r"\s*[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?\s*"
 _NUMBER = re.compile(f"{_DECIMAL}(/{_DECIMAL})?")
 _WORDS = re.compile(r"[\w -]*")
@@ -27,12 +33,23 @@ _WORDS = re.compile(r"[\w -]*")
 def adjustable(source: Source) -> dict[str, ParameterInfo]:
     """Return the fields that get a control, the numbers first."""
     own = [name for name in source.fields if source.states_its_rules and source.owner(name) == "system"]
+    left_out = (*_NOT_OFFERED, *_fixed_by_places(source))
     offered = [
         info
         for name, info in source.fields.items()
-        if (name not in _NOT_OFFERED or name in own) and (Path not in info.kinds or name == "initial")
+        if (name not in left_out or name in own) and (Path not in info.kinds or name in _NO_FILE_HERE)
     ]
     return {info.name: info for info in sorted(offered, key=lambda info: not is_numeric(info))}
+
+
+def _fixed_by_places(source: Source) -> tuple[str, ...]:
+    """A system that brings its own table, graph or map keeps it, because a visitor could not give another."""
+    if source.model.setup_type is not PlaceSetup:
+        return ()
+    own = source.system_type.default_places()
+    if own.keys() & {"links", "habitat"} or not isinstance(own.get("patches", 1), int):
+        return ("area", "patches", "size", "boundary")
+    return ("area",) if source.system_type.one_per_patch else ()
 
 
 def is_numeric(info: ParameterInfo) -> bool:
@@ -61,7 +78,10 @@ def require_no_files(source: Source, given: Mapping[str, object]) -> None:
         info = fields[name]
         if type(value) is type(info.default) and value == info.default:
             continue
-        if Path in info.kinds:
+        if Path in info.kinds and name == "patches":
+            if not (isinstance(value, int | str) and re.fullmatch(r" *[0-9]+ *", str(value))):
+                raise InputError("patches takes a whole number here, and no table or file.")
+        elif Path in info.kinds:
             if not (isinstance(value, dict) and all(map(_is_number, value.values()))):
                 raise InputError(f"{name} takes densities here, written as name=0.1,other=0.2.")
         elif info.choices:
@@ -95,7 +115,28 @@ def modest_system(source: Source, keywords: Mapping[str, object]) -> Any:
         raise InputError(
             f"size: the dashboard shows a {system.lattice} lattice up to a side of {side}; lower it first."
         )
+    if isinstance(setup, PlaceSetup):
+        _require_modest_places(source, system, setup)
     return system
+
+
+def _require_modest_places(source: Source, system: SystemInPlaces, setup: PlaceSetup) -> None:
+    """What the system has by default is its author's choice, and is always allowed."""
+    usual = source.define({})
+    most_states = max(_MOST_ENTRIES + 1, len(usual.system.states))
+    if len(system.states) > most_states:
+        raise InputError(f"On the dashboard, this model may have at most {most_states} states.")
+    most_places = _MOST_PLACES_WEIGHED if has_own_link(system) else _MOST_PLACES
+    most_places = max(most_places, math.prod(usual.setup.shape(usual.system)))
+    if math.prod(setup.shape(system)) > most_places:
+        raise InputError(f"The dashboard runs this model in up to {most_places:,} places; lower patches or size.")
+    if any(getattr(setup, name) is not None for name in ("area", "patches", "size", "initial")):
+        places = setup.places(system)
+        if max(system.extent(places), setup.mean_counts(system, places).sum()) > MOST_INDIVIDUALS:
+            raise InputError(
+                f"On the dashboard, the whole area and the individuals may each come to {MOST_INDIVIDUALS:,}; "
+                "lower area, patches, size or initial."
+            )
 
 
 def _require_modest(info: ParameterInfo, value: object) -> None:

@@ -6,6 +6,7 @@ from ...experiments.recipes.source import Source
 from ...systems.system_files import load_system
 from ..about.description import Page, Preset
 from ..about.library import LIBRARY_PAGES
+from ..about.metapopulations import METAPOPULATION_PAGES
 
 
 def _builtin(label: str, command: str, rules: str, *presets: Preset) -> Page:
@@ -124,7 +125,7 @@ PAGES = [
 
 def all_pages() -> list[Page]:
     """Return every page once, beginning with the one that the server opens with."""
-    return PAGES + [page for page in LIBRARY_PAGES if page not in PAGES]
+    return PAGES + [page for page in LIBRARY_PAGES + METAPOPULATION_PAGES if page not in PAGES]
 
 
 def open_with(target: str) -> None:
@@ -135,6 +136,6 @@ def open_with(target: str) -> None:
             return
     source = Source.of(load_system(target))
     source.rules_digest(source.define({}).system)  # a mistake in the rules is reported before the server starts
-    rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own lattice system.").split("\n\n")[0]
+    rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own system.").split("\n\n")[0]
     preset = Preset("Defaults", "Which equation's curve does the simulation follow?")
     PAGES.insert(0, Page(source.system.__name__, target, source, rules, (preset,)))

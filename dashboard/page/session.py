@@ -16,9 +16,10 @@ from ...models.core.base import EcologyModel, extinct_in, is_mid_step
 from ...models.core.options import whole_seed
 from ...models.kinds.change import Change
 from ...models.kinds.lattice import on_lattice
+from ...models.metapopulation import MetapopulationModel
 from ...systems.errors import InputError, unknown_name
 from ...systems.lattice.geometry import DESTROYED
-from ..inputs.limits import adjustable, modest_system, require_no_files
+from ..inputs.limits import MOST_INDIVIDUALS, adjustable, modest_system, require_no_files
 from ..inputs.links import read_query, typed_value, write_query
 from ..inputs.uploads import require_small_file, uploaded_habitat
 from ..views.charts import keep_last_run
@@ -29,7 +30,6 @@ from .script import script_for
 
 MOST_STEPS = 20_000
 MOST_GENERATIONS = 300  # of an invasion, which grows without end
-_MOST_INDIVIDUALS = 2_000_000
 _MOST_CHANGES = 5000
 _HURRY = 0.1  # seconds of steps for each frame, on the way to a given time
 _STILL_HOLD = " The earlier settings still hold."
@@ -169,7 +169,7 @@ class PageState:
 
     def _take_step(self) -> None:
         model = self.model
-        if model.steps >= self._last_step or (self._spreads and model.observed["population"] > _MOST_INDIVIDUALS):
+        if model.steps >= self._last_step or self._individuals > MOST_INDIVIDUALS:
             self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
         elif not is_mid_step(model):
             try:
@@ -187,6 +187,13 @@ class PageState:
     @property
     def _last_step(self) -> int:
         return MOST_GENERATIONS if self._spreads else MOST_STEPS
+
+    @property
+    def _individuals(self) -> float:
+        """Their number, in a model where nothing bounds it."""
+        if isinstance(self.model, MetapopulationModel):
+            return self.model.states.sum()
+        return self.model.observed["population"] if self._spreads else 0
 
     @property
     def _spreads(self) -> bool:

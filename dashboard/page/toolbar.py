@@ -28,6 +28,9 @@ _MEANINGS = {
     "gamma_m": "the same, fitted to the run's sites with no prey beside them",
     "gamma_d": "the same, fitted to the run's prey beside predators",
     "gamma_e": "the same, fitted to the run's density of prey",
+    "ode": "differential equations, which leave out chance",
+    "linear_noise": "the same, with small fluctuations around them",
+    "master": "the exact chances, where individuals are few",
 }
 v: Any = solara.v
 

@@ -83,7 +83,7 @@ def patch_map(model: MetapopulationModel, places: Places, counts: np.ndarray) ->
     if places not in _links:
         _links[places] = strongest_links(places)
     links, strengths, is_all = _links[places]
-    title = f"{places.habitable:,} patches"
+    title = "One patch" if places.habitable == 1 else f"{places.habitable:,} patches"
     if not is_all:
         title += ", strongest links" if len(links) else ", all linked"
     key, shares = state_colours(model.system.states), counts.astype(float)
