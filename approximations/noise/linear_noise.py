@@ -30,7 +30,8 @@ class NoStableEquilibriumError(InputError):
 class LinearNoise(PlaceEquations[MetapopulationSystemT]):
     """Gaussian fluctuations about the solution of `ode`, whose means and equilibria it has (van Kampen's expansion).
 
-    It is exact where all rates are linear in the counts. Otherwise it needs large counts, far from extinction.
+    It is exact where all rates are linear in the counts. Otherwise it needs large counts, far from extinction. With
+    `one_per_patch` it needs many links to each place, as `ode` does.
 
     Args:
         system: The parameters and rules.

@@ -38,10 +38,9 @@ def master_answer(conditions: Conditions) -> dict[str, Any]:
         lasts = equation.extinction_time()
     except TooLargeError:
         lasts = math.inf
-    note = "its values hold while no population has died out"
+    note = "its values hold until a population dies out"
     if math.isfinite(lasts):
-        since = conditions.phases[-1].time
-        note += f", which on average lasts for a time of {lasts:.3g} from t = {since:g}"
+        note += f", which on average happens at t = {conditions.phases[-1].time + lasts:.4g}"
     return answer | {"behaviour": "quasi-stationary", "note": note}
 
 
@@ -59,4 +58,9 @@ def noise_answer(conditions: Conditions, ode: object, point: Equilibrium | None)
     except (NoStableEquilibriumError, TooLargeError) as error:
         raise DoesNotApplyError(str(error).removeprefix("linear_noise: ")) from None
     deviations = np.sqrt(np.maximum(fluctuations.covariance().diagonal(), 0))
-    return {"sd": dict(zip(columns, deviations.tolist(), strict=True)), "fluctuations": fluctuations}
+    is_rough = (deviations > point.densities.to_numpy() / 2).any()
+    return {
+        "sd": dict(zip(columns, deviations.tolist(), strict=True)),
+        "fluctuations": fluctuations,
+        "note": "it needs larger counts than these, as an sd is over half of its mean" if is_rough else "",
+    }

@@ -38,7 +38,7 @@ _HATCHES = ("", "////", "....", "xxxx")
 def comparison_figure(report: ComparedRun) -> Figure:
     """Return the figure, with the report's warnings above it."""
     figure = _draw(report.system, report)
-    shared_legend(figure, 5)
+    shared_legend(figure, 7 if any(one.sd for one in report.predictions) else 5)
     if report.warnings:
         figure.suptitle(plain(textwrap.fill(" ".join(report.warnings), 150)), color="#A03000", fontsize=10)
     return figure

@@ -176,7 +176,7 @@ def _of_chance(
         return blank.noting(f"ran out of its time budget of {time_budget:g} s: {RAISE_THE_BUDGET}")
     if ode:
         found = replace(ode, method=method.method, path=None, **answer)
-        return found.noting("its sd is that at the equilibrium" * ode.windowed)
+        return found.noting(ode.note, "its sd is that at the equilibrium" if ode.windowed else "")
     found, ignored = replace(blank, **answer), conditions.ignored_by(method)
     found = found.over(window, None) if window else found
     return found.noting("ignores " + " and ".join(ignored) if ignored else "")

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from chance_cases import Cycles, epidemic, jumps_by_hand, linear, logistic, stated
+from counts_in_patches.cases import Cycles, epidemic, jumps_by_hand, linear, logistic, stated
 from scipy.integrate import quad
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import minimize_scalar
@@ -80,7 +80,7 @@ def test_it_approaches_the_master_equation_as_one_over_the_area():
         exact = approximate(logistic(3), "master", area=area).quasi_stationary().attrs["sd"]["vole"] ** 2
         return exact / noise(logistic(3), area=area).covariance().iloc[0, 0] - 1
 
-    assert gap(100) / gap(800) == pytest.approx(8, rel=0.05)
+    assert gap(400) / gap(1600) == pytest.approx(4, rel=0.02)
 
 
 @pytest.mark.slow
@@ -126,7 +126,7 @@ def test_unlike_places_match_matrices_written_out_by_hand(count, is_even):
     links = nx.to_numpy_array(nx.cycle_graph(count)) * rng.uniform(0.2, 1, (count, count))
     links = (1 - np.eye(count)) / count if is_even else links
     equations = noise(system, patches=patches, links=links)
-    rest = equations.attractor().point.state
+    rest = equations.equilibrium().state
     changes, rates = zip(*jumps_by_hand(system, rest.reshape(count, 2), patches, links), strict=True)
     changes = np.reshape(changes, (len(rates), -1))
     steps = 1e-3 * np.eye(len(rest))

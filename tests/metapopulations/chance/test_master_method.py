@@ -7,7 +7,17 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from chance_cases import PONDS, Cycles, Ponds, epidemic, generator_by_hand, linear, logistic, random_case, stated
+from counts_in_patches.cases import (
+    PONDS,
+    Cycles,
+    Ponds,
+    epidemic,
+    generator_by_hand,
+    linear,
+    logistic,
+    random_case,
+    stated,
+)
 from scipy import stats
 from scipy.linalg import expm
 
