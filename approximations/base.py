@@ -160,6 +160,10 @@ class Approximation(Generic[SystemT]):
         """Tell whether every population is present."""
         return all(point.densities[list(columns)].to_numpy().any() for columns in self.system.populations.values())
 
+    def unit_beside(self, values: np.ndarray) -> float:
+        """Return what counts as large beside these densities or variables. For shares that is 1."""
+        return 1.0
+
     def begin(self, initial: Any) -> Any:
         """Return the method's own variables for a model's `initial`."""
         raise NotImplementedError

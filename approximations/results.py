@@ -11,6 +11,10 @@ class SolverError(RuntimeError):
     """A solver found no answer that it could verify."""
 
 
+class ExplosionError(SolverError):
+    """A population of the equations grows without bound."""
+
+
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     """A state that the equations do not leave.

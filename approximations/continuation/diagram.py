@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...systems.base import System
 from ...systems.errors import InputError, free_name, warn
+from ...systems.metapopulation.system import MetapopulationSystem
 from ..base import Approximation
 from ..solvers.flow import Flow
 from .arclength import follow_all
@@ -61,19 +62,23 @@ def branches_of(
         found, changes = sampled_branches(equations, _values(*interval, points))
         if not sample.has_closed_form:
             note = f"{sample.method} follows one equilibrium, so saddles and further branches are missing."
-            warn(f'{note} "mean_field" and "pair" find them.')
+            way_out = '"mean_field" and "pair" find them.'
+            if isinstance(system, MetapopulationSystem):
+                way_out = f"They are found where places times states are at most {_MOST_VARIABLES}."
+            warn(f"{note} {way_out}")
     branch, value, stable = (free_name(name, system.columns) for name in ("branch", "value", "stable"))
     frame = pd.DataFrame(
         [(number, row.value, *row.densities, row.stable) for number, rows in enumerate(found) for row in rows],
         columns=[branch, value, *system.columns, stable],
     )
+    unit = sample.unit_beside(frame[list(system.columns)].to_numpy())
     listed = [
         {
             "value": one.value,
             "kind": one.kind,
             "densities": dict(zip(system.columns, one.densities.tolist(), strict=True)),
         }
-        for one in _distinct(changes, interval)
+        for one in _distinct(changes, interval, unit)
     ]
     shown = [column for columns in system.populations.values() for column in columns]
     frame.attrs.update(parameter=parameter, method=sample.method, note=note, bifurcations=listed, populations=shown)
@@ -109,7 +114,8 @@ def bifurcations(
         changes = follow_all(Family(equations, *interval), points)[1]
     else:
         changes = follow_one(equations, _values(*interval, points))[1]
-    rows = [one[:2] for one in _distinct(changes, interval, by_density=False)]
+    unit = sample.unit_beside(np.concatenate([[0], *(one.densities for one in changes)]))
+    rows = [one[:2] for one in _distinct(changes, interval, unit, by_density=False)]
     return pd.DataFrame(rows, columns=["value", "kind"]).astype({"value": float})
 
 
@@ -146,13 +152,15 @@ def _values(low: float, high: float, points: int) -> list[float]:
     return values.tolist()
 
 
-def _distinct(changes: list[Bifurcation], interval: tuple[float, float], by_density: bool = True) -> list[Bifurcation]:
+def _distinct(
+    changes: list[Bifurcation], interval: tuple[float, float], unit: float, by_density: bool = True
+) -> list[Bifurcation]:
     """Return them in rising order. Of two that are the same, as seen from two branches, the first is kept."""
     width = interval[1] - interval[0]
 
     def same(one: Bifurcation, other: Bifurcation) -> bool:
         near = abs(one.value - other.value) < 1e-5 * min(width, max(abs(other.value), 1e-3 * width))
-        together = np.allclose(one.densities, other.densities, atol=2e-3, equal_nan=True)
+        together = np.allclose(one.densities, other.densities, atol=2e-3 * unit, equal_nan=True)
         return near and (together or (one.kind == other.kind and not by_density))
 
     distinct: list[Bifurcation] = []

@@ -97,7 +97,7 @@ def _walk(equations: Callable[[float], Approximation], start: _Point, goal: floa
         elif not close:
             bad = value
         elif point is None:
-            return [*found, _end_of_branch(trail)]
+            return [*found, _end_of_branch(trail, equations(value).unit_beside(start.row.densities))]
         else:
             found.append(_crossing(equations, _Point(value, point), start.value, discrete))
             good, bad = _Point(value, point), goal
@@ -136,10 +136,10 @@ def _crossing(equations: Callable[[float], Approximation], at: _Point, origin: f
     return at.change("flip" if discrete and eigenvalue.real < 0 else "transcritical", value)
 
 
-def _end_of_branch(trail: list[_Point]) -> Bifurcation:
+def _end_of_branch(trail: list[_Point], unit: float) -> Bifurcation:
     last = trail[-1]
     densities = last.equilibrium.densities.to_numpy()
-    if _fading(trail).min() < 1e-2 or densities[densities > 0].min(initial=1) < 1e-5:
+    if _fading(trail).min() < 1e-2 or densities[densities > 0].min(initial=unit) < 1e-5 * unit:
         return last.change("transcritical", last.value)
     # At a fold the branch turns back, so it is far steeper at its end than on the way there.
     slopes = [

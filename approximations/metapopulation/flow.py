@@ -165,13 +165,18 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
             if self.is_interior(point) and not point.growing % 2:
                 return point
         try:
-            return super()._equilibrium()
+            point = super()._equilibrium()
         except SolverError:
             if point := self.attractor().point:  # or it says that the population explodes, if that is the reason
                 return point
             raise
+        if not (point.stable or point.growing or self.is_interior(point)):
+            self.attractor()  # likewise, as the linear terms do not tell whether what is absent stays so
+        return point
 
     def _choose(self, points: list[Equilibrium]) -> Equilibrium:
+        if not points:
+            raise SolverError("ode: no equilibrium was found. attractor() tells where the equations lead.")
         point = super()._choose(points)
         if self.is_on_a_line(point.state):
             raise SolverError("ode: there is a whole line of equilibria, and the time course comes to rest at none.")
@@ -204,13 +209,13 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         """Return the usual start without some states. The others take their part of any conserved total."""
         start = self.counts_of(self.begin(None)) * ~rare
         kinds = self.kinds_of(start.ravel())
-        if not (totals := self._all_totals).shape[0]:
+        if not (totals := self._all_totals).nnz:
             return start.ravel()
-        counted = np.abs(totals).sum(axis=0).reshape(start.shape).any(axis=0) & ~rare
+        counted = abs(totals).sum(axis=0).reshape(start.shape).any(axis=0) & ~rare
         heirs = kinds * counted if (kinds * counted).any() else counted & (np.cumsum(counted) == 1)
         deserted = ~(start * counted).any(axis=1, keepdims=True)
         guess = (start + deserted * self.counts_of(self.state_of(heirs))).ravel()
-        touched = np.abs(totals) @ guess > 0  # a total of the rare alone goes with them
+        touched = abs(totals) @ guess > 0  # a total of the rare alone goes with them
         return with_totals(guess, totals[touched], totals[touched] @ self.begin(None))
 
     @functools.cached_property

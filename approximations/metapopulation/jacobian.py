@@ -102,7 +102,7 @@ class Jacobian:
     def sparse_part(self, with_links: bool = True) -> sparse.csr_array:
         """Return it without `here.overall` and even links, which are of low rank; or only what acts within places."""
         (places, states), weights = self._shape, self._links.matrix if with_links else None
-        everything = sparse.eye_array(self.size, format="csr")
+        everything = sparse.csr_array(sparse.eye_array(self.size))
         of_state = [everything[state::states] for state in range(states)]
         shifts = {one: of_state[state] for one, state in self._seen.items() if one.kind == "count"}
         if weights is not None:
@@ -115,7 +115,9 @@ class Jacobian:
         matrix = sparse.csr_array((self.size, self.size))
         for one in self._local.keys() & shifts.keys():
             matrix += shifts[one][np.arange(self.size) // states] * self._local[one].reshape(-1, 1)
-        for move in self._moves if weights is not None else ():
+        if weights is None:
+            return sparse.csr_array(matrix)
+        for move in self._moves:
             arriving = (weights.T @ shift_of(move.leaving_slopes)) * move.chance[:, None]
             held_back = (weights @ shift_of(move.chance_slopes)) * move.leaving[:, None]
             matrix += of_state[move.state].T @ (arriving - held_back)

@@ -59,6 +59,9 @@ class Kinetics:
         self._events = [self._event(rule, change) for rule, change in zip(rules.events, self._changes, strict=True)]
         self._moves = [number for number, rule in enumerate(rules.events) if rule.settles and self.links.count]
 
+    def __reduce__(self) -> tuple[type, tuple[Rules, Places]]:
+        return type(self), (self.rules, self._all_places)  # its functions cannot be pickled
+
     def fluxes(self, counts: np.ndarray, time: float) -> np.ndarray:
         """Return how often each event happens, by event and place. A move counts in the place that it leaves."""
         fluxes, chances = self._fluxes(counts, time)
@@ -96,7 +99,7 @@ class Kinetics:
             for state in event.further:
                 own, is_there = self._counts[state], counts[:, state] > 0
                 slopes = {one: slope if one == own else slope * is_there for one, slope in slopes.items()}
-            for state in np.flatnonzero(changes[number]):
+            for state in np.flatnonzero(changes[number]).tolist():
                 _add(local, state, changes[number, state], slopes)
             if rule.settles and with_moves and number in self._moves:
                 chance, settling = with_slopes(rule.settles, values)
@@ -148,7 +151,7 @@ class Kinetics:
             faults = [able & ~(np.isfinite(rates) & (rates >= -_UNSOUND * pace))]
             if rule.settles and rule.settles.inputs:
                 is_chance = np.abs(rule.settles.at(values) - 0.5) <= 0.5 + _UNSOUND
-                faults.append(~is_chance & (self.links.from_sources(able * 1.0) > 0))
+                faults.append(~is_chance & (self.links.from_sources(np.where(able, 1.0, 0.0)) > 0))
             for of_settling, place in np.argwhere(faults):
                 whole, place = self.in_all_places(counts), int(self.members[place])
                 raise self.rules.bad_value(rule, bool(of_settling), place, whole, self._all_places, time)

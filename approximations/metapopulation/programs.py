@@ -1,4 +1,7 @@
-"""A rate's program as a quick function, and its exact derivatives. Comparisons turn over within a millionth."""
+"""A rate's program as a quick function, and its exact derivatives.
+
+A comparison of counts turns over within a millionth, so that a count can come to rest on a threshold.
+"""
 
 import operator
 from collections.abc import Callable, Mapping
@@ -13,24 +16,27 @@ from ...systems.metapopulation.rules import Expression
 from ..surroundings.switches import SOFT, SOFTNESS
 
 Values = Mapping[Input, Any]
+Function = Callable[[Values], Any]
 Slopes = dict[Input, Any]
 """The derivative with respect to each input that depends on the counts, by place."""
 OF_COUNTS = ("count", "linked", "overall")
+_SHARP = SOFT | {Op.LESS: lambda x, y: 1.0 * (x < y), Op.LESS_EQUAL: lambda x, y: 1.0 * (x <= y)}
 _BRANCHING = (Op.WHERE, Op.MINIMUM, Op.MAXIMUM, Op.POWER, Op.SQRT, Op.LESS, Op.LESS_EQUAL, Op.FLOOR)
 
 
-def as_function(expression: Expression) -> Callable[[Values], Any]:
+def as_function(expression: Expression) -> Function:
     """Return the value as a function of the inputs, so that the program is read only once."""
 
-    def composed(op: Op, *parts: Callable[[Values], Any]) -> Callable[[Values], Any]:
-        function, first, last = SOFT[op], parts[0], parts[-1]
+    def composed(op: Op, *operands: tuple[Function, bool]) -> tuple[Function, bool]:
+        parts, sees_counts = [part for part, _ in operands], any(sees for _, sees in operands)
+        function, first, last = (SOFT if sees_counts else _SHARP)[op], parts[0], parts[-1]
         if len(parts) == 2:
-            return lambda values: function(first(values), last(values))
-        return lambda values: function(*[part(values) for part in parts])
+            return lambda values: function(first(values), last(values)), sees_counts
+        return lambda values: function(*[part(values) for part in parts]), sees_counts
 
-    constants = [lambda _, number=number: number for number in np.array(expression.constants)]
-    inputs = {one: operator.itemgetter(one) for one in expression.inputs}
-    return run_program(expression.program, constants, inputs, {op: partial(composed, op) for op in Op})
+    constants = [(lambda _, number=number: number, False) for number in np.array(expression.constants)]
+    inputs = {one: (operator.itemgetter(one), one.kind in OF_COUNTS) for one in expression.inputs}
+    return run_program(expression.program, constants, inputs, {op: partial(composed, op) for op in Op})[0]
 
 
 def with_slopes(expression: Expression, values: Values) -> tuple[Any, Slopes]:
@@ -42,14 +48,15 @@ def with_slopes(expression: Expression, values: Values) -> tuple[Any, Slopes]:
 
 def _chain_rule(op: Op, *operands: tuple[Any, Slopes]) -> tuple[Any, Slopes]:
     numbers = [number for number, _ in operands]
+    if not any(inner for _, inner in operands):
+        return _SHARP[op](*numbers), {}
     value, slopes = SOFT[op](*numbers), {}
-    if any(inner for _, inner in operands):
-        for outer, (_, inner) in zip(_PARTIALS[op](value, *numbers), operands, strict=True):
-            for one, slope in inner.items():
-                product = outer * slope
-                if op in _BRANCHING:  # a branch that is not taken may have no value
-                    product = np.where((outer == 0) | (slope == 0), 0, product)
-                slopes[one] = slopes[one] + product if one in slopes else product
+    for outer, (_, inner) in zip(_PARTIALS[op](value, *numbers), operands, strict=True):
+        for one, slope in inner.items():
+            product = outer * slope
+            if op in _BRANCHING:  # a branch that is not taken may have no value
+                product = np.where((outer == 0) | (slope == 0), 0, product)
+            slopes[one] = slopes[one] + product if one in slopes else product
     return value, slopes
 
 

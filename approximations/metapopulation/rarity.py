@@ -36,7 +36,8 @@ class Invasion:
         """Return the leading eigenvalue."""
         if self._is_unbounded:
             return math.inf
-        return float(np.real(self._linearised().eigenvalues(self._flow.pace)).max())
+        growth = float(np.real(self._linearised().eigenvalues(self._flow.pace)).max())
+        return growth if abs(growth) > math.sqrt(RARE) * self._flow.pace else 0.0
 
     def reproduction_number(self) -> float:
         """Return the leading eigenvalue of F V⁻¹, where F holds the births, and −V all else."""
@@ -66,7 +67,10 @@ class Invasion:
             raise InputError(f"{names} cannot be rare, as no other state can take their part of a conserved total.")
         if not self._flow.derivative(start).any():
             return start
-        reached = self._flow.attractor(Carried(start))
+        try:
+            reached = self._flow.attractor(Carried(start))
+        except SolverError as error:
+            raise SolverError(f"Without {names} the others reach no equilibrium to invade. {error}") from None
         if reached.point is None:
             raise SolverError(f"Without {names} the others reach no equilibrium to invade: it is {reached.kind!r}.")
         return reached.point.state

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from ..results import Attractor, Equilibrium, SolverError
+from ..results import Attractor, Equilibrium, ExplosionError, SolverError
 from .heteroclinic import DEEP, Invadable, heteroclinic_cycle
 
 _SAMPLES = 6001
@@ -66,6 +66,8 @@ def _next_window(flow: Traceable, state: np.ndarray, window: float) -> tuple[np.
     for _ in range(3):
         try:
             return times, *flow.watch(state, times)
+        except ExplosionError:
+            raise
         except SolverError:
             times = times / 4
     return times, *flow.watch(state, times)

@@ -119,10 +119,6 @@ class Flow(Approximation[SystemT]):
         """Whether it is small enough for each kind to be brought to each state of rest."""
         return True
 
-    def unit_beside(self, values: np.ndarray) -> float:
-        """Return what counts as large beside these densities or variables. For shares that is 1."""
-        return 1.0
-
     def invaded(self, state: np.ndarray, face: np.ndarray, share: float) -> np.ndarray | None:
         """Return a state like this one, in which the other kinds of a face are present but rare."""
         kinds = self.kinds_of(state)

@@ -102,8 +102,8 @@ class Conditions:
 
 def _alike(one: PlaceState, other: PlaceState) -> bool:
     grounds = [{name: layer.packed() for name, layer in state.ground.layers.items()} for state in (one, other)]
-    habitats = [np.asarray(state.ground.habitat) for state in (one, other)]
-    return np.array_equal(one.counts, other.counts) and np.array_equal(*habitats) and grounds[0] == grounds[1]
+    same_habitat = np.array_equal(np.asarray(one.ground.habitat), np.asarray(other.ground.habitat))
+    return same_habitat and grounds[0] == grounds[1] and np.array_equal(one.counts, other.counts)
 
 
 def _terrains(model: Any, phases: Sequence[Phase], typical: bool) -> tuple[Terrain | None, ...]:

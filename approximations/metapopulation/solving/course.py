@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import BDF, DOP853, LSODA
 
-from ...results import SolverError
+from ...results import ExplosionError, SolverError
 from ...solvers.budget import check_budget
 from ...solvers.forced import Forcing, turn_of
 from ..kinetics import Kinetics
@@ -19,7 +19,9 @@ from .settling import Settler
 
 _DEEPEST, _HIGHEST = -600.0, 300.0  # of a logarithm
 _EXPLODED = 1e100  # a density
-_NEGLIGIBLE = 1e-40  # of a count that is not taken in logarithms, relative to the largest density
+# The error allowed in a count that is not in logarithms, relative to the largest density. The first keeps the digits of
+# a front's leading edge. The second is for a count that starts to rise from 0 at a jump.
+_NEGLIGIBLE = (1e-40, 1e-10)
 _TOLERANCE = 1e-10
 _STEPS_BETWEEN_LOOKS = 200
 _FILLING = 10  # how long plain counts are integrated before logarithms are tried again, in units of the pace
@@ -77,13 +79,15 @@ class Course:
                 stop, filling = edge if is_full else min(edge, now + filling), 2 * filling
                 inside = (times > now) & (times <= stop)
                 # Logarithms cannot follow a population that runs out in a finite time, or is suddenly refilled.
-                for in_logs in (True, False)[not is_full :]:
-                    stretch = _Stretch(self, state, possible, in_logs, start + now)
+                for negligible in (None, *_NEGLIGIBLE)[not is_full :]:
+                    stretch = _Stretch(self, state, possible, negligible, start + now)
                     if (found := stretch.run(times[inside] - now, stop - now, observe)) is not None:
                         rows[inside], state, now = found, stretch.state, stop
                         break
+                    if isinstance(failure := stretch.failure(), ExplosionError):
+                        raise failure
                 else:
-                    raise stretch.failure()  # pyright: ignore[reportPossiblyUnboundVariable]
+                    raise failure  # pyright: ignore[reportPossiblyUnboundVariable]
         return rows, state
 
     def _require_sound(self, state: np.ndarray, time: float) -> None:
@@ -91,10 +95,13 @@ class Course:
 
 
 class _Stretch:
-    """One run of an integrator, over the counts that can be above 0."""
+    """One run of an integrator, over the counts that can be above 0. If no count is `negligible`, in logarithms."""
 
-    def __init__(self, course: Course, state: np.ndarray, possible: np.ndarray, in_logs: bool, origin: float) -> None:
-        self._course, self._kinetics, self._in_logs, self._origin = course, course._kinetics, in_logs, origin
+    def __init__(
+        self, course: Course, state: np.ndarray, possible: np.ndarray, negligible: float | None, origin: float
+    ) -> None:
+        self._course, self._kinetics, self._origin = course, course._kinetics, origin
+        self._in_logs, self._negligible = negligible is None, negligible or 0.0
         self._among = slice(None) if possible.all() else np.flatnonzero(possible)
         self._first, self.state, self._time = state, state, origin
         self._is_small = np.count_nonzero(possible) <= DENSE
@@ -127,9 +134,11 @@ class _Stretch:
                 if solver.status == "finished":
                     return rows
                 if not steps % _STEPS_BETWEEN_LOOKS:
-                    if not isinstance(solver, BDF) and self._is_stiff(solver.t - looked[0], end - solver.t, looked[1]):
-                        solver = self._solver(BDF, solver.t, solver.y, end)
-                    elif solver.t - looked[0] < 1e-12 * solver.t:
+                    covered = solver.t - looked[0]
+                    may_switch = not isinstance(solver, BDF) and end - solver.t > 5 * covered
+                    if may_switch and (longest := self._implicit_step(covered / _STEPS_BETWEEN_LOOKS, looked[1])):
+                        solver = self._solver(BDF, solver.t, solver.y, end, longest)
+                    elif covered < 1e-12 * solver.t:
                         return None
                     looked = solver.t, self.state
         return None
@@ -138,32 +147,37 @@ class _Stretch:
         """Return the error that says why the integration stopped."""
         densities = (self.state / self._course._sizes).reshape(self._kinetics.shape).max(axis=0)
         if densities.max() > min(_EXPLODED, 1e4 * (self._first / self._course._sizes).max()):
-            return SolverError(
+            return ExplosionError(
                 f"The population explodes: the density of {self._kinetics.rules.states[densities.argmax()]} passes "
-                f"{densities.max():.0e} at t = {self._time:.6g}. Add an event that limits it, or stop earlier."
+                f"{densities.max():.0e}. Add an event that limits it, or solve for a shorter time."
             )
         self._course._require_sound(self.state, self._time)
         return SolverError(f"The integration failed after t = {self._time:.6g}.")
 
-    def _is_stiff(self, covered: float, left: float, earlier: np.ndarray) -> bool:
-        """Tell whether many steps are still to come, and are short for the sake of stability alone."""
-        if left < 5 * covered:
-            return False
+    def _implicit_step(self, step: float, earlier: np.ndarray) -> float:
+        """Return the longest step for an implicit method, if the steps are short for the sake of stability; else 0."""
         if self._is_small:  # LSODA does not notice it when it starts almost at rest
-            return not self._course._forcing and np.allclose(self.state, earlier, rtol=1e-6, atol=0)
-        rates = self._kinetics.jacobian(self.state.reshape(self._kinetics.shape), self._time).sparse_part(False)
-        return np.abs(rates.diagonal()[self._among]).max() * covered / _STEPS_BETWEEN_LOOKS > 1
+            return math.inf if not self._course._forcing and np.allclose(self.state, earlier, 1e-6, 0) else 0.0
+        jacobian = self._kinetics.jacobian(self.state.reshape(self._kinetics.shape), self._time)
+        part = jacobian.sparse_part(self._course._settler.with_links)
+        if not np.abs(part.diagonal()[self._among]).max() * step > 1:
+            return 0.0
+        # Its iterations could pass for converged if a step were long beside a rate that its matrix leaves out.
+        units = self._course._settler.units(self.state)
+        left_out = (np.abs(jacobian.times(units) - part @ units) / (units + 1e-300))[self._among].max()
+        return 0.3 / max(left_out, 1e-300) if left_out * step < 0.03 else 0.0
 
-    def _solver(self, method: Any, time: float, values: np.ndarray, end: float) -> Any:
+    def _solver(self, method: Any, time: float, values: np.ndarray, end: float, longest: float = math.inf) -> Any:
         forcing, sizes = self._course._forcing, self._course._sizes
         tolerance = _TOLERANCE if self._is_small else 10 * _TOLERANCE
-        least = _NEGLIGIBLE * ((self._first / sizes).max() or 1) * sizes[self._among]
-        options = {"rtol": tolerance / 100, "atol": tolerance} if self._in_logs else {"rtol": tolerance, "atol": least}
+        least = self._negligible * ((self._first / sizes).max() or 1) * sizes[self._among]
+        options: dict[str, Any] = {"rtol": tolerance / 100, "atol": tolerance}
         if method is not DOP853:
             options["jac"] = self._jacobian
         if not self._in_logs:  # the integrators' own first step would be as small as `least`
-            options["first_step"] = min(1e-9 / self._course._pace, end - time)
-        return method(self._slope, time, values, end, max_step=forcing.longest_step if forcing else np.inf, **options)
+            options |= {"rtol": tolerance, "atol": least, "first_step": min(1e-9 / self._course._pace, end - time)}
+        options["max_step"] = min(longest, forcing.longest_step) if forcing else longest
+        return method(self._slope, time, values, end, **options)
 
     def _counts(self, values: np.ndarray) -> np.ndarray:
         counts = np.exp(np.minimum(np.maximum(values, _DEEPEST), _HIGHEST)) if self._in_logs else np.maximum(values, 0)

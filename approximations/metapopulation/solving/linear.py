@@ -27,7 +27,7 @@ def can_be_factorised(links: Links) -> bool:
     if (matrix := links.matrix) is None or not 0 < matrix.nnz <= _MOST_LINKS_A_PLACE * len(links.habitat):
         return False
     ranks, (sources, targets) = np.argsort(reverse_cuthill_mckee(sparse.csr_matrix(matrix))), matrix.nonzero()
-    return len(ranks) * np.mean((ranks[sources] - ranks[targets]) ** 2.0) <= _MOST_WORK
+    return bool(len(ranks) * np.mean((ranks[sources] - ranks[targets]) ** 2.0) <= _MOST_WORK)
 
 
 class Linearised:
@@ -52,7 +52,7 @@ class Linearised:
         self._jacobian, self._among, self._with_links = jacobian, np.flatnonzero(among), with_links
         self._units, self.size = units[self._among], len(self._among)
         self._rows: Any = None
-        if totals is not None and totals.shape[0]:
+        if totals is not None and totals.nnz:
             rows = sparse.csr_array(totals[:, self._among] * self._units)
             self._rows = sparse.csr_array(rows * (1 / abs(rows).sum(axis=1))[:, None])
         self._free = self.size - (0 if self._rows is None else self._rows.shape[0])
@@ -125,9 +125,8 @@ def leading_eigenvalue(product: Map, size: int) -> complex:
         return 0j
     for precision, restarts in _PRECISIONS:
         try:
-            found: Any = eigs(
-                _operator(product, size), 1, which="LR", v0=start, ncv=30, tol=precision, maxiter=restarts
-            )  # pyright: ignore
+            options: dict[str, Any] = {"which": "LR", "v0": start, "ncv": 30, "tol": precision, "maxiter": restarts}
+            found: Any = eigs(_operator(product, size), 1, **options)
         except ArpackError:
             continue
         return complex(found[0][0])

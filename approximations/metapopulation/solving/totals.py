@@ -37,7 +37,7 @@ def conserved_totals(kinetics: Kinetics, present: np.ndarray) -> sparse.csr_arra
 
     add(np.arange(places), present & ~moving, shared=False)
     if moving.any():
-        add(_joined(kinetics, moving.any(axis=1)), present, shared=True)
+        add(_joined(kinetics, moving.sum(axis=1) > 0), present, shared=True)
     return sparse.csr_array(sparse.vstack(found))
 
 

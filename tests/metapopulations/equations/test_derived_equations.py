@@ -94,7 +94,7 @@ def test_the_sparse_part_of_a_jacobian_is_all_of_it_on_listed_links():
     roam = Move("roam", "a", lambda here: here.linked["b"], settles=lambda here: 1 / (1 + here["b"] + here.linked["a"]))
     system = stated(("a", "b"), roam, LocalEvent("turn", "a", "b", rate=lambda here: here.linked["a"]))
     rng = np.random.default_rng(1)
-    jacobian = approximate(system, links=rng.random((4, 4))).kinetics.jacobian(rng.random((4, 2)), 0)
+    jacobian = approximate(system, links=rng.random((4, 4)) * (1 - np.eye(4))).kinetics.jacobian(rng.random((4, 2)), 0)
     assert jacobian.sparse_part().toarray() == pytest.approx(jacobian.dense())
 
 
@@ -182,6 +182,7 @@ def test_runs_start_alike_only_with_the_same_counts_in_each_place():
     assert not first.starts_like(other)
 
 
+@pytest.mark.filterwarnings("ignore:predator was absent", "ignore:The run is too short")
 def test_a_comparison_sets_the_equilibrium_beside_the_run():
     model = MetapopulationModel(QuasiCycles, patches=2, area=30, rng=1, initial={"prey": 0.4})
     model.run_for(5)

@@ -33,7 +33,7 @@ def test_five_patches_have_the_known_capacity_and_occupancies():
     equations = approximate(Network(), "ode", patches=FIVE)
     assert equations.reproduction_number() * 0.4 / 0.5 == printed(2.057681)
     occupied = equations.by_place()["occupied"]
-    assert occupied.to_dict() == printed(dict(a=0.453291, b=0.654187, c=0.410069, d=0.661083, e=0.481709))
+    assert occupied[list("abcde")].tolist() == printed([0.453291, 0.654187, 0.410069, 0.661083, 0.481709])
     assert equations.solve_by_place([0, 200]).loc[200, "occupied"].tolist() == printed(occupied.tolist())
 
 
@@ -190,7 +190,7 @@ def test_seasons_lead_to_the_periodic_orbit_of_the_closed_form():
 
 def test_a_short_season_is_not_stepped_over():
     pulse = LocalEvent("arrive", (), "a", rate=lambda here: np.where(here.time % 10 > 9.99, 100, 0))
-    assert approximate(stated(("a",), pulse, start={"a": 0})).solve([35])["a"][0] == pytest.approx(3, rel=2e-3)
+    assert approximate(stated(("a",), pulse, start={"a": 0})).solve([35])["a"][0] == pytest.approx(3, rel=1e-6)
 
 
 def test_r0_of_an_epidemic_counts_the_exposed_who_survive():
