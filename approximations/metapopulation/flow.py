@@ -1,19 +1,15 @@
 """Equations for counts in places as a flow: its kinds are the states, and its densities have no upper limit."""
 
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...systems.errors import InputError
 from ...systems.metapopulation.rules import rules_of
 from ...systems.metapopulation.system import MetapopulationSystemT
 from ..base import Carried
-from ..results import Attractor, Equilibrium, SolverError
 from ..solvers.flow import RARE
-from ..solvers.roots import NEUTRAL, distinct_points
 from ..solvers.seasonal import SeasonalFlow
 from ..surroundings.forcing import forcing_of
 from .given import Given
@@ -22,11 +18,8 @@ from .solving.course import Course
 from .solving.settling import Settler
 from .solving.totals import kept_among, with_totals
 
-_FADED = 1e-9  # of a state's density, relative to its peak
-_FEW = 12  # so few counts are searched from many starts
-_SOME = 100
+SOME = 100  # up to so many counts, whole courses are kept and several starts are tried
 _STATES_WATCHED = 25  # of each stretch of a course, to see whether it comes to rest
-_FACTORS = (1.0, 1e2, 1e-2, 1e5, 1e-5, 1e8, 1e-8)  # of the usual start, as the start need not be of the right order
 
 
 class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
@@ -57,11 +50,11 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
 
     @property
     def first_window(self) -> float:
-        return super().first_window if len(self.begin(None)) <= _SOME else 25.0
+        return super().first_window if len(self.begin(None)) <= SOME else 25.0
 
     @property
     def seeks_heteroclinic(self) -> bool:
-        return len(self.begin(None)) <= _SOME
+        return len(self.begin(None)) <= SOME
 
     def counts_of(self, states: np.ndarray) -> np.ndarray:
         """Return variables as counts, whose last axes are the habitable places and the states."""
@@ -102,7 +95,7 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
         return self._course.run(variables, self.start_time, times, self.columns_of)
 
     def watch(self, state: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if len(state) <= _SOME:
+        if len(state) <= SOME:
             return super().watch(state, times)
         columns, path = [self.columns_of(state[None])], [state]
         for stretch in np.array_split(np.arange(1, len(times)), _STATES_WATCHED - 1):
@@ -110,77 +103,6 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
             columns.append(values)
             path.append(state)
         return np.vstack(columns), np.array(path)
-
-    def resting_point(self, start: np.ndarray, path: np.ndarray, window: float) -> Attractor | None:
-        state, quarter = path[-1], len(path) // 4
-        if not self.derivative(state).any():
-            return Attractor.at(self.classify(state))
-        peaks = self._settler.units(np.maximum(start, path.max(axis=0))) + 1e-300
-        if (np.ptp(path[-quarter:], axis=0) > 0.04 * peaks).any():
-            return None
-        if (
-            rest := self._settler.settled(state, is_near=True, faded=self._settler.units(state) < _FADED * peaks)
-        ) is None:
-            return None
-        units = self._settler.units(rest)
-        distance = (np.abs(path - rest) / np.where(units > 0, units, peaks)).max(axis=1)
-        first, last = distance[:quarter].max(), distance[-quarter:].max()
-        if last > (1e-6 if self.is_on_a_line(rest) else 0.02):
-            return None
-        point, invaders = self.classify(rest), self._settler.arising(state > 0) & (rest == 0)
-        growth = np.real(point.eigenvalues).max(initial=-np.inf)
-        if point.growing:  # what cannot arise cannot invade, and a course may keep to a symmetry
-            if invaders.any() and np.real(self._rates_among(rest, invaders)).max() > NEUTRAL * self.pace:
-                return None
-            return Attractor.at(point) if last < 1e-7 and distance[-1] <= max(distance[-quarter], 1e-8) else None
-        as_predicted = point.stable and last <= first * np.exp(0.6 * growth * window)
-        return Attractor.at(point) if last < 1e-7 or as_predicted else None
-
-    def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None:
-        rest = self._settler.settled(state, is_near=True)
-        if rest is not None and np.array_equal(rest > 0, state > 0):
-            return self._if_sound(rest)
-        return self._by_rates_per_head(state) if len(state) <= _FEW else None
-
-    def _by_rates_per_head(self, state: np.ndarray) -> Equilibrium | None:
-        """Those keep Newton's method from slipping to a point with fewer populations."""
-        point = super().equilibrium_near(state)
-        return point if point and self._is_sound(point.state) else None
-
-    def roots_on(self, face: np.ndarray, *, thorough: bool) -> list[Equilibrium]:
-        found: list[Equilibrium] = []
-        for point in self._search(face, thorough):
-            if point and np.array_equal(self.kinds_of(point.state) > 0, face):
-                found.append(point)
-                if self.is_on_a_line(point.state) or not (thorough or point.growing % 2):
-                    break
-        return distinct_points(self, found)
-
-    def _equilibrium(self) -> Equilibrium:
-        self.require_constant_rates()
-        everything = np.ones(len(self.rules.states), dtype=bool)
-        if len(self.begin(None)) > _SOME and (point := next(self._search(everything, False), None)):
-            if self.is_on_a_line(point.state):
-                return self.attractor().point or point
-            if self.is_interior(point) and not point.growing % 2:
-                return point
-        try:
-            point = super()._equilibrium()
-        except SolverError:
-            if point := self.attractor().point:  # or it says that the population explodes, if that is the reason
-                return point
-            raise
-        if not (point.stable or point.growing or self.is_interior(point)):
-            self.attractor()  # likewise, as the linear terms do not tell whether what is absent stays so
-        return point
-
-    def _choose(self, points: list[Equilibrium]) -> Equilibrium:
-        if not points:
-            raise SolverError("ode: no equilibrium was found. attractor() tells where the equations lead.")
-        point = super()._choose(points)
-        if self.is_on_a_line(point.state):
-            raise SolverError("ode: there is a whole line of equilibria, and the time course comes to rest at none.")
-        return point
 
     def rates_within(self, state: np.ndarray) -> np.ndarray:
         return self._settler.linearised(state, state > 0).eigenvalues(self.pace) if state.any() else np.empty(0)
@@ -242,50 +164,6 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
     def _typical_kinds(self) -> np.ndarray:
         usual = self.usual_kinds()
         return np.where(usual > 0, usual, 0.1 * self.unit_beside(usual))
-
-    def _search(self, face: np.ndarray, thorough: bool) -> Iterator[Equilibrium | None]:
-        """Yield what each of several starts leads to, the usual one first."""
-        typical, size = self._typical_kinds() * face, len(self.begin(None))
-        own = (self.counts_of(self.begin(None)) * face).ravel()
-        first = self._with_usual_totals(np.where(own > 0, own, self.state_of(typical) * 0.1))
-        if first is None:
-            return
-        yield self._if_sound(self._settler.settled(first))
-        if not face.any():
-            return
-        weights = [typical * factor for factor in _FACTORS[: None if size <= _FEW else 3 if size <= _SOME else 2]]
-        if size <= _FEW and thorough:
-            rng = np.random.default_rng(0)  # the same starts every time
-            weights += list(typical * np.exp(rng.normal(0, 2, (8, len(face)))))
-        starts = [first]
-        for start in map(self.placed, weights):
-            if start is not None and not any(np.allclose(start, other, rtol=1e-3, atol=0) for other in starts):
-                starts.append(start)
-        if size <= _SOME:
-            yield from map(self._by_rates_per_head if size <= _FEW else self.equilibrium_near, starts)
-        for start in starts[1:3]:
-            yield self._if_sound(self._settler.settled(start))
-        if size <= _SOME:
-            yield from self._from_the_course(first)
-
-    def _from_the_course(self, start: np.ndarray) -> Iterator[Equilibrium | None]:
-        """A point may lie on a threshold of a rate, which steps pass over; or within a cycle, near its mean."""
-        try:
-            late = self.integrate(start, np.linspace(50, 100, 101) / self.pace)
-        except (SolverError, InputError):
-            return
-        yield from map(self.equilibrium_near, (late[-1], late.mean(axis=0)))
-
-    def _if_sound(self, state: np.ndarray | None) -> Equilibrium | None:
-        """Return a root as an equilibrium, unless it needs a rate to be negative."""
-        return self.classify(state) if state is not None and self._is_sound(state) else None
-
-    def _is_sound(self, state: np.ndarray) -> bool:
-        try:
-            self.kinetics.require_sound(self.counts_of(state), self.start_time, self.pace)
-        except InputError:
-            return False
-        return True
 
 
 def _distinct_layers(kinetics: Kinetics) -> dict[str, np.ndarray]:

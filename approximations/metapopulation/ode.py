@@ -13,15 +13,15 @@ from ...systems.metapopulation.system import MetapopulationSystemT
 from ...systems.places.system import has_own_link
 from ..base import Carried, RunContext, checked_times
 from ..results import Equilibrium
-from .flow import PlaceFlow
 from .given import Given
 from .rarity import Invasion
+from .resting import RestingFlow
 
 if TYPE_CHECKING:
     from ..formulas.written import Formulas
 
 
-class PlaceEquations(PlaceFlow[MetapopulationSystemT]):
+class PlaceEquations(RestingFlow[MetapopulationSystemT]):
     """The limit of many individuals in each place. With `one_per_patch`, places are taken to be independent.
 
     Args:
