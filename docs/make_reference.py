@@ -80,6 +80,7 @@ def reference() -> str:
     lines.append(
         "`LatticeModel(system)` takes its own fields, and those from `collect_every` on; `size` is 100 by default.\n"
     )
+    lines.append("`MetapopulationModel(system)` takes its own fields, and the keywords for [places](places.md).\n")
     for command, (_, system, _) in LIBRARY.items():
         lines += [
             f"## `{system.__name__}` (`{command}`)\n",

@@ -64,7 +64,7 @@ METAPOPULATION_LIBRARY: dict[str, Entry] = {
     "coupled-cycles": Entry("Coupled cycles", CoupledCycles, PlaceSetup),
     "towns": Entry("Epidemic in towns", Towns, PlaceSetup),
     "network-epidemic": Entry("Epidemic on a network", NetworkEpidemic, PlaceSetup),
-    "trade-off": Entry("Competition and colonisation", TradeOff, PlaceSetup),
+    "trade-off": Entry("Tilman's trade-off", TradeOff, PlaceSetup),
 }
 
 LIBRARY = LATTICE_LIBRARY | METAPOPULATION_LIBRARY

@@ -4,7 +4,7 @@ from .description import Preset
 from .library import library_page
 
 _EIGHT = {"patches": 8, "area": 1000}
-_SITES = {"patches": 1600}
+_SITES = {"patches": 900}
 
 METAPOPULATION_PAGES = [
     library_page(
@@ -67,12 +67,12 @@ METAPOPULATION_PAGES = [
         Preset(
             "More disturbance",
             "Plants die sooner, and it is the best competitor that is lost.",
-            _SITES | {"death": 0.6},
+            _SITES | {"death": 1.5},
         ),
         Preset(
             "Seeds fall next door",
             "On a grid, many seeds land on their own kind. Which species lasts?",
-            {"size": 40},
+            {"size": 30},
         ),
     ),
 ]

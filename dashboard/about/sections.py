@@ -24,7 +24,6 @@ _TERMS = {
     "mean_field": "ρ is the share of sites in a state.",
     "pair": "ρ with two states is the share of neighbouring pairs in those states, and q(b|a) = ρ(a,b) / ρ(a) is the "
     "chance that a neighbour of a is b.",
-    "ode": "Each variable is a state's density in a place, or its chance where a place holds one individual.",
 }
 
 
@@ -67,7 +66,7 @@ def derived(package: bytes, method: str, **places: object) -> str:
     except InputError as error:
         return paragraph(f"There are no formulas. {error}")
     notes = [note for note in formulas.notes if note not in map(str, formulas.legend)]
-    return "".join(derived_equations(formulas)) + paragraph(" ".join([_TERMS[method], *notes]))
+    return "".join(derived_equations(formulas)) + paragraph(" ".join([_TERMS.get(method, ""), *notes]).strip())
 
 
 def background(page: Page, system: System) -> str:

@@ -15,6 +15,7 @@ from ...experiments.figures.prominence import prominent
 from ...experiments.figures.scenes import Profile, StateProfiles
 from ...models import Invasion, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
+from ...models.metapopulation import MetapopulationModel
 from ...models.registry import kind_of
 from ...systems.palette import COLOURS, state_colours
 from ...systems.parameters.typed_values import show_value
@@ -69,6 +70,8 @@ def _rows(model: EcologyModel, columns: tuple[str, ...], since: int) -> list[np.
 
 def _shown(model: EcologyModel, most: int) -> tuple[str, ...]:
     columns = model.system.columns
+    if isinstance(model, MetapopulationModel):  # where one state is empty, the others say how much
+        columns = tuple(model.system.populations) or columns
     if len(columns) <= most:
         return columns
     recent = pd.DataFrame(record_of(model).columns(columns, max(0, model.steps - _TRAIL)))
@@ -173,7 +176,7 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
     """Return the chart that places the run in its theory: by default the phase plane of the two main populations."""
     columns = _shown(model, 2)
     if len(columns) == 1:
-        return _change_chart(model, previews)
+        return _change_chart(model, previews, columns[0])
     xs, ys = _rows(model, columns, max(0, model.steps - _TRAIL))
     courses = {
         method: [course[column].to_numpy()[:500] for column in columns] for method, course in _courses(previews).items()
@@ -185,9 +188,8 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
     return Charts("Phase plane", [Chart(frame, still, moving)], "")
 
 
-def _change_chart(model: EcologyModel, previews: Previews) -> Charts:
+def _change_chart(model: EcologyModel, previews: Previews, column: str) -> Charts:
     """With one density, the phase plane is its change against itself."""
-    (column,) = model.system.columns
     since = int(record_of(model).phases[-1].time)  # the jump at a change is not the rules' doing
     times, values = _rows(model, ("time", column), max(since, model.steps - _TRAIL))
     later = {method: course.loc[course["time"] >= since, column] for method, course in _courses(previews).items()}

@@ -16,6 +16,7 @@ from .scenes import Profile, Scene, StateProfiles
 from .style import label, new_figure, plain
 
 _MOST_LEGEND_ENTRIES = 12
+_MOST_LETTERS = 30  # in a row of the legend, at the usual size
 
 
 def draw_scene(axes: Axes, scene: Scene, when: str = "", legend: bool = True) -> None:
@@ -68,6 +69,8 @@ def _legend(axes: Axes, key: Mapping[str, str]) -> None:
     names = [plain(name) for name in list(key)[:_MOST_LEGEND_ENTRIES]]
     keys = [Patch(facecolor=colour, edgecolor="0.4") for colour in list(key.values())[: len(names)]]
     look = {"ncols": min(len(names), 4), "frameon": False, "columnspacing": 1, "handlelength": 1.2}
+    if len("".join(names[:4])) > _MOST_LETTERS:
+        look["fontsize"] = 8
     # The layout misjudges a legend beside a picture of fixed shape, so an empty label keeps its room.
     axes.legend(keys, names, loc="upper center", bbox_to_anchor=(0.5, 0), **look).set_in_layout(False)
     axes.set_xlabel(" \n" * math.ceil(len(names) / 4))

@@ -36,9 +36,10 @@ def strongest_links(places: Places) -> tuple[np.ndarray, np.ndarray, bool]:
     matrix = places.links.written_out()
     pairs = sparse.coo_array(sparse.triu(matrix.maximum(matrix.T)))
     most = max(_LINKS_PER_PATCH * len(places), math.comb(_MOST_IN_A_CIRCLE, 2))
-    kept = np.argsort(-pairs.data, kind="stable")[:most]
+    weights = np.asarray(pairs.data, dtype=float)
+    kept = np.argsort(-weights, kind="stable")[:most]
     ends = np.column_stack([pairs.row[kept], pairs.col[kept]])
-    return ends, pairs.data[kept] / pairs.data.max(initial=0), len(kept) == pairs.nnz
+    return ends, weights[kept] / weights.max(initial=0), len(kept) == pairs.nnz
 
 
 def _by_springs(weights: np.ndarray) -> np.ndarray:
@@ -53,4 +54,4 @@ def _by_springs(weights: np.ndarray) -> np.ndarray:
         # The pull to the middle keeps patches that have no links in the picture.
         force = (apart * (1 / distances**2 - springs * distances / 8)).sum(axis=1) - points
         points = points + force * longest / np.maximum(np.abs(force), longest)
-    return np.column_stack([points.real, points.imag])
+    return np.column_stack([np.real(points), np.imag(points)])

@@ -17,7 +17,7 @@ LINK_COLOUR, RIM_COLOUR = "#777777", "#444444"
 _MOST_LABELS = 25
 _THINNEST = 0.04  # of a turn, so that a state that is present can be seen
 _COVER = 0.14  # the share of the picture under discs
-_SMALLEST, _LARGEST, _MARGIN = 0.007, 0.11, 0.05  # of the picture's longer side
+_SMALLEST, _LARGEST, _MARGIN = 0.007, 0.11, 0.07  # of the picture's longer side
 
 # A model keeps its layout when it loses patches, and with them links.
 _centres: WeakKeyDictionary[MetapopulationModel, np.ndarray] = WeakKeyDictionary()

@@ -133,7 +133,7 @@ def test_every_page_is_described(page):
     assert methods_of(system).keys() <= stated.ASSUMPTIONS.keys()
     text = letters(sections.rules(page, system) + sections.background(page, system))
     assert page.rules in text and page.presets[-1].look_for in text and "\n    def " in text
-    assert isinstance(system, LatticeSystem) or "=" in letters(sections.stated(system))
+    assert page.source.states_its_rules or "=" in letters(sections.stated(system))
 
 
 def test_the_typeset_mean_field_is_the_one_derived_by_hand():

@@ -70,6 +70,20 @@ def test_a_users_system_has_the_same_page_and_its_script_can_be_copied(visit):
     assert "infection=8.0" in copied and "rng=5" in copied and "run_for(1)" in copied
 
 
+def test_a_metapopulation_is_drawn_follows_a_change_and_opens_no_file(visit):
+    tab = visit("coupled-cycles")
+    first = picture(tab)
+    press(tab, "Step")
+    until(lambda: clock(tab) == 1 and picture(tab) != first)
+    until(lambda: tab.evaluate("document.querySelector('.picture img').naturalWidth") > 0)
+    enter(tab, "capacity", 1)
+    tab.locator(".ecology-time").get_by_text("capacity = 1").wait_for()
+    enter(tab, "patches", "ponds.csv")
+    tab.get_by_text("patches takes a whole number here").wait_for()
+    enter(tab, "patches", 3)
+    tab.get_by_text("3 patches").wait_for()
+
+
 def test_trouble_is_a_message_and_the_page_goes_on(visit):
     tab = visit("predator-prey")
     press(tab, PLAY)

@@ -19,9 +19,9 @@ class TradeOff(MetapopulationSystem):
     one_per_patch: ClassVar[bool] = True
 
     colonisation: Rate | tuple[Rate, ...] = parameter(
-        (0.5, 1.2, 4.0), "each species' rate of colonisation, the strongest first", symbol="c", slider=(0, 8)
+        (1.25, 3.0, 10.0), "each species' rate of colonisation, the strongest first", symbol="c", slider=(0, 20)
     )
-    death: Rate = parameter(0.4, "death rate of every species", symbol="m", slider=(0, 2))
+    death: Rate = parameter(1.0, "death rate of every species", symbol="m", slider=(0, 5))
 
     @property
     def states(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -39,8 +39,8 @@ class TradeOff(MetapopulationSystem):
 
     @classmethod
     def default_places(cls) -> Mapping[str, object]:
-        """Return 1,600 sites, over which seeds fall evenly."""
-        return {"patches": 1600}
+        """Return 900 sites, over which seeds fall evenly."""
+        return {"patches": 900}
 
     def _colonisers(self) -> dict[str, float]:
         rates = self.colonisation if isinstance(self.colonisation, tuple) else (self.colonisation,)
