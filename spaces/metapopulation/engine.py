@@ -14,15 +14,15 @@ from ...systems.places.places import Places
 from ...systems.places.setup import SetupInPlaces
 from ..compiled.randomness import new_stream
 from .base import EngineInPlaces
-from .explosions import WAY_OUT, mean_flows, require_bounded_growth
+from .explosions import WAY_OUT, mean_flows, require_bounded_growth, suspect_count
 from .kernels.attempts import run_steps
+from .kernels.ranges import LEAST_SCALE
 from .kernels.work import BAD_CHANCE, MOST_RATE, TOO_FAST, UNBOUNDED, new_work, require_room
-from .merging import merged
-from .tables import PACKED_EVENTS, PACKED_STATES, compile_rules
+from .merging import can_merge, merged
+from .tables import compile_rules
 
 _EFFORT_PER_CALL = 2**20  # Python sees Ctrl-C between calls
 _MOST_STEPS_IN_A_LEAP, _MOST_COUNTS_IN_A_LEAP = 1024, 2**18
-_LARGE, _LARGE_GROWTH = 2e7, 100  # a state beyond this count, and this many times the start, may be exploding
 _NO_HISTORY = np.zeros((0, 0, 0), np.int64)
 
 
@@ -44,7 +44,7 @@ class FastMetapopulation(EngineInPlaces):
         counts: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self._rng, self._large = rng, min(max(_LARGE, _LARGE_GROWTH * float(counts.sum())), MAX_COUNT)
+        self._rng, self._large = rng, suspect_count(float(counts.sum()))
         super().__init__(system, setup, places, counts)
 
     @property
@@ -114,9 +114,8 @@ class FastMetapopulation(EngineInPlaces):
         self._take(self._counts)
 
     def _prepare(self, rules: Rules, places: Places) -> None:
-        events = sum(places.links.count if rule.settles else len(places) for rule in rules.events)
-        if self.may_merge and len(places) > 1 and len(places) * len(rules.states) <= PACKED_STATES:
-            rules, places = merged(rules, places) if events <= PACKED_EVENTS else (rules, places)
+        if self.may_merge and can_merge(rules, places):
+            rules, places = merged(rules, places)
         compiled = compile_rules(rules, places, self.may_be_direct)
         require_room(compiled, len(places))
         self._compiled, self._habitat, self._event_names = (
@@ -142,20 +141,18 @@ class FastMetapopulation(EngineInPlaces):
             raise self._error(int(run["fault"]), int(run["fault_rule"]), int(run["fault_place"]), time)
         if run["crowded"]:
             require_bounded_growth(rules, self.places, self.counts, time)
-            run["most_individuals"] = min(4 * self._totals.max(), MAX_COUNT)
+            run["most_individuals"] = self._large = min(4.0 * self.counts.sum(), MAX_COUNT)
 
     def _error(self, fault: int, number: int, place: int, time: float) -> InputError:
         name = self._event_names[number]
-        if fault == UNBOUNDED:
-            return unbounded_rate(name)
         if fault == TOO_FAST:
             return TooLargeError(
                 f"Event {name!r} happens over {MOST_RATE:.0e} times in a unit of time, at time {time:.6g}. "
                 f"If the population explodes: {WAY_OUT[0].lower()}{WAY_OUT[1:]}"
             )
-        if self._held.shape != self._counts.shape:  # the places are merged, so the rules must say where it is
-            self.rules.require_sound(self.counts, self.places, time)
-            return unbounded_rate(name)
-        return self.rules.bad_value(
-            self.rules.events[number], fault == BAD_CHANCE, place, self.counts, self.places, time
-        )
+        if fault != UNBOUNDED and self._held.shape == self._counts.shape:
+            rule = self.rules.events[number]
+            return self.rules.bad_value(rule, fault == BAD_CHANCE, place, self.counts, self.places, time)
+        for moment in (time, time + 2 * LEAST_SCALE):  # merged places lose track of where; and time may end a rate
+            self.rules.require_sound(self.counts, self.places, moment)
+        return unbounded_rate(name)

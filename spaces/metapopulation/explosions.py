@@ -8,6 +8,7 @@ from ...systems.places.counts import MAX_COUNT
 from ...systems.places.places import Places
 
 _HORIZON = 1000.0  # units of time
+_LEAST_GROWTH = 10 / _HORIZON
 _LEAST_STEPS, _MOST_STEPS, _MOST_RATES = 40, 500, 3e6
 WAY_OUT = "Add an event that limits it, such as deaths that rise with here.density, or use other parameters."
 
@@ -30,6 +31,11 @@ def mean_flows(rules: Rules, places: Places, counts: np.ndarray, time: float) ->
     return float(events), change
 
 
+def suspect_count(start: float) -> float:
+    """Return the count of one state beyond which growth from some start is looked into. It is reached in seconds."""
+    return min(max(2e7, min(100 * start, start + 1e8)), MAX_COUNT)
+
+
 def require_bounded_growth(rules: Rules, places: Places, counts: np.ndarray, time: float) -> None:
     """Raise `TooLargeError` if the mean rates lead from these large counts to more than can be counted."""
     from scipy.integrate import RK45  # it is slow to import, and seldom needed
@@ -43,14 +49,20 @@ def require_bounded_growth(rules: Rules, places: Places, counts: np.ndarray, tim
             if solver.status != "running" or solver.y.sum() > MAX_COUNT:
                 break
             solver.step()
-    totals = solver.y.reshape(counts.shape).sum(axis=0)
-    blows_up = solver.status == "failed" and totals.sum() > 100 * counts.sum()
-    if blows_up or totals.sum() > MAX_COUNT:
-        state = int(totals.argmax())
+        reached = np.maximum(solver.y, 0)
+        if solver.status == "running" and counts.sum() < reached.sum() <= MAX_COUNT:
+            # Fast events have kept the steps short. Does the population grow however large it is?
+            sizes = np.geomspace(1, MAX_COUNT / reached.sum(), 20)
+            explodes = all(
+                change(solver.t, size * reached).sum() > _LEAST_GROWTH * size * reached.sum() for size in sizes
+            )
+        else:
+            explodes = reached.sum() > (min(100 * counts.sum(), MAX_COUNT) if solver.status == "failed" else MAX_COUNT)
+    if explodes:
+        state = int(reached.reshape(counts.shape).sum(axis=0).argmax())
         raise TooLargeError(
             f"The population of {rules.states[state]!r} explodes: there are {counts[:, state].sum():.3g} at time "
-            f"{time:.6g}, and at these rates there would be over {MAX_COUNT:.0e} by about time {time + solver.t:.3g}. "
-            + WAY_OUT
+            f"{time:.6g}, and at these rates it would grow past {MAX_COUNT:.0e}. {WAY_OUT}"
         )
 
 

@@ -9,9 +9,17 @@ from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op, Symbol
 from ...systems.lattice.rules import ROUNDING
 from ...systems.metapopulation.rules import Expression, Rule, Rules
-from ...systems.places.here import PlaceInput
+from ...systems.places.here import TIME, PlaceInput
 from ...systems.places.links import Links
 from ...systems.places.places import Places
+from .tables import PACKED_EVENTS, PACKED_STATES
+
+
+def can_merge(rules: Rules, places: Places) -> bool:
+    """Tell whether there are few enough. A chance that varies in time cannot be shown to keep from 0 to 1."""
+    events = sum(places.links.count if rule.settles else len(places) for rule in rules.events)
+    are_few = len(places) > 1 and len(places) * len(rules.states) <= PACKED_STATES and events <= PACKED_EVENTS
+    return are_few and not any(rule.settles and TIME in rule.settles.inputs for rule in rules.events)
 
 
 def merged(rules: Rules, places: Places) -> tuple[Rules, Places]:

@@ -176,9 +176,9 @@ class _Compiler:
         first_room = 3 * count + len(registers.columns)
         states["room"][linked] = first_room + 2 * np.arange(len(linked))
         states["total_is_read"][:count] = [reads >> state & 1 for state in range(count)]
-        values = np.zeros((len(registers.nodes), 3))
+        values = np.zeros((len(registers.nodes), 4))
         for register, fixed in registers.fixed.items():
-            values[register] = 0 if fixed.ndim else fixed
+            values[register, :3] = 0 if fixed.ndim else fixed
         layout = Layout(
             states=count,
             own=first_room + 2 * len(linked),

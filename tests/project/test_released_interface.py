@@ -15,13 +15,17 @@ def test_no_released_name_argument_flag_or_column_is_gone():
         assert {key: gone for key, names in then.items() if (gone := set(names) - set(now.get(key, ())))} == {}
 
 
-def test_a_seed_gives_the_numbers_of_the_first_release():
-    """The dense lattice kernel draws otherwise since, so there only the start is the same."""
-    now, then = seeded_rows(), json.loads((SAMPLES / "release-7089be4" / "seeded.json").read_text("utf-8"))
-    for rows, name in itertools.product((now, then), ("predator-prey fast", "contact fast", "own fast")):
-        rows[name] = {column: values[0] for column, values in rows[name].items()}
+def assert_seeded_as(release, drawn_otherwise):
+    """Where a kernel draws otherwise since, only the start is the same."""
+    now, then = seeded_rows(), json.loads((SAMPLES / release / "seeded.json").read_text("utf-8"))
+    for rows, name in itertools.product((now, then), ("patches fast", "competition fast", *drawn_otherwise)):
+        rows[name] = {column: (values[0], len(values)) for column, values in rows[name].items()}
     assert now == then
 
 
+def test_a_seed_gives_the_numbers_of_the_first_release():
+    assert_seeded_as("release-7089be4", ("predator-prey fast", "contact fast", "own fast"))
+
+
 def test_a_seed_gives_the_numbers_of_the_second_release():
-    assert seeded_rows() == json.loads((SAMPLES / "release-d72c36a" / "seeded.json").read_text("utf-8"))
+    assert_seeded_as("release-d72c36a", ())

@@ -19,7 +19,7 @@ from ...compiled.randomness import uniform
 from ..link_tables import far_end, link_at
 from ..tables import CONTACT, LOCAL, MOVE, NONE, Layout, Tables
 from .bounding import bound_place, report
-from .choosing import event_by_bounds, fetch_ahead
+from .choosing import FEW_PLACES, event_by_bounds, fetch_ahead
 from .direct import attempt_directly
 from .groups import Groups, address_of, draw_attempts
 from .one_patch import expected_attempts, skim
@@ -28,7 +28,6 @@ from .rates import look_beyond, rate_now, value_of
 from .work import BAD_CHANCE, BAD_RATE, Work
 
 _U = np.uint64
-_FEW_PLACES = 2000  # whose rows stay in the processor's cache
 
 
 @kernel
@@ -72,7 +71,7 @@ def run_steps(
                     continue
                 target, narrower = place, True
             else:
-                if layout.packed and expected_attempts(layout, tables, work) >= least_skim:
+                if layout.packed and expected_attempts(layout, tables, work) > least_skim:
                     skim(layout, tables, work, patience, stream)
                 elif not run.regroup and run.next == run.drawn and run.are_last:
                     run.time = run.until
@@ -80,7 +79,7 @@ def run_steps(
                     if run.regroup or run.next == run.drawn:
                         draw_attempts(run, work.groups.groups, work.ahead, stream)
                         run.effort += run.drawn * (1 + 8 * layout.reads_linked)
-                        if len(rows) > _FEW_PLACES:
+                        if len(rows) > FEW_PLACES:
                             fetch_ahead(layout, tables, work)
                     if layout.direct:
                         place, target = attempt_directly(layout, tables, work)
@@ -159,7 +158,7 @@ def _attempt(layout: Layout, tables: Tables, work: Work, patience: float, stream
                 look_beyond(layout, tables, work, place)
             rate, is_sound = rate_now(tables, registers, event, row)
             if rarely(not is_sound):
-                report(run, BAD_RATE, event, place)
+                report(run, np.int64(BAD_RATE), event, place)
                 break
             if gap > rate:
                 row[_U(layout.own + 1)] += 1
@@ -177,7 +176,7 @@ def _attempt(layout: Layout, tables: Tables, work: Work, patience: float, stream
                     look_beyond(layout, tables, work, target)
                     chance = value_of(tables.steps, event.settles, registers, row)
                     if rarely(not -ROUNDING <= chance <= HIGHEST_CHANCE):
-                        report(run, BAD_CHANCE, event, target)
+                        report(run, np.int64(BAD_CHANCE), event, target)
                         break
                     if uniform(stream) >= chance:
                         continue

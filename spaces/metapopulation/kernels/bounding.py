@@ -33,7 +33,7 @@ def bound_place(layout: Layout, tables: Tables, work: Work, place: int, state: i
             product = tables.products[_U(opaque(index))]
             high = product.coefficient * row[product.column] * row[product.most_actors] * row[product.most_partners]
             if rarely(high > MOST_RATE):
-                report(run, TOO_FAST, tables.events[_U(index)], place)
+                report(run, np.int64(TOO_FAST), tables.events[_U(index)], place)
                 return True
             reached += high
         seat_block(run, work.groups, place, reached)
@@ -86,7 +86,7 @@ def _bounds_in_doubt(
     elif event.reads_beyond and run.scale > LEAST_SCALE:
         narrow_shared(run)
     elif event.reads_time:
-        report(run, UNBOUNDED, event, place)
+        report(run, np.int64(UNBOUNDED), event, place)
     else:
         return max(rate, 0.0), max(rate, 0.0)
     return math.nan, math.nan

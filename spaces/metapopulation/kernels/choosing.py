@@ -9,6 +9,8 @@ from ..tables import LOCAL, Layout, Tables
 from .groups import address_of
 from .work import Work
 
+FEW_PLACES = 2000  # whose rows stay in the processor's cache
+_LEAD = 16  # attempts, by which a row is asked for before it is read
 _U = np.uint64
 
 
@@ -40,38 +42,43 @@ def _fetch_row(rows: np.ndarray, place: int) -> None:
 
 @outlined
 def fetch_ahead(layout: Layout, tables: Tables, work: Work) -> None:
-    """Ask for the memory that the attempts will probably need. Each pass reads what the one before asked for."""
-    ahead, count, starts, linked = work.ahead, work.run[0].drawn, tables.link_starts, 0
-    groups, members, pages, seats = work.groups
+    """Note each attempt's block and event as things stand, and ask for the memory that it will then need.
+
+    Each pass reads what the one before asked for.
+    """
+    run, ahead, starts, linked = work.run[0], work.ahead, tables.link_starts, 0
+    (groups, members, pages, seats), count = work.groups, work.run[0].drawn
+    run.batch += 1
     for turn in range(count):
         attempt = ahead[_U(opaque(turn))]
         position = max(min(np.int64(attempt.position), groups[attempt.group].size - 1), 0)
-        attempt.likely_place = address_of(pages, np.int64(attempt.group), position)
-        prefetch(members, np.int64(attempt.likely_place))
-    for turn in range(count):
-        attempt = ahead[_U(opaque(turn))]
-        attempt.likely_place = members[attempt.likely_place]
-        _fetch_row(work.rows, attempt.likely_place >> layout.shift)
-        if layout.one_per_patch:
-            prefetch(seats, np.int64(attempt.likely_place))
-    for turn in range(count if len(starts) else 0):
-        block, draw, attempt = np.int64(ahead[_U(turn)].likely_place), ahead[_U(turn)].draw, ahead[_U(linked)]
-        row = work.rows[_U(block >> layout.shift)]
-        index = (
-            event_by_rates(tables.products, row, draw) if layout.direct else event_by_bounds(layout, row, block, draw)
-        )
-        attempt.likely_place, attempt.likely_turn = block >> layout.shift, turn
-        attempt.likely_table = tables.events[_U(index)].links
-        linked += tables.events[_U(index)].kind != LOCAL
-    for turn in range(linked):
-        attempt = ahead[_U(opaque(turn))]
-        prefetch(starts, attempt.likely_table * starts.shape[1] + attempt.likely_place)
-    for reading in range(2):
+        attempt.block = address_of(pages, np.int64(attempt.group), position)
+        prefetch(members, np.int64(attempt.block))
+    for turn in range(-_LEAD, count):
+        if turn + _LEAD < count:
+            attempt = ahead[_U(turn + _LEAD)]
+            attempt.block = members[attempt.block]
+            _fetch_row(work.rows, np.int64(attempt.block) >> layout.shift)
+            if layout.one_per_patch:
+                prefetch(seats, np.int64(attempt.block))
+        if turn >= 0:
+            attempt, block = ahead[_U(turn)], np.int64(ahead[_U(turn)].block)
+            row = work.rows[_U(block >> layout.shift)]
+            if layout.direct:
+                attempt.event = event_by_rates(tables.products, row, attempt.draw)
+            else:
+                attempt.event = event_by_bounds(layout, row, block, attempt.draw)
+            work.linked[_U(linked)] = turn
+            linked += tables.events[attempt.event].kind != LOCAL
+    for stage in range(3):
         for turn in range(linked):
-            attempt = ahead[_U(turn)]
-            place, draw = np.int64(attempt.likely_place), ahead[attempt.likely_turn].link
-            entry, draw = link_at(starts, attempt.likely_table, layout.even, place, draw)
-            if not opaque(reading):
+            attempt = ahead[work.linked[_U(opaque(turn))]]
+            table, place = tables.events[attempt.event].links, np.int64(attempt.block) >> layout.shift
+            if stage == 0:
+                prefetch(starts, table * starts.shape[1] + place)
+                continue
+            entry, draw = link_at(starts, table, layout.even, place, attempt.link)
+            if stage == 1:
                 prefetch(tables.links, np.int64(entry))
             elif entry < len(tables.links):
                 target = far_end(tables.links, entry, draw)

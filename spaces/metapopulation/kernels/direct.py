@@ -10,7 +10,7 @@ from ...compiled.compiling import outlined
 from ...compiled.processor import opaque, rarely
 from ..link_tables import far_end, link_at
 from ..tables import LOCAL, MOVE, Layout, Tables
-from .choosing import event_by_rates
+from .choosing import FEW_PLACES, event_by_rates
 from .groups import address_of
 from .work import Work
 
@@ -22,17 +22,24 @@ def attempt_directly(layout: Layout, tables: Tables, work: Work) -> tuple[int, i
     """Make the attempts that are drawn until a count leaves its range, and return the last two places."""
     run, rows, totals, (groups, members, pages, _) = work.run[0], work.rows, work.registers, work.groups
     place, target, leaves, turn, drawn = 0, 0, False, run.next, run.drawn
+    # The event that `fetch_ahead` noted still holds for a place that no attempt has touched since.
+    was_noted, touched, mask, batch = len(rows) > FEW_PLACES, work.touched, len(work.touched) - 1, np.uint8(run.batch)
     while not leaves and turn < drawn:
         attempt, turn = work.ahead[_U(turn)], turn + 1
         if rarely(attempt.position >= groups[attempt.group].size):
             continue
         place = target = np.int64(members[_U(address_of(pages, np.int64(attempt.group), np.int64(attempt.position)))])
         row = rows[_U(place)]
-        index = event_by_rates(tables.products, row, attempt.draw)
+        if was_noted and attempt.block == place and touched[_U(place & mask)] != batch:
+            index = np.int64(attempt.event)
+        else:
+            index = event_by_rates(tables.products, row, attempt.draw)
+        touched[_U(place & mask)] = batch
         event = tables.events[_U(index)]
         if event.kind != LOCAL:
             entry, draw = link_at(tables.link_starts, event.links, layout.even, place, attempt.link)
             target = far_end(tables.links, entry, draw)
+            touched[_U(target & mask)] = batch
             source, row, count = row, rows[_U(target)], 3 * event.actor
             if event.kind == MOVE:
                 source[count], row[count] = source[count] - 1, row[count] + 1

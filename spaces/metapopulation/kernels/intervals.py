@@ -1,4 +1,4 @@
-"""Running a program on the ranges of its inputs. NaN at an end means that the result may be no number."""
+"""Running a program on the ranges of its inputs. NaN at an end means that no limit is known."""
 
 import math
 
@@ -27,13 +27,14 @@ def bound_steps(steps: np.ndarray, start: int, stop: int, registers: np.ndarray,
     """Fill the limits of the registers that some steps write."""
     for index in range(start, stop):
         step = steps[np.uint64(index)]
-        op, first = step[0], step[2]
+        op, first, doubt = step[0], step[2], 0.0
         if op == COUNT:
             low, high = row[3 * first + 1], row[3 * first + 2]
         elif op == COLUMN:
             low = high = row[first]
         else:
             a, b, c, d = registers[first, 1], registers[first, 2], registers[step[3], 1], registers[step[3], 2]
+            doubt = max(registers[first, 3], registers[step[3], 3])
             if op == ops.MULTIPLY:
                 low, high = product(a, b, c, d)
             elif op == ops.ADD:
@@ -44,9 +45,26 @@ def bound_steps(steps: np.ndarray, start: int, stop: int, registers: np.ndarray,
                 low, high = a / d, b / c
             elif op == ops.MAXIMUM:
                 low, high = np.maximum(a, c), np.maximum(b, d)
+            elif op == ops.WHERE:
+                then = step[4] if a == 0 and b == 0 else step[3]
+                otherwise = step[3] if a > 0 or b < 0 else step[4]
+                low = np.minimum(registers[then, 1], registers[otherwise, 1])
+                high = np.maximum(registers[then, 2], registers[otherwise, 2])
+                doubt = max(registers[first, 3], registers[then, 3], registers[otherwise, 3])
             else:
-                low, high = _limits(np.int64(op), a, b, c, d, registers[step[4], 1], registers[step[4], 2])
-        registers[step[1], 1], registers[step[1], 2] = low, high
+                least = _least_operand(np.int64(op), c, d)
+                if a < least <= b:
+                    a, doubt = least, 1.0
+                low, high = _limits(np.int64(op), a, b, c, d)
+        registers[step[1], 1], registers[step[1], 2], registers[step[1], 3] = low, high, doubt
+
+
+@inlined
+def _least_operand(op: int, c: float, d: float) -> float:
+    """Return the first operand below which an operation gives no number, for a second from c to d."""
+    if op == ops.LOG or op == ops.SQRT or (op == ops.POWER and not c == d == np.floor(c)):
+        return 0.0
+    return -1.0 if op == ops.LOG1P else -math.inf
 
 
 @outlined
@@ -56,12 +74,8 @@ def operate(op: int, x: float, y: float) -> float:
 
 
 @outlined
-def _limits(op: int, a: float, b: float, c: float, d: float, e: float, f: float) -> Interval:
-    """Return the limits of any other operation, on values from a to b, from c to d, and from e to f."""
-    if op == ops.WHERE:
-        if a > 0 or b < 0:
-            return c, d
-        return (e, f) if a == 0 and b == 0 else (np.minimum(c, e), np.maximum(d, f))
+def _limits(op: int, a: float, b: float, c: float, d: float) -> Interval:
+    """Return the limits of any other operation, on values from a to b and from c to d."""
     if op < ops.ADD:
         c = d = 0.0
     unknown = not (a <= b and c <= d)

@@ -17,7 +17,7 @@ from .rates import rate_now
 from .work import BAD_RATE, CELLS, Work
 
 _U = np.uint64
-_TOP_BITS = np.uint64(0x8000_8000_8000_8000).astype(np.int64)
+_TOP_BITS = np.uint64(0x8000_8000_8000_8000)
 _CELL_SHIFT = 64 - (CELLS - 1).bit_length()
 _MOST_AT_ONCE = 2.0**20
 
@@ -50,6 +50,11 @@ def _fill_cells(layout: Layout, row: np.ndarray, cells: np.ndarray, total: float
         done = stop
 
 
+@inlined
+def _height(word: np.uint64, state: int) -> int:
+    return (np.int64(word) >> 16 * (state & 3) & 0xFFFF) - 0x8000  # pyright: ignore[reportReturnType]
+
+
 @outlined
 def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np.ndarray) -> None:
     """Make attempts until a count leaves its range, the misses reach `patience`, or the time is up."""
@@ -57,15 +62,15 @@ def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np
     total, run.drawn, run.next, run.are_last = row[layout.own + 2 * layout.block], 0, 0, False
     _fill_cells(layout, row, cells, total)
     first = second = _TOP_BITS
-    first_span = second_span = 0  # less a word, this gives each count's depth in its range with the top bit set
+    first_span = second_span = _U(0)  # less a word, this gives each count's depth in its range with the top bit set
     for state in range(layout.states):
         count = row[3 * state]
         below = min(count - row[3 * state + 1], 2.0 * PACKED_CHANGE)
         span = below + min(row[3 * state + 2] - count, 2.0 * PACKED_CHANGE)
         registers[state, 0] = count - below  # the totals are not read in one patch, so they lend their room
-        height, span = np.int64(below) << 16 * (state & 3), np.int64(span) << 16 * (state & 3)
-        first, first_span = first + height * (state < 4), first_span + span * (state < 4)
-        second, second_span = second + height * (state >= 4), second_span + span * (state >= 4)
+        height, width = _U(np.int64(below) << 16 * (state & 3)), _U(np.int64(span) << 16 * (state & 3))
+        first, first_span = first + height * _U(state < 4), first_span + width * _U(state < 4)
+        second, second_span = second + height * _U(state >= 4), second_span + width * _U(state >= 4)
     first_span, second_span = first_span + _TOP_BITS + _TOP_BITS, second_span + _TOP_BITS + _TOP_BITS
     end = min(run.until, run.time + _MOST_AT_ONCE / total)
     left = untimed = attempts = poisson(total * (end - run.time), stream)
@@ -85,7 +90,7 @@ def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np
             first -= words[index, 0]
         for state in range(layout.states):
             word = first if opaque(state) < 4 else second
-            row[_U(3 * state)] = registers[_U(state), 0] + ((word >> 16 * (state & 3) & 0xFFFF) - 0x8000)
+            row[_U(3 * state)] = registers[_U(state), 0] + _height(word, state)
         if inside:
             run.time, untimed = end, left
             break
@@ -100,7 +105,7 @@ def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np
             registers[layout.states, 0] = run.start + run.step + run.time
         rate, is_sound = rate_now(tables, registers, event, row)
         if rarely(not is_sound):
-            report(run, BAD_RATE, event, 0)
+            report(run, np.int64(BAD_RATE), event, np.int64(0))
             break
         happens = (gap <= rate) & (gap > 0)
         taken = _U(chosen if happens else layout.block)
@@ -112,7 +117,7 @@ def skim(layout: Layout, tables: Tables, work: Work, patience: float, stream: np
         run.time = _time_of(run.time, end, untimed - left, left, stream)
     for state in range(layout.states):
         word = first if state < 4 else second
-        registers[state, 0] = row[3 * state] = registers[state, 0] + ((word >> 16 * (state & 3) & 0xFFFF) - 0x8000)
+        registers[state, 0] = row[3 * state] = registers[state, 0] + _height(word, state)
     row[layout.own + 1] = misses
     run.effort += (attempts - left) // 8 + 8
 

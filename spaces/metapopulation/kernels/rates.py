@@ -12,6 +12,7 @@ from .intervals import operate, product
 from .work import Work
 
 _U = np.uint64
+_NOW, _LOW, _HIGH = np.arange(3)  # as NumPy's numbers, so that numba compiles no function for each
 
 
 @outlined
@@ -64,7 +65,7 @@ def value_of(steps: np.ndarray, program: np.record, registers: np.ndarray, row: 
 
 @inlined
 def _count(row: np.ndarray, state: int, end: int) -> float:
-    """Return a count, or for `end` 1 and 2 the ends of its range; 1 for NONE. It takes no branch."""
+    """Return a count, or an end of its range; 1 for NONE. It takes no branch."""
     count = row[_U(3 * state * (state != NONE) + end)]
     return count if state != NONE else 1.0
 
@@ -80,11 +81,11 @@ def _is_able(needs: np.ndarray, event: np.record, row: np.ndarray, end: int) -> 
 @inlined
 def rate_now(tables: Tables, registers: np.ndarray, event: np.record, row: np.ndarray) -> tuple[float, bool]:
     """Return an event's rate in a place, and whether it is proper. The time and `linked` must have been filled."""
-    actors = _count(row, event.actor, 0)
+    actors = _count(row, event.actor, _NOW)
     rate = event.coefficient if event.column == NONE else row[event.column]
-    if rarely(actors == 0 or rate == 0 or not _is_able(tables.needs, event, row, 0)):
+    if rarely(actors == 0 or rate == 0 or not _is_able(tables.needs, event, row, _NOW)):
         return 0.0, True
-    rate *= _count(row, event.partner, 0)
+    rate *= _count(row, event.partner, _NOW)
     if event.rate.result != NONE:
         rate *= value_of(tables.steps, event.rate, registers, row)
     return rate * actors, (rate >= -event.rounding) & (rate < np.inf)
@@ -94,19 +95,21 @@ def rate_now(tables: Tables, registers: np.ndarray, event: np.record, row: np.nd
 def rate_bounds(
     needs: np.ndarray, registers: np.ndarray, event: np.record, row: np.ndarray
 ) -> tuple[float, float, bool]:
-    """Return the bounds of an event's rate, and whether it is sure not to be negative. Its steps must have been run."""
-    actors = _count(row, event.actor, 2)
+    """Return the bounds of an event's rate, and whether it is sure to be proper. Its steps must have been run."""
+    actors = _count(row, event.actor, _HIGH)
     fixed = event.coefficient if event.column == NONE else row[event.column]
-    if actors == 0 or fixed == 0 or not _is_able(needs, event, row, 2):
+    if actors == 0 or fixed == 0 or not _is_able(needs, event, row, _HIGH):
         return 0.0, 0.0, True
-    low, high = fixed * _count(row, event.partner, 1), fixed * _count(row, event.partner, 2)
+    low, high = fixed * _count(row, event.partner, _LOW), fixed * _count(row, event.partner, _HIGH)
     if fixed < 0:
         low, high = high, low
+    doubt = 0.0
     if event.rate.result != NONE:
-        low, high = product(low, high, registers[event.rate.result, 1], registers[event.rate.result, 2])
-    if rarely(not low >= -event.rounding):
+        result = registers[event.rate.result]
+        (low, high), doubt = product(low, high, result[1], result[2]), result[3]
+    if rarely(doubt > 0 or not low >= -event.rounding):
         return 0.0, np.maximum(high, -low) * actors, False
-    least = max(low, 0.0) * _count(row, event.actor, 1) * _is_able(needs, event, row, 1)
+    least = max(low, 0.0) * _count(row, event.actor, _LOW) * _is_able(needs, event, row, _LOW)
     return least, (0.0 if high < 0 else high) * actors, True
 
 

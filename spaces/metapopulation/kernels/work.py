@@ -10,7 +10,7 @@ from .groups import Groups, new_groups
 
 MOST_RATE = 1e16  # of one event in one place, so that any block fits the last group
 CELLS = 1024  # into which one patch's draws are sorted
-_AHEAD = 64  # attempts that are drawn together, so that their memory can be fetched meanwhile
+_AHEAD = 128  # attempts that are drawn together, so that their memory can be fetched meanwhile
 BAD_RATE, BAD_CHANCE, UNBOUNDED, TOO_FAST = range(1, 5)
 ASLEEP, AWAKE, WAITING = range(3)
 
@@ -32,6 +32,7 @@ RUN = np.dtype(
         ("total", "f8"),  # the rate of attempts
         ("next", "i8"),  # among those drawn ahead
         ("drawn", "i8"),
+        ("batch", "i8"),  # how often that has been done
         ("are_last", "?"),  # before `until`
         ("effort", "i8"),  # about the attempts in this call, with other work counted as such
         ("most_individuals", "f8"),  # of one state, beyond which the call returns
@@ -49,9 +50,8 @@ ATTEMPT = np.dtype(
         ("position", "u4"),
         ("draw", "f8"),  # below the ceiling; it picks the event, and whether that happens
         ("link", "f8"),  # below 1; it picks the link, if one is taken
-        ("likely_place", "u4"),  # the rest serve only to fetch memory
-        ("likely_turn", "u4"),
-        ("likely_table", "u4"),
+        ("block", "u4"),  # these two are as things stood when it was drawn
+        ("event", "u4"),
     ],
     align=True,
 )
@@ -63,13 +63,15 @@ class Work(NamedTuple):
     Attributes:
         run: One `RUN`.
         rows: One for each place; see `Layout`.
-        registers: The value of each, and its lower and upper limit.
+        registers: The value of each, its lower and upper limit, and 1 if it may be no number between those.
         occupied: For each state, the places that hold any.
         status: For each place. One that is asleep is empty, and has no bounds.
         waiting: Places whose bounds are out of date, each with the state that made them so.
         cells: For one patch, the event that each range of draws is sure to give.
         words: For one patch, each event's changes, packed.
         ahead: The next attempts.
+        linked: Those of them that will probably take a link.
+        touched: By the last bits of a place, the last bits of the batch in which it was last touched.
     """
 
     groups: Groups
@@ -82,6 +84,8 @@ class Work(NamedTuple):
     cells: np.ndarray
     words: np.ndarray
     ahead: np.ndarray
+    linked: np.ndarray
+    touched: np.ndarray
 
 
 def require_room(compiled: Compiled, places: int) -> None:
@@ -117,8 +121,10 @@ def new_work(compiled: Compiled, counts: np.ndarray, habitat: np.ndarray) -> Wor
         waiting=np.zeros((places + 2 * states + 2, 2), np.uint32),
         groups=new_groups(places << layout.shift),
         cells=np.zeros(CELLS, np.uint8),
-        words=words,
+        words=words.view(np.uint64),
         ahead=np.zeros(_AHEAD, ATTEMPT),
+        linked=np.zeros(_AHEAD + 1, np.uint32),
+        touched=np.zeros(4096, np.uint8),
     )
 
 
