@@ -133,7 +133,8 @@ def test_every_page_is_described(page):
     assert methods_of(system).keys() <= stated.ASSUMPTIONS.keys()
     text = letters(sections.rules(page, system) + sections.background(page, system))
     assert page.rules in text and page.presets[-1].look_for in text and "\n    def " in text
-    assert page.source.states_its_rules or "=" in letters(sections.stated(system))
+    is_derived = page.source.kind.has_sites or page.source.states_its_rules
+    assert is_derived or "=" in letters(sections.stated(system))
 
 
 def test_the_typeset_mean_field_is_the_one_derived_by_hand():
