@@ -18,7 +18,8 @@ from ...systems.metapopulation.rules import Rules, checked_events
 from ...systems.places.places import Places
 from ..hosts import agents_of
 from .individual import Individual
-from .local_population import LocalPopulations, MetapopulationHost
+from .local_population import LocalPopulations, MetapopulationHost, between_steps
+from .place_clock import PlaceClock
 
 _MOST_EDGES = 200_000
 
@@ -44,15 +45,17 @@ class AgentMetapopulation(EngineInPlaces):
         for population in populations:
             for members in population.members.values():
                 members.sort(key=lambda member: member.unique_id)  # an order that a checkpoint can repeat
-        populations.events, populations.step_start = checked_events(self.system), self.time
+        events, populations.step_start = checked_events(self.system), self.time
+        clocks = [PlaceClock(populations[number], events) for number in populations.habitable]
         try:
+            for number, clock in zip(populations.habitable, clocks, strict=True):
+                populations[number].note_change = clock.note_change
             with np.errstate(all="ignore"):
-                model.clocks.run([*(populations[one] for one in populations.habitable), *agents_of(model, Individual)])
-        finally:
-            populations.events = []
+                model.clocks.run([*clocks, *agents_of(model, Individual)])
+        finally:  # events are code, which a copy of the model must not need
             populations.readers.clear()
             for population in populations:
-                population.note_change()
+                population.note_change = between_steps
         self.time = populations.step_start = self.time + 1
 
     def check_step(self) -> None:

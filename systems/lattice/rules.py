@@ -285,8 +285,8 @@ def called(
         raise InputError(
             f"Event {event!r}: its {what} function raised {type(error).__name__}: {error}{_aside(preface, seen)}"
         ) from error
-    if type(rate) is float and 0 <= rate < math.inf:
-        return rate
+    if isinstance(rate, float) and 0 <= rate < math.inf:
+        return float(rate)
     if isinstance(rate, Symbol):
         return rate  # pyright: ignore[reportReturnType]  # only for those who gave the function symbols
     if isinstance(rate, np.ndarray) and not rate.ndim:  # from np.where

@@ -135,7 +135,7 @@ class Parameters(BaseModel):
         if annotation in (str, dict[str, Any]):
             return value
         kinds = _kinds(cls, info.field_name or "")
-        if isinstance(value, tuple) and str in kinds and not kinds & {int, float}:
+        if (type(value), kinds) == (tuple, {tuple, str, type(None)}):
             return value  # names, of which "1/2" may be one
         if np.ndarray not in kinds:
             value = plain_numbers(_from_pandas(value, by_label=dict in kinds))

@@ -82,11 +82,11 @@ def read_links(given: Any) -> LinkTable:
     nodes = links.nodes
     for link in np.flatnonzero(~(np.isfinite(links.weights) & (links.weights >= 0)))[:1].tolist():
         raise InputError(
-            f"the link from {nodes.row(links.sources[link])} to {nodes.row(links.targets[link])} has the weight "
-            f"{links.weights[link]:g}. A weight must be a finite number, at least 0."
+            f"the link from {nodes.row(int(links.sources[link]))} to {nodes.row(int(links.targets[link]))} has the "
+            f"weight {links.weights[link]:g}. A weight must be a finite number, at least 0."
         )
     for link in np.flatnonzero((links.sources == links.targets) & (links.weights > 0))[:1].tolist():
-        warn(f"links: {nodes.row(links.sources[link])} is linked to itself, which plays no part.")
+        warn(f"links: {nodes.row(int(links.sources[link]))} is linked to itself, which plays no part.")
     return links
 
 

@@ -98,8 +98,8 @@ class _Weigher:
             self._require_no_use_of_distance(sources[:1000], targets[:1000])
         for pair in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1].tolist():
             raise InputError(
-                f"{self._name} gives {weights[pair]:g} from {places.name_of(sources[pair])} to "
-                f"{places.name_of(targets[pair])}. A weight must be a finite number, at least 0."
+                f"{self._name} gives {weights[pair]:g} from {places.name_of(int(sources[pair]))} to "
+                f"{places.name_of(int(targets[pair]))}. A weight must be a finite number, at least 0."
             )
         return weights, distances
 

@@ -12,6 +12,7 @@ from ..lattice.layers import Layer
 from ..lattice.setup import FOUND_IN_MAPS, HOW_MAPS_ARE_READ, LatticeSetup
 from ..lattice.system import environment_of
 from ..reading.landscape import with_maps_read
+from ..reading.layers import require_known_layers
 from .counts import counts_in, whole_counts
 from .keywords import PlaceKeywords
 from .layout import Cells, laid_out, shape_of
@@ -51,7 +52,8 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
 
     def resolved(self, system: SystemInPlaces) -> Self:
         setup, has_patches = self, self._with_defaults(system)._patch_table() is not None
-        if self._maps() or self.layers or any(getattr(self, name) not in (None, 1) for name in HOW_MAPS_ARE_READ):
+        require_known_layers(self.layers or (), system)
+        if self._maps() or any(getattr(self, name) not in (None, 1) for name in HOW_MAPS_ARE_READ):
             read = with_maps_read(system, self.as_on_a_lattice(), self.lattice(system))
             setup = self.replace(**{name: getattr(read, name) for name in _ABOUT_MAPS})
         if not has_patches and setup.size is None and setup._maps():
@@ -126,7 +128,7 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
             return self  # only a list of values can be meant for the system's own patches
         defaults = _default_places(type(system))
         unset = {name: getattr(defaults, name) for name in defaults.model_fields_set if _is_unset(self, name)}
-        return self.replace(**unset) if unset else self
+        return self.model_copy(update=unset) if unset else self
 
     def _patch_table(self) -> PatchTable | None:
         if isinstance(self.patches, int):

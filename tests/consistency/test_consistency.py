@@ -36,7 +36,8 @@ ENTRY_POINTS = {
     entry_points.patterns: NO_LATTICE,
     entry_points.dashboard: {
         **dict.fromkeys(("subclass", "stops"), "model's class"),
-        **dict.fromkeys(("layer", "entries", "table"), "cannot be set on the dashboard"),
+        **dict.fromkeys(("layer", "entries"), "cannot be set on the dashboard"),
+        "table": "no table or file",
     },
 }
 # The everyday tests have one row for each entry point: the fullest on a lattice, but for traits that it is slow with.
