@@ -10,11 +10,11 @@ from ...systems.errors import InputError
 from ...systems.lattice.expressions import Input, Symbol
 from ...systems.lattice.system import environment_of
 from ...systems.metapopulation.events import Move
-from ...systems.metapopulation.rules import Rule
+from ...systems.metapopulation.rules import Rule, Rules
 from ...systems.metapopulation.system import MetapopulationSystem
 from ...systems.places.here import AREA, Here, Symbols
+from ...systems.places.places import Places
 from ...systems.places.system import LinkEnd
-from ..metapopulation.kinetics import Kinetics
 from .averaging import gathered
 from .free_fields import with_symbols
 from .naming import Names
@@ -30,18 +30,25 @@ _MEANINGS = {
 }
 
 
-def place_formulas(system: MetapopulationSystem, kinetics: Kinetics, with_link: bool) -> Formulas:
-    """Return the equations for the densities. `with_link` says whether the system's `link` gave the weights."""
-    return _Writer(system, kinetics, with_link).formulas()
+def place_formulas(
+    system: MetapopulationSystem, rules: Rules, places: Places, with_link: bool, notes: list[str]
+) -> Formulas:
+    """Return the equations for the densities in habitable places, with some notes of the caller's.
+
+    `with_link` says whether the system's `link` gave the weights.
+    """
+    writer = _Writer(system, rules, places, with_link)
+    writer.notes += notes
+    return writer.formulas()
 
 
 class _Writer(SymbolicFields):
     """Translates rates as they are seen in place i, or in a place j at the other end of a link."""
 
-    def __init__(self, system: MetapopulationSystem, kinetics: Kinetics, with_link: bool) -> None:
+    def __init__(self, system: MetapopulationSystem, rules: Rules, places: Places, with_link: bool) -> None:
         super().__init__(system, Names())
-        self._kinetics, self._rules, self._places = kinetics, kinetics.rules, kinetics.places
-        self._is_alone, self._place = len(kinetics.places) == 1, "i"
+        self._rules, self._places = rules, places
+        self._is_alone, self._place = len(places) == 1, "i"
         self._made: dict[tuple[str, ...], sympy.Symbol] = {}
         self._legend: list[Legend] = []
         self._with_link = with_link and not self._is_alone and _link_of(system) is not None
@@ -60,8 +67,6 @@ class _Writer(SymbolicFields):
             for state in np.flatnonzero(change).tolist():
                 actors = densities[rule.before[0]] if rule.before else 1
                 terms[state].append(int(change[state]) * actors * self.translate(rate))
-            if further := self._kinetics.further_states(number):
-                self.notes.append(f"{rule.name!r} stops where there is no {' or '.join(states[k] for k in further)}.")
         changes = {one: gathered(terms[state], list(self._made.values())) for state, one in enumerate(densities)}
         if self._with_link and ("w", "") in self._made:
             weight = self.translate(self._traced[-1])

@@ -63,22 +63,22 @@ class SymbolicFields:
         self.symbols: dict[str, sympy.Symbol] = {}
         self.values: dict[sympy.Symbol, float] = {}
         self.notes: list[str] = []
-        self._fields: dict[str, FieldSymbol] = {}
+        self._free_fields: dict[str, FieldSymbol] = {}
 
     def free_fields(self, trace: Trace, layers: Mapping[str, float]) -> dict[str, FieldSymbol]:
         """Return a symbol for each field that can be one, and note the others."""
         given = {name: getattr(self._system, name) for name in type(self._system).model_fields}
         numeric = [name for name, value in given.items() if type(value) in (int, float)]
-        self._fields = as_symbols(self._system, free_fields(self._system, trace, numeric, layers))
+        self._free_fields = as_symbols(self._system, free_fields(self._system, trace, numeric, layers))
         self.notes += [
-            f"{name} = {given[name]:g} is put in as a number." for name in numeric if name not in self._fields
+            f"{name} = {given[name]:g} is put in as a number." for name in numeric if name not in self._free_fields
         ]
         self.notes += [f"{name} is put in as numbers." for name, value in given.items() if _holds_numbers(value)]
-        return self._fields
+        return self._free_fields
 
     def note_what_was_asked(self) -> None:
         """Note each field that chose among rules by being 0 or not, once the rates have been traced."""
-        asked = {name: one for name, one in self._fields.items() if one.asked}
+        asked = {name: one for name, one in self._free_fields.items() if one.asked}
         self.notes += [f"They hold while {name} is {'' if one.is_zero else 'not '}0." for name, one in asked.items()]
 
     def field(self, name: str) -> sympy.Symbol:

@@ -120,7 +120,11 @@ class PlaceFlow(SeasonalFlow[MetapopulationSystemT]):
     def is_on_a_line(self, state: np.ndarray) -> bool:
         face = self.kinds_of(state) > 0
         inherited = self._kept_by_states(np.ones(len(face), dtype=bool))[:, face]
-        return len(self._kept_by_states(face)) > (np.linalg.matrix_rank(inherited) if inherited.size else 0)
+        if len(self._kept_by_states(face)) > (np.linalg.matrix_rank(inherited) if inherited.size else 0):
+            return True
+        # Places may also come apart, as when the only state that moves has died out.
+        totals: Any = self._settler.totals(state > 0)
+        return bool(totals.shape[0] > np.count_nonzero(abs(self._all_totals) @ state))
 
     def invades_at_once(self, state: np.ndarray, absent: np.ndarray) -> bool:
         """Tell whether some absent counts gain at a rate that does not fall in step with them, as in a lottery."""

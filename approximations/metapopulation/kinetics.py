@@ -56,7 +56,9 @@ class Kinetics:
         self._ground: dict[Input, Any] = {PlaceInput("layer", name): one for name, one in self.places.layers.items()}
         self._ground[AREA] = self.places.areas
         self._changes = rules.net_changes.astype(float)
-        self._events = [self._event(rule, change) for rule, change in zip(rules.events, self._changes, strict=True)]
+        self._event_fluxes = [
+            self._event(rule, change) for rule, change in zip(rules.events, self._changes, strict=True)
+        ]
         self._moves = [number for number, rule in enumerate(rules.events) if rule.settles and self.links.count]
 
     def __reduce__(self) -> tuple[type, tuple[Rules, Places]]:
@@ -94,7 +96,7 @@ class Kinetics:
         values = self._values(np.where(counts > 0, counts, _VANISHING * self.sizes[:, None]), time)
         local, moves = {one: np.zeros(self.shape) for one in self.seen}, []
         changes = self._changes if changes is None else changes
-        for number, (rule, event) in enumerate(zip(self.rules.events, self._events, strict=True)):
+        for number, (rule, event) in enumerate(zip(self.rules.events, self._event_fluxes, strict=True)):
             flux, slopes = with_slopes(event.flux, values)
             for state in event.further:
                 own, is_there = self._counts[state], counts[:, state] > 0
@@ -112,7 +114,7 @@ class Kinetics:
 
     def further_states(self, event: int) -> tuple[int, ...]:
         """Return the states without which an event stops, though its rate does not vanish."""
-        return self._events[event].further
+        return self._event_fluxes[event].further
 
     def possible(self, present: np.ndarray) -> np.ndarray:
         """Return by event and place what can happen at some time, while only these counts are above 0."""
@@ -188,9 +190,9 @@ class Kinetics:
         return values
 
     def _fluxes(self, counts: np.ndarray, time: float) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        values, fluxes, chances = self._values(counts, time), np.empty((len(self._events), len(counts))), {}
+        values, fluxes, chances = self._values(counts, time), np.empty((len(self._event_fluxes), len(counts))), {}
         with np.errstate(all="ignore"):
-            for number, event in enumerate(self._events):
+            for number, event in enumerate(self._event_fluxes):
                 fluxes[number] = event.flux_at(values)
                 if event.settles_at and number in self._moves:
                     chances[number] = np.full(len(counts), event.settles_at(values))

@@ -118,7 +118,12 @@ class PlaceEquations(RestingFlow[MetapopulationSystemT]):
         from ..formulas.in_places import place_formulas
 
         with_link = has_own_link(self.system) and getattr(self.given.setup, "links", True) is None
-        return place_formulas(self.system, self.kinetics, with_link)
+        notes = [
+            f"{rule.name!r} stops where there is no {' or '.join(self.rules.states[state] for state in further)}."
+            for number, rule in enumerate(self.rules.events)
+            if (further := self.kinetics.further_states(number))
+        ]
+        return place_formulas(self.system, self.rules, self.kinetics.places, with_link, notes)
 
     def _densities(self, states: np.ndarray) -> np.ndarray:
         densities = self.kinetics.in_all_places(self.counts_of(states) / self.kinetics.sizes[:, None])

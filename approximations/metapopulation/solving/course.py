@@ -84,10 +84,9 @@ class Course:
                     if (found := stretch.run(times[inside] - now, stop - now, observe)) is not None:
                         rows[inside], state, now = found, stretch.state, stop
                         break
-                    if isinstance(failure := stretch.failure(), ExplosionError):
+                    failure = stretch.failure()
+                    if isinstance(failure, ExplosionError) or negligible == _NEGLIGIBLE[-1]:
                         raise failure
-                else:
-                    raise failure  # pyright: ignore[reportPossiblyUnboundVariable]
         return rows, state
 
     def _require_sound(self, state: np.ndarray, time: float) -> None:

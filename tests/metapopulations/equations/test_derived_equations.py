@@ -11,7 +11,7 @@ import sympy
 from scipy.integrate import solve_ivp
 from stated_systems import FIVE, Logistic, Network, Outbreak, QuasiCycles, Rosenzweig, stated
 
-from mesa_ecology import LocalEvent, MetapopulationModel, Move, approximate, compare
+from mesa_ecology import LocalEvent, MetapopulationModel, Move, approximate, compare, hysteresis
 from mesa_ecology.approximations.metapopulation.ode import PlaceEquations
 from mesa_ecology.approximations.solvers.budget import OutOfTimeError, time_limit
 from mesa_ecology.experiments.comparing.conditions import Conditions, Piecewise
@@ -171,6 +171,15 @@ def test_equations_beside_a_run_start_from_its_counts_and_follow_its_changes():
     assert (2 * course["vole"]).tolist() == pytest.approx([logistic(0.1, 0.5), logistic(logistic(0.1, 0.5), 1)])
     drier = conditions.with_value("layers[death]", 1.75).equations(PlaceEquations)
     assert drier.growth_when_rare() == pytest.approx(0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_the_branches_beneath_a_loop_have_the_threshold_of_the_equations():
+    loop = hysteresis(
+        Logistic, "layers[death]", (0.5, 2), patches=2, area=20, points=4, dwell=40, seed=1, progress=False
+    )
+    assert [one["value"] for one in loop.branches["ode"].attrs["bifurcations"]] == pytest.approx([1.5])
 
 
 def test_runs_start_alike_only_with_the_same_counts_in_each_place():

@@ -9,6 +9,7 @@ from mesa_ecology import (
     CompetitionSystem,
     InputError,
     LocalEvent,
+    Move,
     PatchSystem,
     SolverError,
     approximate,
@@ -93,6 +94,14 @@ def test_moves_alone_keep_the_total_of_each_group_of_patches():
     equations = approximate(wanderers, links=links, area=1, initial=np.array([8, 0, 0, 2]))
     assert equations.by_place()["vole"].tolist() == pytest.approx([6, 2, 1, 1])
     assert sorted(equations.equilibrium().eigenvalues) == pytest.approx([-0.8, -0.4])
+
+
+def test_settlers_stay_where_the_time_course_leaves_them_once_nobody_moves():
+    settle = LocalEvent("settle", "larva", "adult", rate=lambda here: here.density["larva"] + 1)
+    system = stated(("larva", "adult"), settle, Move("drift", "larva", rate=1))
+    equations = approximate(system, patches=2, area=1, initial=np.array([[5, 0], [0, 0]]))
+    expected = equations.solve_by_place([60]).loc[60, "adult"].tolist()
+    assert equations.by_place()["adult"].tolist() == pytest.approx(expected, rel=1e-6)
 
 
 def test_an_endemic_state_depends_on_the_hosts_at_the_start():
