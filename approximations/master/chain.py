@@ -1,7 +1,7 @@
 """A metapopulation as a Markov chain from one start, with counts cut off where they have no bound."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .starts import first_cut
 _WIDER, _WIDENINGS = 1.4, 16
 _MAY_LAST = "The population may grow without limit, and then may last for ever."
 
-Groups = list[np.ndarray]
+Groups = Sequence[np.ndarray]
 """For each population, which states it has."""
 
 
@@ -129,7 +129,7 @@ def _surviving(
         present = (listing.counts * states).any(axis=(1, 2))
         losses.append(~(reached_from(sparse.csr_array(rates.T), present) if for_good else present))
     # What can never be there is not waited for, unless there is nothing else.
-    lost = np.any([gone for gone in losses if not gone.all()] or losses, axis=0)
+    lost = np.logical_or.reduce([gone for gone in losses if not gone.all()] or losses)
     living = sparse.diags_array(1.0 * ~lost)
     kept = reached_from(living @ rates @ living, (listing.start > 0) & ~lost)
     return listing.counts[kept], rates[kept][:, kept], (rates @ (1.0 * lost))[kept], listing.start[kept]

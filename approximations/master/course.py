@@ -1,6 +1,7 @@
 """The probabilities of the listed configurations in time."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -36,7 +37,7 @@ def mean_course(
 
     first, law = generator(0.0)[0], listing.start
     means = np.tile(law @ values, (len(times), 1))
-    options = {"rtol": 1e-9, "atol": 1e-13, "max_step": forcing.longest_step if forcing else np.inf}
+    options: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-13, "max_step": forcing.longest_step if forcing else np.inf}
     widest = max(block.stop - block.start for block in in_blocks(listing.rates()[0])[1])
     is_stiff = -first.diagonal().min() * min(times[-1], 30 * options["max_step"]) > _FEW_JUMPS * max(widest, 32) ** 2
     if is_stiff:

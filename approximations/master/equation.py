@@ -173,14 +173,14 @@ class MasterEquation(Approximation[MetapopulationSystemT]):
         system, places = self.system, self.given.places
         one_of_each = np.eye(len(system.states))[:, None] * places.habitat[:, None]
         columns = pd.DataFrame(system.columns_of(one_of_each, places), columns=list(system.columns))
-        groups = {name: columns[list(own)].to_numpy().any(axis=1) for name, own in system.populations.items()}
+        groups = {name: columns[list(own)].to_numpy().sum(axis=1) != 0 for name, own in system.populations.items()}
         if population is None:
             return list(groups.values())
         names = list(population) if isinstance(population, list | tuple) and population else [population]
         for name in names:
             if not isinstance(name, str) or name not in groups:
                 raise InputError(unknown_name("population", str(name), groups))
-        return [np.any([groups[str(name)] for name in names], axis=0)]
+        return [np.logical_or.reduce([groups[str(name)] for name in names])]
 
 
 def _require_few_counts(system: Any, setup: object, places: int = 1) -> None:

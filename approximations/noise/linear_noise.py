@@ -1,5 +1,6 @@
 """The variances and spectra of a metapopulation's columns, to first order in one over the counts."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from numbers import Real
@@ -122,6 +123,19 @@ class LinearNoise(PlaceEquations[MetapopulationSystemT]):
             sparse.csr_array(self.totals_at(state)[:, present] * units),
             answer,
         )
+
+    def point_like(self, point: Equilibrium) -> Equilibrium | None:
+        """Return in counts an equilibrium of equations that are written in the columns, which must fix the counts."""
+        start = self.begin(None)
+        totals = self.totals_at(np.ones(len(start))).toarray()
+        known = np.append(point.densities, totals @ start)
+        rows = np.vstack([self._column_weights, totals])
+        scales = np.abs(rows).max(axis=1)
+        state = np.linalg.lstsq(rows / scales[:, None], known / scales)[0]
+        state[state < 1e-13 * state.sum()] = 0
+        if (np.abs(self.derivative(state)) <= 1e-9 * self.pace * state).all():
+            return dataclasses.replace(point, state=state)
+        return self.equilibrium_near(state)  # whole cells do not give the patches their exact shares
 
     def _resting_point(self, initial: Any) -> Equilibrium:
         if self.forcing is not None:

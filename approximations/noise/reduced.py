@@ -50,7 +50,7 @@ class Fluctuations:
         noise, columns, powers = turn.conj().T @ noise @ turn, self.columns @ turn, []
         for point in points:
             check_budget()
-            response = solve_triangular(point * np.eye(len(turn)) - triangle, columns.T, trans="T").T
+            response = solve_triangular(point * np.eye(len(turn)) - triangle, columns.T, trans=1).T
             powers.append(((response @ noise) * response.conj()).sum(axis=1).real)
         return np.maximum(powers, 0)
 
@@ -84,8 +84,8 @@ def reduced(
 
     size = columns.shape[1]
     if size <= max(_ALL_KEPT, min(4 * len(columns), _MOST_DIRECTIONS)):
-        return within(null_space(totals.toarray()).T if totals.shape[0] and size else np.eye(size))
-    gram = splu(sparse.csc_array(totals @ totals.T)) if totals.shape[0] else None
+        return within(null_space(totals.toarray()).T if totals.nnz else np.eye(size))
+    gram = splu(sparse.csc_array(totals @ totals.T)) if totals.nnz else None
     most = min(_MOST_DIRECTIONS, _MOST_ENTRIES // size)
     basis, count, waiting, look, last = np.empty((most, size)), 0, list(columns), 4 * len(columns), None
     while waiting:

@@ -1,6 +1,7 @@
 """The noise that events make, and the covariance that it builds up along a time course."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -70,11 +71,13 @@ def covariance_course(
     for begin, end in itertools.pairwise(
         np.unique([origin, *(forcing.jumps(origin, times[-1]) if forcing else []), times[-1]])
     ):
-        steps = {
+        options: dict[str, Any] = {
+            "rtol": 1e-10,
+            "atol": least,
             "first_step": min(1e-9 / equations.pace, end - begin),
             "max_step": forcing.longest_step if forcing else np.inf,
         }
-        solver = LSODA(slope, begin, values, end, rtol=1e-10, atol=least, **steps)
+        solver = LSODA(slope, begin, values, end, **options)
         while solver.status == "running":
             if solver.step() or not np.isfinite(solver.y).all():
                 raise SolverError(f"linear_noise: the integration of the covariance failed after t = {solver.t:.6g}.")

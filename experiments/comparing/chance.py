@@ -51,10 +51,14 @@ def noise_answer(conditions: Conditions, ode: object, point: Equilibrium | None)
         raise DoesNotApplyError("ode comes to rest at no equilibrium, so fluctuations have no steady size")
     if len(columns) > _MOST_COLUMNS:
         raise DoesNotApplyError(f'for more than {_MOST_COLUMNS} columns, use approximate(system, "linear_noise")')
-    if not isinstance(ode, PlaceEquations):
-        return noise_answer(conditions, own := conditions.equations(LinearNoise), own.attractor().point)
+    if isinstance(ode, PlaceEquations):
+        noise = LinearNoise(ode.system, ode.given)
+    else:
+        noise = conditions.equations(LinearNoise)
+        if (point := noise.point_like(point)) is None:
+            raise DoesNotApplyError("a model of this size has no equilibrium near that of ode")
     try:
-        fluctuations = LinearNoise(ode.system, ode.given).fluctuations_at(point)
+        fluctuations = noise.fluctuations_at(point)
     except (NoStableEquilibriumError, TooLargeError) as error:
         raise DoesNotApplyError(str(error).removeprefix("linear_noise: ")) from None
     deviations = np.sqrt(np.maximum(fluctuations.covariance().diagonal(), 0))

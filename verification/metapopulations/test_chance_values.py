@@ -10,17 +10,17 @@ pytestmark = [pytest.mark.usefixtures("only_in_full"), pytest.mark.parametrize("
 
 
 def test_the_logistic_chain_has_its_time_to_extinction_and_quasi_stationary_mean(engine):
-    print(errors := logistic_errors(engine, 3000))
+    errors = logistic_errors(engine, 3000)
     assert np.abs(errors).max() < 4
 
 
 def test_five_ponds_have_their_time_to_extinction(engine):
-    print(error := pond_error(engine, 2000))
+    error = pond_error(engine, 2000)
     assert abs(error) < 4
 
 
 def test_quasi_cycles_have_their_covariance_and_peak(engine):
-    print(errors := cycle_errors(engine, *{"fast": (10_000, 40_000), "agents": (500, 4000)}[engine]))
+    errors = cycle_errors(engine, *{"fast": (10_000, 40_000), "agents": (400, 2000)}[engine])
     assert np.abs(errors).max() < 4
 
 

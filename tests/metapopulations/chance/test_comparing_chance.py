@@ -5,7 +5,7 @@ import pytest
 from counts_in_patches.cases import PONDS, Cycles, Ponds, linear, logistic
 from scipy import signal
 
-from mesa_ecology import InputError, MetapopulationModel, PatchMigration, compare, sweep
+from mesa_ecology import InputError, MetapopulationModel, PatchCompetition, PatchMigration, approximate, compare, sweep
 from mesa_ecology.approximations.metapopulation.ode import PlaceEquations
 from mesa_ecology.experiments.comparing.spectra import welch
 
@@ -63,6 +63,22 @@ def test_the_means_are_solved_once(monkeypatch):
     assert len(calls) == 1
     with pytest.raises(InputError, match="Run for longer"):
         report.spectra()
+
+
+@pytest.mark.parametrize(
+    ("model_type", "size", "fields"),
+    [
+        (PatchMigration, {"cells": 999}, {}),
+        (PatchMigration, {"cells": 1000}, {"movement": "free", "migration": ((0, 0.1), (3, 0))}),
+        (PatchCompetition, {"patches": 1000}, {}),
+        (PatchCompetition, {"patches": 1000}, {"extinction": (0.2, 3)}),
+    ],
+)
+def test_the_papers_models_get_the_deviations_of_their_derived_equations(model_type, size, fields):
+    model = after(1, model_type(rng=1, **size, **fields))
+    row = compare(model, ["linear_noise"]).table.iloc[0]
+    variances = np.diag(approximate(model.system, "linear_noise", **size).covariance())
+    assert [row[f"{name}_sd"] ** 2 for name in model.system.columns] == pytest.approx(variances)
 
 
 def test_a_run_that_lasts_meets_the_quasi_stationary_mean_and_one_that_died_out_does_not():
