@@ -30,7 +30,7 @@ class PlaceClock:
     def __init__(self, population: LocalPopulation, events: Sequence[LocalEvent | Move]) -> None:
         self._population, self._whole = population, population.whole
         leaving = self._whole.places.links.leaving[population.number]
-        self._events: list[tuple[LocalEvent | Move, tuple[str, ...], float]] = [
+        self._parts: list[tuple[LocalEvent | Move, tuple[str, ...], float]] = [
             (event, (event.state,), leaving) if isinstance(event, Move) else (event, listed(event.before), 1.0)
             for event in events
         ]
@@ -39,7 +39,7 @@ class PlaceClock:
 
     def actions(self) -> Sequence[Action]:
         if self._actions is None:
-            limits = ((number, self._highest_rate(number)) for number in range(len(self._events)))
+            limits = ((number, self._highest_rate(number)) for number in range(len(self._parts)))
             self._actions = [(limit, partial(self._attempt, number, limit)) for number, limit in limits if limit]
         return self._actions
 
@@ -52,7 +52,7 @@ class PlaceClock:
 
     def _rates(self, number: int) -> list[Any]:
         """Return the rate of each individual that can start an event; or of one, if they are all alike."""
-        population, (event, before, _) = self._population, self._events[number]
+        population, (event, before, _) = self._population, self._parts[number]
         if not before:
             return [called(event.name, event.rate, population.here) if callable(event.rate) else event.rate]
         starters = population.members[before[0]]
@@ -61,7 +61,7 @@ class PlaceClock:
 
     def _heads(self, number: int) -> float:
         """Return what an event's mean rate is multiplied by; 0 if it cannot happen."""
-        members, (_, before, weight) = self._population.members, self._events[number]
+        members, (_, before, weight) = self._population.members, self._parts[number]
         if not before:
             return self._population.area()
         is_short = len(before) > 1 and any(len(members[state]) < before.count(state) for state in before)
@@ -77,13 +77,13 @@ class PlaceClock:
             with population.at_any_time():
                 rates = [_MARGIN * _highest(rate, self._whole.step_start) for rate in self._rates(number)]
         if not math.isfinite(mean := sum(rates) / len(rates)):
-            raise unbounded_rate(self._events[number][0].name)
+            raise unbounded_rate(self._parts[number][0].name)
         if "counts" not in population.was_read and not self._whole.rates_differ:
             self._steady[number] = mean
         return float(heads * mean)
 
     def _attempt(self, number: int, limit: float) -> None:
-        whole, (event, before, _), rates = self._whole, self._events[number], self._rates(number)
+        whole, (event, before, _), rates = self._whole, self._parts[number], self._rates(number)
         if (total := self._heads(number) * sum(rates) / len(rates)) > _MARGIN * limit:
             raise InputError(
                 f"Event {event.name!r}: its rate changed unseen, which would make the run inexact. A rate may read "
