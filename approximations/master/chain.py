@@ -129,7 +129,7 @@ def _surviving(
         present = (listing.counts * states).any(axis=(1, 2))
         losses.append(~(reached_from(sparse.csr_array(rates.T), present) if for_good else present))
     # What can never be there is not waited for, unless there is nothing else.
-    lost = np.logical_or.reduce([gone for gone in losses if not gone.all()] or losses)
+    lost = np.vstack([gone for gone in losses if not gone.all()] or losses).sum(axis=0) > 0
     living = sparse.diags_array(1.0 * ~lost)
     kept = reached_from(living @ rates @ living, (listing.start > 0) & ~lost)
     return listing.counts[kept], rates[kept][:, kept], (rates @ (1.0 * lost))[kept], listing.start[kept]

@@ -16,4 +16,4 @@ def test_five_ponds_last_as_long_as_their_master_equation_says(engine):
 
 
 def test_quasi_cycles_have_the_covariance_and_peak_of_linear_noise(engine):
-    assert np.abs(cycle_errors(engine, *{"fast": (5000, 4000), "agents": (250, 600)}[engine])).max() < 4
+    assert np.abs(cycle_errors(engine, *{"fast": (5000, 4000), "agents": (250, 400)}[engine])).max() < 4

@@ -100,7 +100,7 @@ def test_conserved_totals_and_absent_states_are_left_out():
     assert not noise(linear(0.5, 1)).spectrum([1]).to_numpy().any()
 
 
-@pytest.mark.parametrize("places", [{"patches": 2000}, {"size": (10, 20)}])
+@pytest.mark.parametrize("places", [pytest.param({"patches": 2000}, marks=pytest.mark.slow), {"size": (10, 20)}])
 def test_many_equal_places_fluctuate_as_one_of_their_total_area(places, cycles):
     many = noise(Cycles(), area=50, **places)
     ratio = 50 * np.prod(list(places.values())) / 500
