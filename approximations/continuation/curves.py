@@ -41,7 +41,9 @@ class Point:
     def weights(self) -> np.ndarray:
         """What a change in each entry of the position counts for in a length along the curve."""
         present = self.state[self.state > 0]
-        return np.append(present / (present.sum() or 1) + _RARE, 1)
+        # Without a total to be a share of, a lone population would count by its ratio all the way to extinction.
+        whole = present.sum() if self.flow.conserved else max(present.sum(), self.flow.begin(None).sum())
+        return np.append(present / (whole or 1) + _RARE, 1)
 
     @functools.cached_property
     def rates(self) -> np.ndarray:
