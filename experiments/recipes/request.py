@@ -150,9 +150,9 @@ def _settle_names(
     command: Command, source: Source, options: Mapping[str, Any], parameters: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the options that were given and the model's keywords, which gain each option whose name is the user's."""
-    ours, theirs = {}, dict(parameters)
+    ours, theirs, states = {}, dict(parameters), getattr(source.system_type, "states", ())
     for name, value in options.items():
-        names_a_state = isinstance(value, str) and value in getattr(source.system_type, "states", ())
+        names_a_state = isinstance(value, str) and not isinstance(states, property) and value in states
         if value is not None and (source.owner(name) == "command" or name in FIRST_OPTIONS or names_a_state):
             ours[name] = value
         elif value is not None:

@@ -46,7 +46,9 @@ def test_the_forced_paths_are_those_that_run():
             model = MetapopulationModel(system, links=patches.weights, initial=start, engine="fast")
         return model._engine._compiled.layout
 
-    assert all(layout("packed", "large", kind).packed for kind in KINDS)
+    assert all(
+        layout("packed", "large", kind).packed for kind in KINDS.keys() - {"seasons"}
+    )  # its chance varies in time
     assert layout("apart", "small", "products").direct and not layout("bounds", "small", "products").direct
     assert layout("sums and blocks", "single", "links").reads_linked
     assert layout("sums and blocks", "small", "local").shift

@@ -1,6 +1,7 @@
 """The master equation of a stated system in a few patches, from its plain rate functions and from nothing else."""
 
 from collections import Counter
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -54,7 +55,7 @@ def keywords_of(patches):
 
 
 def _channels(system, patches):
-    """Yield each change of the counts, with a function that gives its rate from the counts and a `Here` for any patch."""
+    """Yield each change of the counts, with a function that gives its rate from a `Here` for any patch."""
     shape, number = (len(patches.areas), len(system.states)), system.states.index
     for place in np.flatnonzero(patches.habitat):
         for event in system.events():
@@ -117,7 +118,7 @@ def distribution(system, patches, start, most, times=(0, 1)):
         return steady @ chances + sum(jump @ (rate_of(heres.__getitem__) * chances) for jump, rate_of in timed)
 
     chances = (codes == np.ravel(start) @ digits) * 1.0
-    for span in zip(times, times[1:], strict=False):
+    for span in pairwise(times):
         chances = solve_ivp(flow, span, chances, t_eval=span[1:], args=span, rtol=1e-6, atol=1e-11).y[:, 0]
     assert chances.sum() > 1 - 1e-5, "too much is cut off"
     return flat, np.maximum(chances, 0) / chances.sum()
