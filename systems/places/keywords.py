@@ -74,12 +74,28 @@ class PlaceKeywords(SetupWithMaps):
     def _read_names(cls, given: object) -> object:
         return None if given is None else patch_names(given)
 
+    @field_validator("layers", mode="before")
+    @classmethod
+    def _refuse_labelled_layers(cls, given: object) -> object:
+        for name, values in given.items() if isinstance(given, Mapping) else ():
+            if isinstance(values, pd.Series) and not _counts_from_zero(values.index):
+                raise InputError(
+                    f"layers, {name}: values are taken in the order of the places, so the labels of this series would "
+                    f"be ignored. Give the table of patches a column {name}, or give a list in the places' order."
+                )
+        return given
+
     @field_validator("initial", mode="before")
     @classmethod
     def _read_initial(cls, given: Any) -> object:
         given = unpack_numbers(given)
         if isinstance(given, Mapping | pd.Series | None):
             return None if given is None else dict(given)
+        if isinstance(given, pd.DataFrame) and not all(map(_counts_from_zero, given.axes)):
+            raise InputError(
+                "initial takes counts in the order of the places and the states, so the labels of this frame would be "
+                "ignored. Give the table of patches a column for each state, or give an array like model.states."
+            )
         try:
             counts = np.load(given, allow_pickle=False) if isinstance(given, str | Path) else given
             return np.array(counts, dtype=float)
@@ -99,3 +115,7 @@ class PlaceKeywords(SetupWithMaps):
 def patch_names(given: object) -> tuple[str, ...]:
     """Return one name or number of a patch, or several, as text."""
     return tuple(map(text_of, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+
+
+def _counts_from_zero(labels: pd.Index) -> bool:
+    return labels.equals(pd.RangeIndex(len(labels)))
