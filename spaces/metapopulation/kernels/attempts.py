@@ -188,4 +188,4 @@ def _attempt(layout: Layout, tables: Tables, work: Work, patience: float, stream
             change = tables.changes[_U(index), _U(opaque(part))]
             leaves |= _change(run, row, registers, change[0], float(change[1]))
     run.next = turn
-    return place, target
+    return place, target  # pyright: ignore[reportReturnType]

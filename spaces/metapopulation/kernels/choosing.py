@@ -1,3 +1,5 @@
+# numba reads the fields of a record as attributes.
+# pyright: reportAttributeAccessIssue=false
 """Which event an attempt falls on, and fetching the memory that it will need."""
 
 import numpy as np

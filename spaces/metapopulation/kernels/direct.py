@@ -54,4 +54,4 @@ def attempt_directly(layout: Layout, tables: Tables, work: Work) -> tuple[int, i
             leaves |= (now < row[_U(3 * state + 1)]) | (now > row[_U(3 * state + 2)])
     if turn:
         run.time, run.next = work.ahead[_U(turn - 1)].time, turn
-    return place, target
+    return place, target  # pyright: ignore[reportReturnType]

@@ -1,3 +1,5 @@
+# numba reads the fields of a record as attributes.
+# pyright: reportAttributeAccessIssue=false
 """Drawing a block of events by its bound, at a cost that does not grow with their number.
 
 This is composition and rejection (Slepoy, Thompson and Plimpton 2008). Blocks are grouped by their bound, in two groups
