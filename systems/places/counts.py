@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
 from ..memory import TooLargeError
@@ -20,6 +21,11 @@ def require_countable(count: float, what: str, way_out: str) -> None:
         raise TooLargeError(f"{what} would be {count:.3g}, and the limit is {MAX_COUNT:.0e}. {way_out}")
 
 
+def is_unlabelled(axis: pd.Index) -> bool:
+    """Return whether an axis of a frame or a series only counts from 0."""
+    return axis.equals(pd.RangeIndex(len(axis)))
+
+
 def counts_in(given: Any, keyword: str, system: SystemInPlaces, places: Places) -> np.ndarray:
     """Return counts by place and state, from an array like `model.states`. Who is on no habitat is left out."""
     states = system.states
@@ -33,6 +39,14 @@ def counts_in(given: Any, keyword: str, system: SystemInPlaces, places: Places) 
             f"{keyword} needs the shape {shape}: that of the places, and then a count for each of {', '.join(states)}. "
             f"It has the shape {counts.shape}."
         )
+    axes = given.axes if isinstance(given, pd.DataFrame | pd.Series) and len(places.shape) == 1 else ()
+    owns = [states] if len(places) == 1 and counts.ndim == 1 else [places.index(), states]
+    for axis, own in zip(axes, owns, strict=False):
+        if not is_unlabelled(axis) and list(map(str, axis)) != list(map(str, own)):
+            raise InputError(
+                f"{keyword}: counts are taken in order, so the labels of this table would be ignored. Put its rows "
+                f"and columns in the order of model.by_place(), or give an array like model.states."
+            )
     counts = np.where(places.habitat[:, None], counts.reshape(len(places), len(states)), 0)
     for place, state in np.argwhere(~(np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts)))):
         raise InputError(

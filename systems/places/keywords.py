@@ -15,6 +15,7 @@ from ..lattice.setup import Labels, LatticeSetup, Map, SetupWithMaps
 from ..parameters.fields import Count, Positive, parameter
 from ..parameters.packed_arrays import pack_numbers, unpack_numbers
 from ..tables.files.formats import names_a_file
+from .counts import is_unlabelled
 from .headed_table import text_of
 from .link_table import LinkTable, read_links
 from .patch_table import PatchTable, read_patches
@@ -77,12 +78,7 @@ class PlaceKeywords(SetupWithMaps):
     @field_validator("layers", mode="before")
     @classmethod
     def _refuse_labelled_layers(cls, given: object) -> object:
-        for name, values in given.items() if isinstance(given, Mapping) else ():
-            if isinstance(values, pd.Series) and not _counts_from_zero(values.index):
-                raise InputError(
-                    f"layers, {name}: values are taken in the order of the places, so the labels of this series would "
-                    f"be ignored. Give the table of patches a column {name}, or give a list in the places' order."
-                )
+        require_unlabelled_layers(given)
         return given
 
     @field_validator("initial", mode="before")
@@ -91,7 +87,7 @@ class PlaceKeywords(SetupWithMaps):
         given = unpack_numbers(given)
         if isinstance(given, Mapping | pd.Series | None):
             return None if given is None else dict(given)
-        if isinstance(given, pd.DataFrame) and not all(map(_counts_from_zero, given.axes)):
+        if isinstance(given, pd.DataFrame) and not all(map(is_unlabelled, given.axes)):
             raise InputError(
                 "initial takes counts in the order of the places and the states, so the labels of this frame would be "
                 "ignored. Give the table of patches a column for each state, or give an array like model.states."
@@ -117,5 +113,11 @@ def patch_names(given: object) -> tuple[str, ...]:
     return tuple(map(text_of, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
 
 
-def _counts_from_zero(labels: pd.Index) -> bool:
-    return labels.equals(pd.RangeIndex(len(labels)))
+def require_unlabelled_layers(given: object) -> None:
+    """Raise `InputError` for a layer that is a series with labels of its own."""
+    for name, values in given.items() if isinstance(given, Mapping) else ():
+        if isinstance(values, pd.Series) and not is_unlabelled(values.index):
+            raise InputError(
+                f"layers, {name}: values are taken in the order of the places, so the labels of this series would "
+                f"be ignored. Give the table of patches a column {name}, or give a list in the places' order."
+            )

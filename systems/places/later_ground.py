@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..lattice.layers import Layer
 from ..reading.landscape import later_layers, no_data_of_layers, with_maps_read
+from .keywords import require_unlabelled_layers
 from .patch_table import PatchTable
 from .places import chosen_patches
 from .setup import PlaceSetup
@@ -28,6 +29,7 @@ def later_place_layers(
     given: Any, reading: Mapping[str, Any], system: SystemInPlaces, setup: PlaceSetup
 ) -> dict[str, Layer]:
     """Return new layers by name, each with a value for each place or one for all."""
+    require_unlabelled_layers(given)
     first = setup.as_on_a_lattice().replace(size=setup.shape(system))
     maps = first.replace(layers=dict(given) if isinstance(given, Mapping) else given)
     maps = maps.replace(**{"no_data": no_data_of_layers(first, maps.layers or ()), **reading})

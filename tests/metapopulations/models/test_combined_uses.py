@@ -34,3 +34,13 @@ def test_labels_that_would_be_ignored_are_refused(keywords):
 def test_a_series_without_labels_is_a_layer_in_the_order_of_the_patches():
     model = MetapopulationModel(Newts, patches=PONDS, engine="agents", layers={"quality": pd.Series([3.0, 1.0, 2.0])})
     assert model.places.layers["quality"].tolist() == [3, 1, 2]
+
+
+def test_labels_that_would_be_ignored_are_refused_in_mid_run():
+    model = MetapopulationModel(Newts, patches=PONDS, engine="agents")
+    with pytest.raises(InputError, match="would be ignored"):
+        model.change(layers={"quality": pd.Series({1: 10.0, 2: 20.0, 3: 30.0})})
+    with pytest.raises(InputError, match="would be ignored"):
+        model.states = model.by_place().sort_index()
+    model.states = model.by_place() * 2
+    assert model.states.ravel().tolist() == [6, 2, 4]
