@@ -131,5 +131,5 @@ def _surviving(
     # What can never be there is not waited for, unless there is nothing else.
     lost = np.vstack([gone for gone in losses if not gone.all()] or losses).sum(axis=0) > 0
     living = sparse.diags_array(1.0 * ~lost)
-    kept = reached_from(living @ rates @ living, (listing.start > 0) & ~lost)
+    kept = reached_from(living @ rates @ living, np.where(lost, False, listing.start > 0))
     return listing.counts[kept], rates[kept][:, kept], (rates @ (1.0 * lost))[kept], listing.start[kept]
