@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..lattice.layers import Layer
 from ..lattice.system import environment_of
 from ..memory import require_memory
@@ -72,6 +72,7 @@ def laid_out(
 
 def _links(system: SystemInPlaces, places: Places, listed: LinkTable | None) -> Links:
     if listed is not None:
+        _warn_of_idle_fields(system)
         numbers = listed.among(places.names, len(places))
         return Links.of(places.habitat, numbers[listed.sources], numbers[listed.targets], listed.weights)
     if len(places) == 1:
@@ -81,3 +82,11 @@ def _links(system: SystemInPlaces, places: Places, listed: LinkTable | None) -> 
     if places.cell_sides:
         return nearest_neighbours(places.shape, places.habitat, places.periodic)
     return Links(places.habitat, even=1 / (len(places) - 1))
+
+
+def _warn_of_idle_fields(system: SystemInPlaces) -> None:
+    """Someone who has set a field that `link` reads expects the weights to follow it."""
+    fields, code = type(system).model_fields, getattr(type(system).link, "__code__", None)
+    for name in fields.keys() & set(code.co_names if code else ()):
+        if not np.array_equal(getattr(system, name), fields[name].default):
+            warn(f"links takes the place of {type(system).__name__}.link, so {name} has no effect on the weights.")

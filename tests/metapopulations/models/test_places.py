@@ -134,6 +134,11 @@ def test_a_column_that_nothing_reads_is_warned_of():
         places_of(patches=PONDS.assign(dept=2))
 
 
+def test_a_field_that_only_the_replaced_link_method_reads_is_warned_of():
+    with pytest.warns(ModelWarning, match="decay has no effect on the weights"):
+        MetapopulationModel(FarNewts, links=WEIGHTS, area=5, decay=2)
+
+
 def test_cells_are_linked_to_their_nearest_neighbours():
     assert (
         weights(places_of(size=(4,))).tolist()
