@@ -126,10 +126,10 @@ def _surviving(
     """Return what comes before a loss: the counts, the rates among them, the rates of a loss, and the start."""
     rates, losses = listing.rates()[0], []
     for states in groups:
-        present = (listing.counts * states).any(axis=(1, 2))
+        present = listing.counts.sum(axis=1) @ states > 0
         losses.append(~(reached_from(sparse.csr_array(rates.T), present) if for_good else present))
     # What can never be there is not waited for, unless there is nothing else.
     lost = np.vstack([gone for gone in losses if not gone.all()] or losses).sum(axis=0) > 0
     living = sparse.diags_array(1.0 * ~lost)
-    kept = reached_from(living @ rates @ living, np.where(lost, False, listing.start > 0))
+    kept = reached_from(living @ rates @ living, (listing.start > 0) & ~lost)
     return listing.counts[kept], rates[kept][:, kept], (rates @ (1.0 * lost))[kept], listing.start[kept]
