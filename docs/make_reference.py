@@ -9,6 +9,9 @@ from mesa_ecology.approximations.base import Approximation
 from mesa_ecology.approximations.competition import CompetitionEquations
 from mesa_ecology.approximations.invasion import IntegroDifference
 from mesa_ecology.approximations.lattice.correlation import Correlation
+from mesa_ecology.approximations.master.equation import MasterEquation
+from mesa_ecology.approximations.metapopulation.ode import PlaceEquations
+from mesa_ecology.approximations.noise.linear_noise import LinearNoise
 from mesa_ecology.approximations.patches import PatchEquations
 from mesa_ecology.approximations.stages import StageMap
 from mesa_ecology.models.registry import MODELS
@@ -34,18 +37,21 @@ All but the dashboard's can be imported from `mesa_ecology` itself.
 A model has `step()`, `run_for(duration)`, `run_until(time)`, `time`, `system`, `setup`, `parameters`, `seed`, `engine`,
 `observed` (the latest row), `extinctions` and `datacollector`; and for [interventions](interventions.md), `states`,
 `change(**fields)`, `changes` and `reset_rng(rng)`. Lattice models add `shape` and
-`habitable_sites`; `PatchMigration` adds `patch_sizes`, and `Invasion` adds `positions`. A system is frozen, and
+`habitable_sites`; `MetapopulationModel` adds `places` and `by_place()`, `PatchMigration` adds `patch_sizes`, and `Invasion` adds `positions`. A system is frozen, and
 `system.replace(**changes)` gives a changed copy.
 """
 EQUATIONS = {
     "every method": Approximation,
     "`correlation`": Correlation,
+    "a metapopulation's `ode`": PlaceEquations,
+    "`linear_noise`": LinearNoise,
+    "`master`": MasterEquation,
     "patches": PatchEquations,
     "competition": CompetitionEquations,
     "invasion": IntegroDifference,
     "stages": StageMap,
 }
-FOR_SOLVERS = {"derivative", "follow", "is_interior", "begin", "carry"}
+FOR_SOLVERS = {"derivative", "follow", "is_interior", "begin", "carry", "fluctuations_at"}
 
 
 def entry(name: str, thing: Any) -> str:

@@ -104,7 +104,7 @@ def sweep(
         until: The length of each run.
         seed: Makes the sweep repeatable. It is drawn and recorded if not given.
         engine: "agents", "fast", or by default "auto".
-        methods: The approximations to solve at each point; by default all that the system has.
+        methods: The approximations to solve at each point; by default all but `linear_noise` and `master`.
         transient: The time to drop before averaging; by default the first quarter.
         changes: Changes to make in each run, such as `[{"time": 100, "death": 2}]`.
         out: A folder that keeps each run as it finishes. The same call then does only what is missing.

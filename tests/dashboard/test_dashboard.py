@@ -28,6 +28,7 @@ def preset(target, name, until):
     return ran(page.source.build(parameters, engine="fast", rng=1), until)
 
 
+@pytest.mark.slow
 def test_the_presets_show_their_phenomena():
     clumped = preset("predator-prey", "Spatial clumping", 300).observed
     assert clumped["prey_near_prey"] > clumped["prey"] + 0.2

@@ -140,6 +140,7 @@ def test_the_sparse_kernel_is_chosen_while_the_lattice_is_nearly_empty():
     assert model.observed["occupied"] == (model.states == 1).mean() > 0.5
 
 
+@pytest.mark.slow
 def test_set_up_and_a_step_take_under_two_bytes_a_site():
     ran(PredatorPrey(size=1500), 1)
     tracemalloc.start()

@@ -35,6 +35,7 @@ def test_the_fit_finds_the_power_law_whatever_its_exponent(exponent):
     assert abs(root.value - 7.2) < root.margin < 0.1
 
 
+@pytest.mark.slow
 def test_the_square_contact_process_stands_beside_its_equations():
     found = threshold("contact", "birth", (1.4, 2), lattice="square", **QUICK | {"methods": ["mean_field", "pair"]})
     assert (found.kind, found.persists, found.population) == ("continuous", "above", "occupied")
