@@ -37,7 +37,8 @@ All but the dashboard's can be imported from `mesa_ecology` itself.
 A model has `step()`, `run_for(duration)`, `run_until(time)`, `time`, `system`, `setup`, `parameters`, `seed`, `engine`,
 `observed` (the latest row), `extinctions` and `datacollector`; and for [interventions](interventions.md), `states`,
 `change(**fields)`, `changes` and `reset_rng(rng)`. Lattice models add `shape` and
-`habitable_sites`; `MetapopulationModel` adds `places` and `by_place()`, `PatchMigration` adds `patch_sizes`, and `Invasion` adds `positions`. A system is frozen, and
+`habitable_sites`; `MetapopulationModel` adds `places` and `by_place()`, `PatchMigration` adds `patch_sizes`, and
+`Invasion` adds `positions`. A system is frozen, and
 `system.replace(**changes)` gives a changed copy.
 """
 EQUATIONS = {

@@ -75,6 +75,11 @@ class PlaceKeywords(SetupWithMaps):
     def _read_names(cls, given: object) -> object:
         return None if given is None else patch_names(given)
 
+    @field_validator("habitat", mode="before")
+    @classmethod
+    def _read_series(cls, given: object) -> object:
+        return habitat_in_order(given)
+
     @field_validator("layers", mode="before")
     @classmethod
     def _refuse_labelled_layers(cls, given: object) -> object:
@@ -111,6 +116,16 @@ class PlaceKeywords(SetupWithMaps):
 def patch_names(given: object) -> tuple[str, ...]:
     """Return one name or number of a patch, or several, as text."""
     return tuple(map(text_of, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+
+
+def habitat_in_order(given: object) -> object:
+    """Return a series, such as `ponds["area"] > 20`, as an array. Any other habitat stays as it is."""
+    if isinstance(given, pd.Series) and not is_unlabelled(given.index):
+        raise InputError(
+            "habitat: values are taken in the order of the places, so the labels of this series would be ignored. "
+            "Give a list in the places' order, or name patches in remove_patches."
+        )
+    return given.to_numpy() if isinstance(given, pd.Series) else given
 
 
 def require_unlabelled_layers(given: object) -> None:

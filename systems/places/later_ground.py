@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..lattice.layers import Layer
 from ..reading.landscape import later_layers, no_data_of_layers, with_maps_read
-from .keywords import require_unlabelled_layers
+from .keywords import habitat_in_order, require_unlabelled_layers
 from .patch_table import PatchTable
 from .places import chosen_patches
 from .setup import PlaceSetup
@@ -17,7 +17,7 @@ from .system import SystemInPlaces
 
 def later_habitat(given: Any, reading: Mapping[str, Any], system: SystemInPlaces, setup: PlaceSetup) -> np.ndarray:
     """Return 1 for each habitable place of a new map, and 0 for each other. `reading` says how to read it."""
-    shape = setup.shape(system)
+    shape, given = setup.shape(system), habitat_in_order(given)
     maps = setup.as_on_a_lattice().replace(habitat=given, size=shape, **{"layers": None, "no_data": None, **reading})
     habitat = np.asarray(with_maps_read(system, maps, setup.lattice(system)).habitat)
     if habitat.shape != shape:

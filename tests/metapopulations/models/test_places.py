@@ -76,6 +76,12 @@ def test_a_removed_patch_takes_its_links_with_it_and_leaves_the_others_as_they_w
     assert weights(places).tolist() == [[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]] and places.total_area == 30
 
 
+def test_a_comparison_of_a_column_says_which_patches_are_habitat():
+    assert places_of(patches=PONDS, habitat=PONDS["area"] > 7).habitat.tolist() == [True, True, False]
+    with pytest.raises(InputError, match="labels of this series"):
+        places_of(patches=PONDS, habitat=PONDS.set_index("name")["area"] > 7)
+
+
 def in_a_file(tmp_path, text):
     (tmp_path / "file.csv").write_text(text)
     return str(tmp_path / "file.csv")
