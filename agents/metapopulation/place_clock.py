@@ -91,8 +91,8 @@ class PlaceClock:
             )
         if whole.model.random.random() * limit >= total:
             return
-        if isinstance(event, LocalEvent) and not before:
-            for state in listed(event.after):
+        if not before:
+            for state in listed(event.after) if isinstance(event, LocalEvent) else ():
                 whole.found(self._population.cell, state)
             return
         starters = self._population.members[before[0]]
