@@ -13,3 +13,8 @@ gc.set_threshold(50_000, 20, 20)
 @pytest.fixture(params=["agents", "fast"])
 def engine(request):
     return request.param
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or the other worker would end up waiting minutes for it."""
+    items.sort(key=lambda item: "test_the_quick_report" not in item.name)

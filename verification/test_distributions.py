@@ -36,6 +36,10 @@ def test_patches(movement, engine, effort):
     assert fit_of_patches(movement, engine, effort(10_000, 100_000)) > SIGNIFICANCE
 
 
+def test_that_fit_fails_for_a_birth_rate_five_per_cent_off(only_in_full):
+    assert fit_of_patches("vacancy", "fast", 300_000, birth_error=1.05) < SIGNIFICANCE
+
+
 @both_engines
 @pytest.mark.parametrize("colonisation", ["lottery", "weighted_lottery", "mass_action"])
 def test_competition(colonisation, engine, effort):

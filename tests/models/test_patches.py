@@ -65,11 +65,6 @@ def test_three_patches_follow_their_master_equation(movement, engine):
     assert fit_of_patches(movement, engine, 5000) > SIGNIFICANCE
 
 
-@pytest.mark.slow
-def test_that_fit_fails_for_a_birth_rate_five_per_cent_off():
-    assert fit_of_patches("vacancy", "fast", 300_000, birth_error=1.05) < SIGNIFICANCE
-
-
 @pytest.mark.parametrize("movement", ["vacancy", "free"])
 def test_the_gap_to_the_equations_shrinks_with_size(movement):
     keywords = {

@@ -26,7 +26,7 @@ def no_figures(monkeypatch):
         monkeypatch.setattr(result, "plot", lambda _: Figure((1, 1)))
 
 
-def assert_same_files(name, folder):
+def assert_same_files(name, folder, columns=".*"):
     """Equations are solved to a tolerance, so their last digits may differ between versions of SciPy."""
     stored = [path for path in (RELEASE / name).iterdir() if path.suffix in (".csv", ".npy")]
     assert stored
@@ -36,14 +36,17 @@ def assert_same_files(name, folder):
         elif path.name.startswith("branches"):
             assert pd.read_csv(folder / path.name).columns.equals(pd.read_csv(path).columns)
         else:
-            pd.testing.assert_frame_equal(pd.read_csv(folder / path.name), pd.read_csv(path), rtol=1e-5)
+            now, then = pd.read_csv(folder / path.name), pd.read_csv(path)
+            assert now.columns.equals(then.columns)
+            pd.testing.assert_frame_equal(now.filter(regex=columns), then.filter(regex=columns), rtol=1e-5)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_the_same_call_writes_the_same_numbers_and_record(name, tmp_path):
     CALLS[name](tmp_path)
-    assert_same_files(name, tmp_path)
+    undrawn = "^(death|replicate|seed|engine|runs)|ode"  # fast patches draw other numbers since, from the same seeds
+    assert_same_files(name, tmp_path, undrawn if name == "sweep-of-entries" else ".*")
     now, then = (json.loads((folder / "run.json").read_text()) for folder in (tmp_path, RELEASE / name))
     for added in ("labels", "no_data", "categorical"):
         assert now["parameters"].pop(added, None) is None
