@@ -215,7 +215,9 @@ def _levels(axes: Axes, report: ComparedRun, name: str) -> None:
             axes.plot(span, [mean, mean], **line)
         elif reach:
             band = {"color": line["color"], "alpha": 0.18, "linewidth": 0, "label": f"{one.method}: ± 2 sd"}
-            axes.fill_between(span, max(mean - reach, 0), mean + reach, **band)
+            low, high = max(mean - reach, 0), mean + reach
+            # Matplotlib 3.9 cannot put a fill_between of a subfigure into the figure's legend.
+            axes.fill([*span, *span[::-1]], [low, low, high, high], **band)
 
 
 def _errors(axes: Axes, report: ComparedRun) -> None:
