@@ -64,7 +64,7 @@ class PlaceClock:
         members, (_, before, weight) = self._population.members, self._parts[number]
         if not before:
             return self._population.area()
-        is_short = len(before) > 1 and any(len(members[state]) < before.count(state) for state in before)
+        is_short = any(len(members[state]) < before.count(state) for state in before[1:])
         return 0.0 if is_short else weight * len(members[before[0]])
 
     def _highest_rate(self, number: int) -> float:
