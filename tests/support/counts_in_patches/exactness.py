@@ -141,7 +141,9 @@ def fit(found, flat, chances):
     )
     mean = chances @ flat
     spread = np.sqrt(chances @ (flat - mean) ** 2 / len(found))
-    scores = np.abs(found.mean(axis=0) - mean)[spread > 0] / spread[spread > 0]
+    varies = np.ptp(flat[chances > 0], axis=0) > 0  # the spread of a count that is certain is rounding alone
+    assert (found[:, ~varies] == flat[chances.argmax(), ~varies]).all()
+    scores = np.abs(found.mean(axis=0) - mean)[varies] / spread[varies]
     return 2 * min(whole, len(scores) * 2 * stats.norm.sf(scores.max()))
 
 
