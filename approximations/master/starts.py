@@ -8,18 +8,18 @@ import numpy as np
 
 from ...systems.memory import TooLargeError
 from ...systems.parameters.shares import apportion
+from ...systems.places.counts import whole_and_fractions
 from .jumps import Jumps
 
 _MOST_STARTS = 20_000
 _MOST_UNEQUAL = 7  # places with different fractions, of which every order is tried
-_ROUNDING = 1e-9  # as in `whole_counts`
+_ROUNDING = 1e-9
 _PROBES = np.unique(np.rint(1.2 ** np.arange(100)))
 
 
 def rounded_starts(means: np.ndarray, one_per_patch: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return every start that `whole_counts` can draw from these means, and the probability of each."""
-    whole = np.floor(means + _ROUNDING).astype(np.int64)
-    left = np.where(means - whole > _ROUNDING, means - whole, 0)
+    whole, left = whole_and_fractions(means)
     if one_per_patch:
         undecided = np.flatnonzero(left.any(axis=1)).tolist()
         choices = _dealt(undecided, apportion(left.sum(axis=0), len(undecided)).tolist())

@@ -61,11 +61,16 @@ def counts_in(given: Any, keyword: str, system: SystemInPlaces, places: Places) 
     return counts.astype(np.int64)
 
 
+def whole_and_fractions(means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the whole part of each mean, and what is over. A mean that is whole but for rounding has nothing over."""
+    whole = np.floor(means + _ROUNDING).astype(np.int64)
+    return whole, np.where(means - whole > _ROUNDING, means - whole, 0)
+
+
 def whole_counts(means: np.ndarray, one_per_patch: bool, rng: np.random.Generator) -> np.ndarray:
     """Return counts with these means by place. Each state's total is its mean, rounded; chance places what is over."""
     require_countable(means.sum(), "The population", "Use a smaller area.")
-    counts = np.floor(means + _ROUNDING).astype(np.int64)
-    left = np.where(means - counts > _ROUNDING, means - counts, 0)
+    counts, left = whole_and_fractions(means)
     if one_per_patch:
         if len(undecided := np.flatnonzero(left.any(axis=1))):
             held = np.repeat(range(means.shape[1]), apportion(left.sum(axis=0), len(undecided)))
