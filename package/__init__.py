@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Patterns,
         Sweep,
         Threshold,
+        Viability,
         animate,
         compare,
         hysteresis,
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
         save_checkpoint,
         sweep,
         threshold,
+        viability,
     )
     from mesa_ecology.models import (
         ContactProcess,
@@ -56,6 +58,7 @@ if TYPE_CHECKING:
         StageStructured,
     )
     from mesa_ecology.systems import (
+        Brood,
         ClonalPlant,
         CompetitionSystem,
         ContactSystem,
@@ -70,6 +73,7 @@ if TYPE_CHECKING:
         LatticeKind,
         LatticeSystem,
         Life,
+        LifeCycleSystem,
         LocalEvent,
         MetapopulationSystem,
         Mixing,
@@ -92,6 +96,7 @@ if TYPE_CHECKING:
         StageSystem,
         Towns,
         TradeOff,
+        Transition,
         Updating,
         parameter,
     )
@@ -99,6 +104,7 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 __all__ = [
     "Adult",
+    "Brood",
     "ClonalPlant",
     "Comparison",
     "ComparisonWarning",
@@ -122,6 +128,7 @@ __all__ = [
     "LatticeModel",
     "LatticeSystem",
     "Life",
+    "LifeCycleSystem",
     "LocalEvent",
     "MetapopulationModel",
     "MetapopulationSystem",
@@ -159,7 +166,9 @@ __all__ = [
     "Threshold",
     "Towns",
     "TradeOff",
+    "Transition",
     "Updating",
+    "Viability",
     "animate",
     "approximate",
     "bifurcations",
@@ -181,6 +190,7 @@ __all__ = [
     "stability_map",
     "sweep",
     "threshold",
+    "viability",
 ]
 
 _LIGHTEST_FIRST = ("systems", "approximations", "agents", "models", "experiments")

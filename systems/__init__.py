@@ -24,6 +24,8 @@ from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
 from .library.savanna import Savanna
+from .life_cycle.events import Brood, Transition
+from .life_cycle.system import LifeCycleSystem
 from .metapopulation.events import LocalEvent, Move
 from .metapopulation.system import MetapopulationSystem
 from .parameters.fields import Probability, Rate, parameter
@@ -32,6 +34,7 @@ from .places.here import Here
 from .stages import StageSystem
 
 __all__ = [
+    "Brood",
     "ClonalPlant",
     "CompetitionSystem",
     "ContactSystem",
@@ -46,6 +49,7 @@ __all__ = [
     "LatticeKind",
     "LatticeSystem",
     "Life",
+    "LifeCycleSystem",
     "LocalEvent",
     "MetapopulationSystem",
     "Mixing",
@@ -68,6 +72,7 @@ __all__ = [
     "StageSystem",
     "Towns",
     "TradeOff",
+    "Transition",
     "Updating",
     "parameter",
 ]

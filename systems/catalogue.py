@@ -23,9 +23,11 @@ from .library.mussel_bed import MusselBed
 from .library.predator_prey import PredatorPreySystem
 from .library.rock_paper_scissors import RockPaperScissors
 from .library.savanna import Savanna
-from .metapopulation.system import MetapopulationSystem
+from .life_cycle.setup import LifeCycleSetup
+from .life_cycle.system import LifeCycleSystem
 from .patches import PatchSetup, PatchSystem
 from .places.setup import PlaceSetup, SetupInPlaces
+from .places.system import SystemInPlaces
 from .stages import StageSetup, StageSystem
 
 
@@ -73,11 +75,12 @@ LIBRARY = LATTICE_LIBRARY | METAPOPULATION_LIBRARY
 COMMANDS = CATALOGUE | LIBRARY
 
 
-def place_setup_of(system: MetapopulationSystem | type[MetapopulationSystem]) -> type[SetupInPlaces]:
+def place_setup_of(system: SystemInPlaces | type[SystemInPlaces]) -> type[SetupInPlaces]:
     """Return the class whose fields say which places a system has."""
     system_type = system if isinstance(system, type) else type(system)
     own = (entry.setup for entry in CATALOGUE.values() if issubclass(system_type, entry.system))
-    return next((setup for setup in own if issubclass(setup, SetupInPlaces)), PlaceSetup)
+    usual = LifeCycleSetup if issubclass(system_type, LifeCycleSystem) else PlaceSetup
+    return next((setup for setup in own if issubclass(setup, SetupInPlaces)), usual)
 
 
 def own_name(name: str) -> str:

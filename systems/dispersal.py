@@ -17,10 +17,14 @@ class Kernel:
     Attributes:
         scale: A typical length of a jump.
         steepest: The moment generating function is finite below this argument; 0 if there is none.
+        lengths: The shortest and the longest jump that it allows.
+        is_signed: Whether it was given as signed jumps, and not as distances.
     """
 
     scale: float
     steepest = math.inf
+    lengths = (0.0, math.inf)
+    is_signed = False
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Draw jumps."""
@@ -40,11 +44,32 @@ class Kernel:
     def weights(self, spacing: float, cells: int) -> np.ndarray:
         """Return the chance of a jump of each whole number of cells, from -`cells` to `cells`."""
         edges = (np.arange(cells + 1) + 0.5) * spacing
-        right, left = self._beyond(edges, 1), self._beyond(edges, -1)
+        right, left = self.beyond(edges, 1), self.beyond(edges, -1)
         return np.concatenate([-np.diff(left)[::-1], [1 - left[0] - right[0]], -np.diff(right)])
 
-    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+    def beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        """Return the chance of a jump that is longer than each distance, and goes right (1) or left (-1)."""
         raise NotImplementedError
+
+    def longer(self, distances: np.ndarray) -> np.ndarray:
+        """Return the chance of a jump that is longer than each distance, either way."""
+        return self.beyond(distances, 1) + self.beyond(distances, -1)
+
+    def sample_longer(self, rng: np.random.Generator, count: int, distance: float) -> np.ndarray:
+        """Draw jumps from among those that are longer than a distance."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def fingerprint(self) -> tuple[str, ...]:
+        """Some of its values, by which kernels are told apart."""
+        distances = self.scale * np.geomspace(1 / 16, 64, 21)
+        return tuple(f"{one:.10g}" for one in (self.scale, *self.beyond(distances, 1), *self.beyond(distances, -1)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kernel) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
 
 
 class Laplace(Kernel):
@@ -62,7 +87,7 @@ class Laplace(Kernel):
     def reach(self) -> float:
         return -math.log(_NEGLIGIBLE) * self.scale
 
-    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+    def beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
         return np.exp(-distances / self.scale) / 2
 
 
@@ -81,7 +106,7 @@ class Gaussian(Kernel):
     def reach(self) -> float:
         return math.sqrt(-2 * math.log(_NEGLIGIBLE)) * self._deviation
 
-    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+    def beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
         return np.array([math.erfc(distance / self._deviation / math.sqrt(2)) / 2 for distance in distances])
 
 
@@ -91,7 +116,9 @@ class Measured(Kernel):
     def __init__(self, distances: tuple[float, ...]) -> None:
         given = np.array(distances)
         self._jumps = given if given.min() < 0 else np.concatenate([given, -given])
-        self.scale = float(np.abs(given).mean())
+        self.scale, self.is_signed = float(np.abs(given).mean()), bool(given.min() < 0)
+        self.distances = np.sort(np.abs(given))
+        self.lengths = float(self.distances[0]), float(self.distances[-1])
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self._jumps[rng.integers(len(self._jumps), size=count)]
@@ -110,6 +137,13 @@ class Measured(Kernel):
         shared += np.bincount(below + 1, places - below, 2 * cells + 2)
         return shared[:-1] / len(places)
 
+    def beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+        rising = np.sort(direction * self._jumps)
+        return (len(rising) - np.searchsorted(rising, distances, side="right")) / len(rising)
+
+    def sample_longer(self, rng: np.random.Generator, count: int, distance: float) -> np.ndarray:
+        return rng.choice(self._jumps[np.abs(self._jumps) > distance], count)
+
 
 class Distribution(Kernel):
     """A frozen `scipy.stats` distribution. Its moments are integrated over quantiles, far into both tails."""
@@ -117,6 +151,8 @@ class Distribution(Kernel):
     def __init__(self, frozen: Any) -> None:
         self._frozen, self._mirrored = frozen, bool(frozen.support()[0] >= 0)
         self.scale = float(np.abs(frozen.ppf((np.arange(100) + 0.5) / 100)).mean())
+        low, high = map(float, frozen.support())
+        self.is_signed, self.lengths = not self._mirrored, (max(low, -high, 0.0), max(high, -low))
         nodes, weights = np.polynomial.legendre.leggauss(12)
         edges = np.geomspace(math.log(2), 690, 60)  # of depth = −ln(chance of a longer jump)
         half = np.diff(edges)[:, None] / 2
@@ -154,10 +190,23 @@ class Distribution(Kernel):
     def reach(self) -> float:
         return float(np.abs(self._jumps[self._log_weights > math.log(_NEGLIGIBLE)]).max())
 
-    def _beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
+    def beyond(self, distances: np.ndarray, direction: int) -> np.ndarray:
         if self._mirrored:
             return self._frozen.sf(distances) / 2
         return self._frozen.sf(distances) if direction > 0 else self._frozen.cdf(-distances)
+
+    def longer(self, distances: np.ndarray) -> np.ndarray:
+        return self._frozen.sf(distances) if self._mirrored else super().longer(distances)
+
+    def sample_longer(self, rng: np.random.Generator, count: int, distance: float) -> np.ndarray:
+        right, left = (float(self.beyond(np.array(distance), direction)) for direction in (1, -1))
+        goes_right, depth = rng.random(count) * (right + left) < right, 1 - rng.random(count)
+        if self._mirrored:
+            return self._frozen.isf(depth * (right + left)) * np.where(goes_right, 1, -1)
+        jumps = np.empty(count)
+        jumps[goes_right] = self._frozen.isf(depth[goes_right] * right)
+        jumps[~goes_right] = self._frozen.ppf(depth[~goes_right] * left)
+        return jumps
 
 
 @functools.lru_cache(maxsize=16)

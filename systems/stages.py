@@ -1,14 +1,20 @@
 """Juveniles and adults, with one vital rate lowered by crowding (Neubert and Caswell 2000; Mazaki and Takeuchi)."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from .base import Setup, System
+from .life_cycle.events import Brood, Transition
+from .life_cycle.system import LifeCycleSystem
 from .parameters.fields import Positive, Probability, Rate, parameter
 from .parameters.per_entry import Initial, by_column
+from .places.counts import require_countable
+from .places.here import Here
+from .places.links import Links
+from .places.places import PlaceGround, Places
+from .places.setup import SetupInPlaces
 
 
 class VitalRates(NamedTuple):
@@ -19,10 +25,10 @@ class VitalRates(NamedTuple):
     survival: float
 
 
-class StageSystem(System):
+class StageSystem(LifeCycleSystem):
     """Juveniles survive and mature; adults breed and survive. All of it follows one census."""
 
-    discrete_time: ClassVar[bool] = True
+    states: ClassVar[tuple[str, ...]] = ("juveniles", "adults")
 
     fecundity: Rate = parameter(50.0, "juveniles born per adult", symbol="φ", slider=(1, 1000))
     juvenile_survival: Probability = parameter(0.5, "chance that a juvenile survives", symbol="σ₁", slider=(0, 1))
@@ -31,6 +37,21 @@ class StageSystem(System):
     juvenile_weight: Rate = parameter(1.0, "a juvenile's weight in crowding", symbol="ε₁", slider=(0, 2))
     adult_weight: Rate = parameter(1.0, "an adult's weight in crowding", symbol="ε₂", slider=(0, 2))
     regulated: Literal["fecundity", "maturation", "survival"] = parameter("fecundity", "the rate that crowding lowers")
+
+    def events(self) -> Iterator[Transition | Brood]:
+        def rates(here: Here) -> VitalRates:
+            return self.vital_rates(here.density["juveniles"], here.density["adults"])
+
+        def maturing(here: Here) -> float:
+            return rates(here).survival * rates(here).maturation
+
+        def waiting(here: Here) -> float:
+            return rates(here).survival * (1 - rates(here).maturation)
+
+        yield Transition("wait", "juveniles", "juveniles", chance=waiting)
+        yield Transition("mature", "juveniles", "adults", chance=maturing)
+        yield Transition("survive", "adults", "adults", chance=self.adult_survival)
+        yield Brood("breed", "adults", "juveniles", mean=lambda here: rates(here).fecundity)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -42,7 +63,7 @@ class StageSystem(System):
 
     def vital_rates(self, juveniles: float, adults: float) -> VitalRates:
         """Return the rates at these densities."""
-        relief = math.exp(-(self.juvenile_weight * juveniles + self.adult_weight * adults))
+        relief = np.exp(-(self.juvenile_weight * juveniles + self.adult_weight * adults))
         if self.regulated == "fecundity":
             return VitalRates(self.fecundity * relief, self.maturation, self.juvenile_survival)
         if self.regulated == "maturation":
@@ -53,8 +74,13 @@ class StageSystem(System):
         """Return the initial densities of juveniles and adults."""
         return by_column((0.5, 0.05) if given is None else given, self.columns, "stages")
 
+    @model_validator(mode="after")
+    def _check_states(self) -> Self:
+        """A subclass may have had fields with the names that stated systems reserve."""
+        return self
 
-class StageSetup(Setup):
+
+class StageSetup(SetupInPlaces):
     """How much room there is, and how the population starts."""
 
     default_until: ClassVar[int] = 2000
@@ -64,3 +90,14 @@ class StageSetup(Setup):
 
     def check(self, system: Any) -> None:
         system.densities(self.initial)
+
+    def places(self, system: StageSystem, ground: PlaceGround | None = None) -> Places:
+        return Places((1,), np.array([self.area]), {}, Links(np.ones(1, dtype=bool)))
+
+    def mean_counts(self, system: StageSystem, places: Places) -> np.ndarray:
+        return system.densities(self.initial)[None] * self.area
+
+    def first_counts(self, system: StageSystem, places: Places, rng: np.random.Generator) -> np.ndarray:
+        counts = self.mean_counts(system, places)
+        require_countable(counts.sum(), "The population", "Use a smaller area.")
+        return np.rint(counts).astype(np.int64)

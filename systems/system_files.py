@@ -10,6 +10,7 @@ from typing import Any
 
 from .errors import InputError, unknown_name
 from .lattice.system import LatticeSystem
+from .life_cycle.system import LifeCycleSystem
 from .metapopulation.system import MetapopulationSystem
 
 
@@ -20,7 +21,8 @@ def is_system_file(text: str) -> bool:
 
 def load_system(text: str) -> Any:
     """Run the file as a module, and return the class of the system that it states."""
-    return load_class(text, [LatticeSystem, MetapopulationSystem], "To run a model's class, give it to run or sweep.")
+    bases = [LatticeSystem, MetapopulationSystem, LifeCycleSystem]
+    return load_class(text, bases, "To run a model's class, give it to run or sweep.")
 
 
 def load_class(text: str, bases: Sequence[type], way_out: str = "") -> Any:

@@ -16,7 +16,7 @@ from ...systems.memory import TooLargeError
 from ...systems.metapopulation.events import LocalEvent, Move
 from ...systems.metapopulation.rules import impossible_chance
 from ...systems.metapopulation.system import MetapopulationSystemT
-from ...systems.places.here import TIME, Here
+from ...systems.places.here import NO_NOISE, TIME, Here
 from ...systems.places.places import Places
 from ...systems.places.setup import PlaceSetup
 from ..hosts import Host
@@ -204,6 +204,9 @@ class LocalPopulation:
             if self._time_is_open
             else np.float64(self.whole.step_start + self.whole.model.clocks.elapsed)
         )
+
+    def noise(self, name: str) -> float:
+        raise InputError(NO_NOISE)
 
     @contextmanager
     def at_any_time(self) -> Iterator[None]:

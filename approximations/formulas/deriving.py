@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import sympy
 
 from ...systems.errors import InputError
-from ...systems.lattice.rules import NO_PARTNER, RuleTable, Transition
+from ...systems.lattice.rules import NO_PARTNER, NumberedEvent, RuleTable
 from ...systems.lattice.system import LatticeSystem
 from .averaging import average, gathered, moved
 from .naming import Names
@@ -68,7 +68,7 @@ def pair_formulas(system: LatticeSystem, rules: RuleTable, layers: Mapping[str, 
 
 
 def _flows(
-    event: Transition, table: Table, pairs: dict[Pair, sympy.Symbol], near: list[list[sympy.Symbol]], degree: int
+    event: NumberedEvent, table: Table, pairs: dict[Pair, sympy.Symbol], near: list[list[sympy.Symbol]], degree: int
 ) -> Iterator[tuple[Pair, Pair, sympy.Expr]]:
     """Yield each way in which an event turns one ordered pair into another, with its rate."""
     centre, partner = event.centre, event.partner
@@ -84,13 +84,13 @@ def _flows(
                 yield (partner, other), (event.new_partner, other), (degree - 1) * on_bond * chance
 
 
-def _all(event: Transition, table: Table) -> Table:
+def _all(event: NumberedEvent, table: Table) -> Table:
     """Return the rates per site: that of a pair event counts once for each partner."""
     if event.partner == NO_PARTNER:
         return table
     return {counts: rate * counts[event.partner] for counts, rate in table.items()}
 
 
-def _changed(event: Transition) -> list[tuple[int, int]]:
+def _changed(event: NumberedEvent) -> list[tuple[int, int]]:
     signs = (event.centre, -1), (event.partner, -1), (event.new_centre, 1), (event.new_partner, 1)
     return [(state, sign) for state, sign in signs if state != NO_PARTNER]

@@ -5,8 +5,9 @@ import numpy as np
 from ...systems.lattice.checks import HIGHEST_CHANCE
 from ...systems.lattice.evaluation import bound
 from ...systems.lattice.rules import ROUNDING
-from ...systems.metapopulation.rules import Expression, Rules
+from ...systems.metapopulation.rules import Rules
 from ...systems.places.places import Places
+from ...systems.places.rules import Expression
 
 _FOR_EVER = 1e12
 

@@ -9,10 +9,11 @@ from scipy import sparse
 
 from ...systems.lattice.evaluation import bound
 from ...systems.lattice.expressions import Input, Op
-from ...systems.metapopulation.rules import Expression, Rule, Rules
+from ...systems.metapopulation.rules import Rule, Rules
 from ...systems.places.here import AREA, TIME, PlaceInput
 from ...systems.places.links import Links
 from ...systems.places.places import Places
+from ...systems.places.rules import Expression
 from .jacobian import Jacobian, LinearMove
 from .programs import OF_COUNTS, Slopes, Values, as_function, with_slopes
 

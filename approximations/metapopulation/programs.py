@@ -12,7 +12,7 @@ import numpy as np
 
 from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op
-from ...systems.metapopulation.rules import Expression
+from ...systems.places.rules import Expression
 from ..surroundings.switches import SOFT, SOFTNESS
 
 Values = Mapping[Input, Any]

@@ -12,7 +12,7 @@ from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op
 from ...systems.lattice.rules import RuleTable
 from ...systems.lattice.varying import Form
-from ...systems.metapopulation.rules import Rules
+from ...systems.places.rules import RulesInPlaces
 from ..solvers.forced import Forcing
 from .switches import JUMPS, KINKS, has_any, sides, variants
 
@@ -31,7 +31,7 @@ class _Trend(NamedTuple):
 
 
 def forcing_of(
-    rules: RuleTable | Rules, whole_steps: bool, layers: Mapping[str, np.ndarray] | None = None
+    rules: RuleTable | RulesInPlaces, whole_steps: bool, layers: Mapping[str, np.ndarray] | None = None
 ) -> Forcing | None:
     """Return how a table's rates depend on time, or None if they do not. `layers` has their values by label."""
     if not (forms := [form for form in rules.forms if TIME in form.inputs]):

@@ -10,8 +10,8 @@ from ...systems.base import Setup, System
 from ...systems.errors import InputError
 from ...systems.lattice.layers import Layer
 from ...systems.lattice.rules import RuleTable
-from ...systems.metapopulation.rules import Rules
 from ...systems.parameters.fields import plain_numbers
+from ...systems.places.rules import RulesInPlaces
 from ..core.base import EcologyModel
 from ..core.change_checks import checked_counts
 from .change import Change
@@ -82,7 +82,7 @@ class ModelKind(Generic[ModelT]):
         """Return the present ground, if places can differ."""
         return None
 
-    def rules(self, model: ModelT) -> RuleTable | Rules | None:
+    def rules(self, model: ModelT) -> RuleTable | RulesInPlaces | None:
         """Return the rules that the engine runs, if rates can follow the time."""
         return None
 

@@ -8,10 +8,11 @@ from ...systems.lattice.checks import HIGHEST_CHANCE
 from ...systems.lattice.evaluation import run_program
 from ...systems.lattice.expressions import Input, Op, Symbol
 from ...systems.lattice.rules import ROUNDING
-from ...systems.metapopulation.rules import Expression, Rule, Rules
+from ...systems.metapopulation.rules import Rule, Rules
 from ...systems.places.here import TIME, PlaceInput
 from ...systems.places.links import Links
 from ...systems.places.places import Places
+from ...systems.places.rules import Expression
 from .tables import PACKED_EVENTS, PACKED_STATES
 
 
@@ -38,7 +39,7 @@ def merged(rules: Rules, places: Places) -> tuple[Rules, Places]:
                 along = _applied(Op.MULTIPLY, _applied(Op.MULTIPLY, rate, weights[place, target]), chance)
                 events.append(Rule(rule.name, before, (target * count + rule.after[0],), Expression.of(along)))
     states = tuple(map(str, range(len(places) * count)))
-    return Rules(states, tuple(events), False), Places((1,), np.ones(1), {}, Links(np.ones(1, dtype=bool)))
+    return Rules(states, False, tuple(events)), Places((1,), np.ones(1), {}, Links(np.ones(1, dtype=bool)))
 
 
 def _applied(op: Op, *operands: Any) -> Symbol:

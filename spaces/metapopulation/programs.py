@@ -7,8 +7,9 @@ import numpy as np
 
 from ...systems.lattice.evaluation import evaluate
 from ...systems.lattice.expressions import Input, Op
-from ...systems.metapopulation.rules import Expression, Rules
+from ...systems.metapopulation.rules import Rules
 from ...systems.places.places import Places
+from ...systems.places.rules import Expression
 
 COUNT, COLUMN, GIVEN = range(Op.WHERE + 1, Op.WHERE + 4)  # steps beside those of `Op`; the last is never run
 

@@ -22,7 +22,7 @@ MAX_PROGRAM_LENGTH = 2000
 class Input(NamedTuple):
     """Something that a rate can see. `name` is a state's or a layer's; `stencil` is that of `within`."""
 
-    kind: Literal["overall", "time", "layer", "within", "count", "linked", "area"]
+    kind: Literal["overall", "time", "layer", "within", "count", "linked", "area", "noise"]
     name: str = ""
     stencil: Stencil | None = None
 

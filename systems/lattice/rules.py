@@ -26,7 +26,7 @@ ROUNDING = 1e-12
 """A rate that varies may come out this far below 0, and then counts as 0."""
 
 
-class Transition(NamedTuple):
+class NumberedEvent(NamedTuple):
     """An event in state numbers. A site event has `NO_PARTNER` for both partners."""
 
     name: str
@@ -54,7 +54,7 @@ class RuleTable:
         forms: How the rates that vary are worked out.
     """
 
-    transitions: tuple[Transition, ...]
+    transitions: tuple[NumberedEvent, ...]
     counts: np.ndarray
     rates: np.ndarray
     mixing: float
@@ -308,18 +308,18 @@ def _aside(preface: str, seen: object) -> str:
     return f" ({words})" if (words := f"{preface}{seen}") else ""
 
 
-def _numbered(event: SiteEvent | PairEvent, states: tuple[str, ...]) -> Transition:
+def _numbered(event: SiteEvent | PairEvent, states: tuple[str, ...]) -> NumberedEvent:
     def number(state: str) -> int:
         if state not in states:
             raise InputError(f"Event {event.name!r}: " + unknown_name("state", state, states))
         return states.index(state)
 
     if isinstance(event, SiteEvent):
-        return Transition(event.name, number(event.before), NO_PARTNER, number(event.after), NO_PARTNER)
+        return NumberedEvent(event.name, number(event.before), NO_PARTNER, number(event.after), NO_PARTNER)
     for pair in (event.before, event.after):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"Event {event.name!r}: a PairEvent takes two states before and two after; got {pair!r}.")
-    return Transition(event.name, *map(number, (*event.before, *event.after)))
+    return NumberedEvent(event.name, *map(number, (*event.before, *event.after)))
 
 
 def _neighbourhoods(system: LatticeSystem, events: int, destroyed: bool, closed: bool) -> np.ndarray:

@@ -1,48 +1,21 @@
 """A metapopulation's events, checked, with each rate as a program."""
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..errors import InputError, unknown_name
 from ..lattice.checks import HIGHEST_CHANCE, impossible_rate
-from ..lattice.evaluation import bound, evaluate
-from ..lattice.expressions import Input, Op, Program, Symbol
+from ..lattice.evaluation import bound
 from ..lattice.rules import ROUNDING, called, checked_rate, stated_events
 from ..lattice.system import environment_of
-from ..lattice.varying import Form
-from ..places.here import Here, Symbols
+from ..places.here import NO_NOISE, Here, Symbols
 from ..places.places import Places
+from ..places.rules import Expression, RulesInPlaces, circumstances_of
 from .events import LocalEvent, Move, PlaceRate, listed
 from .system import MetapopulationSystem
-
-_ANY = 1e100  # stands for a value without a limit, of which 0 times is still 0
-
-
-class Expression(NamedTuple):
-    """A rate or a chance. Its inputs are of the kinds count, area, linked, overall, layer and time."""
-
-    program: Program
-    constants: tuple[float, ...]
-
-    @classmethod
-    def of(cls, value: object) -> "Expression":
-        """Return that of a symbol or a number."""
-        if isinstance(value, Symbol):
-            return cls(value.program, value.constants)
-        return cls((Op.CONSTANT,), (float(value),))  # pyright: ignore[reportArgumentType]
-
-    @property
-    def inputs(self) -> tuple[Input, ...]:
-        """What it sees."""
-        return tuple(dict.fromkeys(step for step in self.program if isinstance(step, Input)))
-
-    def at(self, inputs: Mapping[Input, np.ndarray]) -> np.ndarray:
-        """Return its values, with NumPy's broadcasting. Where it has none, they are NaN or infinite."""
-        return evaluate(self.program, self.constants, inputs)
 
 
 class Rule(NamedTuple):
@@ -64,33 +37,15 @@ class Rule(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class Rules(RulesInPlaces):
     """All the events of a system. A rate need only be sound where its event can happen."""
 
-    states: tuple[str, ...]
     events: tuple[Rule, ...]
-    one_per_patch: bool
-
-    def __deepcopy__(self, memo: object) -> "Rules":
-        return self  # they never change, so the copies of a model share them
 
     @functools.cached_property
     def expressions(self) -> tuple[Expression, ...]:
         """Every rate, and then every chance of settling."""
         return (*(rule.rate for rule in self.events), *(rule.settles for rule in self.events if rule.settles))
-
-    @functools.cached_property
-    def inputs(self) -> tuple[Input, ...]:
-        """All that they see."""
-        return tuple(dict.fromkeys(one for expression in self.expressions for one in expression.inputs))
-
-    @functools.cached_property
-    def forms(self) -> tuple[Form, ...]:
-        """Those expressions as a lattice's table holds its own, for what works on either."""
-        return tuple(
-            Form(column, np.zeros(1, int), one.program, np.array([one.constants], dtype=float), frozenset())
-            for column, one in enumerate(self.expressions)
-        )
 
     @functools.cached_property
     def needs(self) -> np.ndarray:
@@ -104,24 +59,9 @@ class Rules:
 
     @property
     def uses_links(self) -> bool:
-        """Whether anything moves or is seen along links."""
-        return any(rule.settles for rule in self.events) or any(one.kind == "linked" for one in self.inputs)
-
-    def inputs_at(self, counts: np.ndarray, places: Places, time: float = 0.0) -> dict[Input, np.ndarray]:
-        """Return each input by place, for counts whose last axes are the places and the states."""
-
-        def value_of(one: Input) -> np.ndarray:
-            if one.kind in ("area", "layer", "time"):
-                return places.areas if one.kind == "area" else places.layers[one.name] if one.name else np.array(time)
-            own = counts[..., self.states.index(one.name)].astype(float)
-            if one.kind == "overall":
-                return own.sum(axis=-1, keepdims=True) / (places.habitable if self.one_per_patch else places.total_area)
-            return places.links.from_sources(own) if one.kind == "linked" else own
-
-        return {one: value_of(one) for one in self.inputs}
+        return any(rule.settles for rule in self.events) or super().uses_links
 
     def require_sound(self, counts: np.ndarray, places: Places, time: float) -> None:
-        """Raise `InputError` if, at these counts by place and state, an event can happen and has no proper rate."""
         inputs = self.inputs_at(counts, places, time)
         for rule, needs in zip(self.events, self.needs, strict=True):
             able = places.habitat & (counts[:, needs > 0] >= needs[needs > 0]).all(axis=1)
@@ -141,27 +81,13 @@ class Rules:
         """Return the error for an event's rate in a place, or for its chance of settling there."""
         expression, inputs = (of_settling and rule.settles) or rule.rate, self.inputs_at(counts, places, time)
         seen = {one: np.broadcast_to(inputs[one], len(places))[place] for one in expression.inputs}
-        circumstances = "when " + " and ".join(f"{one} is {value:.6g}" for one, value in seen.items())
-        circumstances += f" (in {places.name_of(place)})" if len(places) > 1 else ""
         return (impossible_chance if of_settling else impossible_rate)(
-            rule.name, float(expression.at(seen)), circumstances
+            rule.name, float(expression.at(seen)), circumstances_of(seen, places, place)
         )
 
     def possible(self, present: np.ndarray, places: Places | None = None) -> np.ndarray:
         """Return which events can happen at some time and place while only these states are present."""
-
-        def span(one: Input) -> tuple[np.ndarray, np.ndarray]:
-            if one.kind in ("area", "layer"):
-                if places is None:
-                    return np.array(1 / _ANY if one.kind == "area" else -_ANY), np.array(_ANY)
-                values = (places.areas if one.kind == "area" else places.layers[one.name])[places.habitat]
-                return values.min(), values.max()
-            is_seen = one.kind == "time" or present[self.states.index(one.name)]
-            return np.array(0.0), np.array(
-                _ANY * (is_seen and not (one.kind == "linked" and places and not places.links.count))
-            )
-
-        spans = {one: span(one) for one in self.inputs}
+        spans = self._spans(present, places)
         return np.array(
             [
                 present[list(rule.before)].all()
@@ -171,13 +97,11 @@ class Rules:
             dtype=bool,
         )
 
-    def arising(self, present: np.ndarray, places: Places | None = None) -> np.ndarray:
-        """Return which states are present, or can arise from those that are."""
-        while True:
-            reached = present | (self.net_changes[self.possible(present, places)] > 0).any(axis=0)
-            if reached.sum() == present.sum():
-                return reached
-            present = reached
+    def first_difference(self, other: Self) -> str:
+        return next((new.name for new, old in zip(self.events, other.events, strict=False) if new != old), "events()")
+
+    def _made_from(self, present: np.ndarray, places: Places | None) -> np.ndarray:
+        return (self.net_changes[self.possible(present, places)] > 0).any(axis=0)
 
     def _counted(self, lists: list[tuple[int, ...]]) -> np.ndarray:
         counts = [np.bincount(np.array(states, dtype=int), minlength=len(self.states)) for states in lists]
@@ -221,7 +145,7 @@ def rules_of(system: MetapopulationSystem) -> Rules:
         if settles and not settles.inputs and settles.constants[0] > HIGHEST_CHANCE:
             raise impossible_chance(event.name, settles.constants[0], "")
         rules.append(Rule(event.name, before, after, _expression(event.name, event.rate, here, "rate"), settles))
-    return Rules(states, tuple(rules), bool(system.one_per_patch))
+    return Rules(states, bool(system.one_per_patch), tuple(rules))
 
 
 def _ends(event: LocalEvent | Move) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -230,4 +154,6 @@ def _ends(event: LocalEvent | Move) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 def _expression(event: str, given: PlaceRate, here: Here, what: str) -> Expression:
     value = called(event, given, here, what=what) if callable(given) else checked_rate(f"Event {event!r}", given, what)
+    if any(one.kind == "noise" for one in Expression.of(value).inputs):
+        raise InputError(f"Event {event!r}: {NO_NOISE}")
     return Expression.of(value)

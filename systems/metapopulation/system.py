@@ -1,16 +1,11 @@
 """The base class of systems that are counts in places, in continuous time."""
 
 from collections.abc import Iterable
-from typing import Self, TypeVar
-
-from pydantic import model_validator
+from typing import TypeVar
 
 from ..errors import InputError
-from ..lattice.system import require_sound_states
 from ..places.system import SystemInPlaces
 from .events import LocalEvent, Move
-
-MAX_STATES = 1000
 
 
 class MetapopulationSystem(SystemInPlaces):
@@ -39,16 +34,6 @@ class MetapopulationSystem(SystemInPlaces):
     def events(self) -> Iterable[LocalEvent | Move]:
         """Yield each `LocalEvent` and `Move` of the system."""
         raise InputError(f"{type(self).__name__} needs an events() method that yields its rules.")
-
-    @model_validator(mode="after")
-    def _check_states(self) -> Self:
-        name, fields = type(self).__name__, type(self).model_fields
-        require_sound_states(self, self.states, 1 + bool(self.one_per_patch), MAX_STATES)
-        for own in fields.keys() & {"start", "environment", "one_per_patch"}:
-            raise InputError(f"{name}.{own} is not a parameter: annotate it as a ClassVar.")
-        for state in (state for state in self.states if f"occupied_{state}" in self.states):
-            raise InputError(f"{name}.states may not include 'occupied_{state}': results use that name.")
-        return self
 
 
 MetapopulationSystemT = TypeVar("MetapopulationSystemT", bound=MetapopulationSystem)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any, Protocol
 
+from ..errors import InputError
 from ..lattice.events import ByName
 from ..lattice.expressions import Input, Symbol
 
@@ -19,6 +20,7 @@ class PlaceInput(Input):
 
 
 TIME, AREA = PlaceInput("time"), PlaceInput("area")
+NO_NOISE = "here.noise is drawn once a generation, so only a LifeCycleSystem has it. Let the rate read here.time."
 
 
 class Sight(Protocol):
@@ -30,6 +32,21 @@ class Sight(Protocol):
     def overall(self, state: str) -> float: ...
     def layer(self, name: str) -> float: ...
     def time(self) -> float: ...
+    def noise(self, name: str) -> float: ...
+
+
+class Noises:
+    """The numbers that make years good or bad. Those with different names are independent."""
+
+    __slots__ = ("_sight",)
+
+    def __init__(self, sight: Sight) -> None:
+        self._sight = sight
+
+    def __getitem__(self, name: str) -> float:
+        if not isinstance(name, str) or not name:
+            raise InputError(f'here.noise takes a name of your choice, as in here.noise["rain"]; got {name!r}.')
+        return self._sight.noise(name)
 
 
 class Here:
@@ -79,6 +96,11 @@ class Here:
         """The time of the event."""
         return self._sight.time()
 
+    @property
+    def noise(self) -> "Noises":
+        """In a life cycle, a standard normal number under any name: new in each generation, the same in all places."""
+        return Noises(self._sight)
+
     def __str__(self) -> str:
         return str(self._sight)
 
@@ -103,6 +125,9 @@ class Symbols:
 
     def time(self) -> Any:
         return Symbol((TIME,))
+
+    def noise(self, name: str) -> Any:
+        return Symbol((PlaceInput("noise", name),))
 
     def __str__(self) -> str:
         return ""

@@ -14,9 +14,9 @@ from ..lattice.layers import Layer
 from ..lattice.setup import Labels, LatticeSetup, Map, SetupWithMaps
 from ..parameters.fields import Count, Positive, parameter
 from ..parameters.packed_arrays import pack_numbers, unpack_numbers
+from ..reading.headed_table import text_of
 from ..tables.files.formats import names_a_file
 from .counts import is_unlabelled
-from .headed_table import text_of
 from .link_table import LinkTable, read_links
 from .patch_table import PatchTable, read_patches
 

@@ -19,7 +19,8 @@ from .places import Places
 from .system import SystemInPlaces, has_own_link
 
 DEFAULT_AREA = 1000.0
-_BYTES_PER_PLACE = 400  # with an engine's tables, and a cell's links while they are made
+_BYTES_PER_PLACE = 80
+_BYTES_PER_LINKED_PLACE = 400  # with an engine's tables, and a cell's links while they are made
 
 
 class Cells(NamedTuple):
@@ -33,8 +34,12 @@ class Cells(NamedTuple):
 def shape_of(layout: Cells | PatchTable) -> tuple[int, ...]:
     """Return the places' shape, once they are known to fit in memory."""
     shape = layout.shape if isinstance(layout, Cells) else (layout.count,)
-    require_memory(_BYTES_PER_PLACE * float(math.prod(shape)), f"{math.prod(shape):,} places", "Use fewer.")
+    _require_room(math.prod(shape), _BYTES_PER_PLACE)
     return shape
+
+
+def _require_room(places: int, bytes_each: int) -> None:
+    require_memory(bytes_each * float(places), f"{places:,} places", "Use fewer.")
 
 
 def laid_out(
@@ -44,8 +49,10 @@ def laid_out(
     habitat: np.ndarray,
     layers: Mapping[str, Layer],
     links: LinkTable | None,
+    is_linked: bool,
 ) -> Places:
-    """Return the places, with their areas, layers and links."""
+    """Return the places, with their areas and layers, and with their links if those are wanted."""
+    _require_room(len(habitat), _BYTES_PER_LINKED_PLACE * is_linked)
     if not habitat.any():
         raise InputError("habitat and remove_patches leave no habitable place; at least one is needed.")
     count, no_links = len(habitat), Links(habitat)
@@ -67,7 +74,7 @@ def laid_out(
                 f"layers, {name}: {places.name_of(place)} has no number. Give it one, or leave it out of the habitat."
             )
     places = dataclasses.replace(places, layers={name: np.nan_to_num(one) for name, one in values.items()})
-    return dataclasses.replace(places, links=_links(system, places, links))
+    return dataclasses.replace(places, links=_links(system, places, links)) if is_linked else places
 
 
 def _links(system: SystemInPlaces, places: Places, listed: LinkTable | None) -> Links:

@@ -12,9 +12,9 @@ from scipy import sparse
 from ..errors import InputError, warn
 from ..parameters.labels import column_order
 from ..parameters.packed_arrays import pack_numbers, unpack_numbers
+from ..reading.headed_table import HeadedTable, text_of
 from ..tables.columns import table_of
 from ..tables.matrices import labelled_matrix, needs_reading
-from .headed_table import HeadedTable, text_of
 from .patch_table import PatchTable, read_patches
 from .places import numbers_of, unknown_patch
 

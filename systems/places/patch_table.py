@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..parameters.packed_arrays import pack_numbers
+from ..reading.headed_table import HeadedTable, text_of
 from ..tables.cells import NO_DATA_WORDS, folded, is_summary, number_in
 from ..tables.coordinates import coordinate_columns
-from .headed_table import HeadedTable, text_of
 
 OWN_COLUMNS = ("area", "x", "y")
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -71,7 +71,8 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
             if setup.remove_patches and isinstance(layout, PatchTable):
                 habitat &= ~chosen_patches("remove_patches", setup.remove_patches, layout.names, layout.count)
         links = setup.links if isinstance(setup.links, LinkTable) else None
-        return laid_out(system, layout, setup.area, habitat, {**setup.read_layers, **layers}, links)
+        layers = {**setup.read_layers, **layers}
+        return laid_out(system, layout, setup.area, habitat, layers, links, self._needs_links(system))
 
     def mean_counts(self, system: SystemInPlaces, places: Places) -> np.ndarray:
         if isinstance(self.initial, np.ndarray):
@@ -118,6 +119,9 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
         given = {name: getattr(self, name) for name in (*_ABOUT_MAPS, "size", "boundary")}
         return LatticeSetup(**{name: value for name, value in given.items() if value is not None})
 
+    def _needs_links(self, system: SystemInPlaces) -> bool:
+        return True
+
     def _maps(self) -> dict[str, Any]:
         layers = {f"layers, {name}": one for name, one in (self.layers or {}).items() if getattr(one, "shape", True)}
         return layers if self.habitat is None else {"habitat": self.habitat, **layers}
@@ -126,7 +130,7 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
         is_given = any(getattr(self, name) is not None for name in (*PLACE_TABLES, "size"))
         if is_given or any(len(getattr(one, "shape", ())) != 1 for one in self._maps().values()):
             return self  # only a list of values can be meant for the system's own patches
-        defaults = _default_places(type(system))
+        defaults = default_places(type(self), type(system))
         unset = {name: getattr(defaults, name) for name in defaults.model_fields_set if _is_unset(self, name)}
         return self.model_copy(update=unset) if unset else self
 
@@ -189,10 +193,14 @@ class PlaceSetup(PlaceKeywords, SetupInPlaces):
         return self.replace(patches=kept)
 
 
+PlaceSetupT = TypeVar("PlaceSetupT", bound=PlaceSetup)
+
+
 @functools.lru_cache(maxsize=64)
-def _default_places(system: type[SystemInPlaces]) -> PlaceSetup:
+def default_places(setup: type[PlaceSetupT], system: type[SystemInPlaces]) -> PlaceSetupT:
+    """Return the set-up that a system's `default_places` describes."""
     try:
-        return PlaceSetup.from_keywords(system.default_places())
+        return setup.from_keywords(system.default_places())
     except InputError as error:
         raise InputError(f"{system.__name__}.default_places: {error}") from None
 

@@ -1,14 +1,17 @@
 """What all systems share whose individuals are counted in places."""
 
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from ..base import System
 from ..errors import InputError, unknown_name
+from ..lattice.system import require_sound_states
 from .places import Places
 
+MAX_STATES = 1000
 _ROUNDING = 1e-9
 
 
@@ -78,6 +81,17 @@ class SystemInPlaces(System):
                     f"leave out {states[0]}, which then fills the rest."
                 )
         return densities
+
+    @model_validator(mode="after")
+    def _check_states(self) -> Self:
+        name, fields = type(self).__name__, type(self).model_fields
+        require_sound_states(self, self.states, 1 + bool(self.one_per_patch), MAX_STATES)
+        for own in fields.keys() & {"start", "environment", "one_per_patch"}:
+            raise InputError(f"{name}.{own} is not a parameter: annotate it as a ClassVar.")
+        ours = {*(f"occupied_{state}" for state in self.states), *(("front", "speed") if self.discrete_time else ())}
+        for state in ours.intersection(self.states):
+            raise InputError(f"{name}.states may not include {state!r}: results use that name.")
+        return self
 
 
 def has_own_link(system: SystemInPlaces) -> bool:

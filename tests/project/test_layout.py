@@ -22,7 +22,7 @@ FORBIDDEN = {
 }
 ROOMS = {  # each may import only those before it
     "earlier_releases": [],
-    "systems": ["parameters", "lattice", "tables", "reading", "places", "metapopulation", "library"],
+    "systems": ["parameters", "lattice", "tables", "reading", "places", "metapopulation", "life_cycle", "library"],
     "spaces": ["compiled", "lattice", "metapopulation"],
     "agents": ["lattice", "metapopulation"],
     "models": ["records", "core", "kinds"],
@@ -48,6 +48,7 @@ ROOMS = {  # each may import only those before it
         "sweeping",
         "thresholds",
         "hysteresis_loops",
+        "viability_analysis",
         "papers",
     ],
     "dashboard": ["inputs", "views", "about", "page"],

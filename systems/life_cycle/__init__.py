@@ -1,0 +1,1 @@
+"""The language of life cycles: transitions and broods in generations."""
