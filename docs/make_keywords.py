@@ -6,6 +6,7 @@ from typing import Any
 
 from mesa_ecology.systems.catalogue import CATALOGUE
 from mesa_ecology.systems.lattice.setup import LatticeSetup
+from mesa_ecology.systems.life_cycle.setup import LifeCycleSetup
 from mesa_ecology.systems.parameters.fields import ParameterInfo
 from mesa_ecology.systems.places.setup import PlaceSetup
 
@@ -20,6 +21,7 @@ from numpy.typing import ArrayLike
 
 from ..systems.lattice.setup import Labels
 from ..systems.lattice.system import LatticeSystemT
+from ..systems.life_cycle.system import LifeCycleSystemT
 from ..systems.metapopulation.system import MetapopulationSystemT
 from .core.options import Options
 '''
@@ -74,12 +76,9 @@ def keywords() -> str:
         name = command.title().replace("-", "") + "Keywords"
         parts.append(declaration(name, entry.system.describe() | entry.setup.describe()))
     # The fields of a user's system are keywords too, so no name can be ruled out there.
-    system = "system: LatticeSystemT | type[LatticeSystemT]"
-    parts.append(declaration("LatticeKeywords(Generic[LatticeSystemT])", LatticeSetup.describe(), system, "object"))
-    system = "system: MetapopulationSystemT | type[MetapopulationSystemT]"
-    parts.append(
-        declaration("MetapopulationKeywords(Generic[MetapopulationSystemT])", PlaceSetup.describe(), system, "object")
-    )
+    for kind, setup in {"Lattice": LatticeSetup, "Metapopulation": PlaceSetup, "LifeCycle": LifeCycleSetup}.items():
+        system = f"system: {kind}SystemT | type[{kind}SystemT]"
+        parts.append(declaration(f"{kind}Keywords(Generic[{kind}SystemT])", setup.describe(), system, "object"))
     return "\n\n".join(parts)
 
 

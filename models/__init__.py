@@ -3,6 +3,7 @@
 from .competition import PatchCompetition
 from .invasion import Invasion
 from .lattice import ContactProcess, LatticeModel, PredatorPrey
+from .life_cycle import LifeCycleModel
 from .metapopulation import MetapopulationModel
 from .patches import PatchMigration
 from .stages import StageStructured
@@ -11,6 +12,7 @@ __all__ = [
     "ContactProcess",
     "Invasion",
     "LatticeModel",
+    "LifeCycleModel",
     "MetapopulationModel",
     "PatchCompetition",
     "PatchMigration",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..systems.lattice.setup import Labels
 from ..systems.lattice.system import LatticeSystemT
+from ..systems.life_cycle.system import LifeCycleSystemT
 from ..systems.metapopulation.system import MetapopulationSystemT
 from .core.options import Options
 
@@ -203,5 +204,35 @@ class MetapopulationKeywords(Generic[MetapopulationSystemT]):
             labels: Labels | Mapping[str, Labels] | None = ...,
             no_data: ArrayLike | Mapping[str, ArrayLike] | None = ...,
             categorical: str | Sequence[str] | Mapping[str, bool] | None = ...,
+            **options: object,
+        ) -> None: ...
+
+
+class LifeCycleKeywords(Generic[LifeCycleSystemT]):
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            system: LifeCycleSystemT | type[LifeCycleSystemT],
+            *,
+            collect_every: int = ...,
+            area: float | None = ...,
+            patches: object = ...,
+            links: object = ...,
+            remove_patches: str | int | Sequence[str | int] | None = ...,
+            initial: Mapping[str, float] | ArrayLike | Path | None = ...,
+            size: int | Sequence[int] | None = ...,
+            cell_size: float | None = ...,
+            boundary: Literal["periodic", "closed"] = ...,
+            habitat: ArrayLike | Path | None = ...,
+            layers: Mapping[str, ArrayLike | Path] | None = ...,
+            habitable: float | str | Sequence[float | str] | None = ...,
+            coarsen: int = ...,
+            column: int | str | Mapping[str, int | str] | None = ...,
+            labels: Labels | Mapping[str, Labels] | None = ...,
+            no_data: ArrayLike | Mapping[str, ArrayLike] | None = ...,
+            categorical: str | Sequence[str] | Mapping[str, bool] | None = ...,
+            colony_radius: float | None = ...,
+            colony_at: float | ArrayLike | None = ...,
             **options: object,
         ) -> None: ...

@@ -5,8 +5,9 @@ from .competition import PatchCompetition
 from .core.base import EcologyModel
 from .invasion import Invasion
 from .kinds.lattice import Lattices
+from .kinds.life_cycle import LifeCycles
 from .kinds.metapopulation import Metapopulations
-from .kinds.off_lattice import Competition, Invasions, Patches
+from .kinds.off_lattice import Competition, Invasions, Patches, Stages
 from .kinds.protocol import ModelKind
 from .lattice import ContactProcess, PredatorPrey
 from .patches import PatchMigration
@@ -16,7 +17,16 @@ MODELS: dict[str, type[EcologyModel]] = {
     model.command: model
     for model in (PredatorPrey, ContactProcess, PatchMigration, PatchCompetition, Invasion, StageStructured)
 }
-KINDS: tuple[ModelKind, ...] = (Lattices(), Patches(), Competition(), Metapopulations(), Invasions(), ModelKind())
+KINDS: tuple[ModelKind, ...] = (
+    Lattices(),
+    Patches(),
+    Competition(),
+    Metapopulations(),
+    Stages(),
+    LifeCycles(),
+    Invasions(),
+    ModelKind(),
+)
 
 
 def kind_of(system: System | type[System]) -> ModelKind:

@@ -1,20 +1,55 @@
 """Juveniles and adults."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..agents.stages import Adult, AgentStages, Juvenile, StageHost
 from ..spaces.lattice.mesa_grids import mesa_grid
-from ..spaces.stages import FastStages
-from ..systems.places.counts import require_countable
-from ..systems.stages import StageSetup, StageSystem
+from ..spaces.life_cycle.engine import FastLifeCycle
+from ..systems.life_cycle.rules import LifeCycleRules, rules_of
+from ..systems.stages import StageSetup, StageSystem, VitalRates
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import StagesKeywords
 
 _LONGEST_SIDE = 100
+
+
+class FastStages(FastLifeCycle):
+    """The fast engine, whose `states` are the two counts."""
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.counts[0]
+
+
+class _UnderGivenRates(StageSystem):
+    rates: VitalRates
+
+    def vital_rates(self, juveniles: float, adults: float) -> VitalRates:
+        return self.rates
+
+
+class StagesWithOwnRates(FastStages):
+    """For a subclass's own `vital_rates`, which may be any Python. It is called with numbers, in each generation."""
+
+    def advance(self) -> None:
+        system: Any = self.system
+        rates = system.vital_rates(*self.observe().values())
+        given = rules_of(_UnderGivenRates(rates=rates, adult_survival=system.adult_survival))
+        self._follow(given, self.places, self.counts)
+        super().advance()
+
+    def leap(self, steps: int) -> None:
+        return None
+
+    @staticmethod
+    def rules_of(system: StageSystem) -> LifeCycleRules:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """Return rules that stand in until the first generation."""
+        return rules_of(StageSystem())
 
 
 class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], StageHost):
@@ -28,9 +63,7 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
         grid = OnlyWithAgents()
 
     def _first_counts(self) -> np.ndarray:
-        counts = self.system.densities(self.setup.initial) * self.setup.area
-        require_countable(counts.sum(), "The population", "Use a smaller area.")
-        return np.rint(counts).astype(np.int64)
+        return self.setup.first_counts(self.system, self.setup.places(self.system), self.rng)[0]
 
     def _agents_needed(self) -> float:
         return float(self._first_counts().sum())
@@ -47,4 +80,10 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
         return AgentStages(self, self._first_counts())
 
     def _build_fast(self) -> FastStages:
-        return FastStages(self.system, self.setup.area, self._first_counts(), self.rng)
+        engine = FastStages if type(self.system).vital_rates is StageSystem.vital_rates else StagesWithOwnRates
+        return engine(self.system, self.setup, self.setup.places(self.system), self._first_counts()[None], self.rng)
+
+    def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
+        if isinstance(self._engine, FastStages):
+            self._engine.time = self._now
+        super()._restore_engine(arrays)

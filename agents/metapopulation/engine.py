@@ -1,31 +1,26 @@
 """The agent engine of a metapopulation."""
 
-import inspect
 from collections.abc import Mapping
 from functools import partial
-from random import Random
-from typing import Any
 
-import networkx as nx
 import numpy as np
-from mesa.discrete_space import DiscreteSpace, Network
 
-from ...spaces.lattice.mesa_grids import Site, mesa_grid
+from ...spaces.in_places import EngineInPlaces
 from ...spaces.limits import require_agents
-from ...spaces.metapopulation.base import EngineInPlaces
 from ...systems.errors import InputError
-from ...systems.metapopulation.rules import Rules, checked_events
+from ...systems.metapopulation.rules import Rules, checked_events, rules_of
 from ...systems.places.places import Places
 from ..hosts import agents_of
+from ..place_spaces import mesa_space, require_one_in_each, show_ground
 from .individual import Individual
 from .local_population import LocalPopulations, MetapopulationHost, between_steps
 from .place_clock import PlaceClock
 
-_MOST_EDGES = 200_000
 
-
-class AgentMetapopulation(EngineInPlaces):
+class AgentMetapopulation(EngineInPlaces[Rules]):
     """Individuals that start events when the clock of their place rings."""
+
+    rules_of = staticmethod(rules_of)
 
     def __init__(self, model: MetapopulationHost, places: Places, counts: np.ndarray) -> None:
         self._model, individual = model, model.agent_class(Individual)
@@ -61,12 +56,8 @@ class AgentMetapopulation(EngineInPlaces):
     def check_step(self) -> None:
         """Refuse to go on with too many agents, or if a user has broken `one_per_patch`."""
         require_agents(self._model.local_populations.totals.total())
-        held = self.counts.sum(axis=1) if self.rules.one_per_patch else self.places.habitat
-        for place in np.flatnonzero(held != self.places.habitat)[:1].tolist():
-            raise InputError(
-                f"With one_per_patch a place holds one individual, but {self.places.name_of(place)} has {held[place]}. "
-                "Change an individual's state, and do not remove or move it."
-            )
+        if self.rules.one_per_patch:
+            require_one_in_each(self.counts, self.places)
 
     def attempts_per_step(self) -> float:
         """Return about how many events a step holds, where each individual takes part in one."""
@@ -86,13 +77,8 @@ class AgentMetapopulation(EngineInPlaces):
             populations.found(populations[place].cell, self.rules.states[state])
 
     def _prepare(self, rules: Rules, places: Places) -> None:
-        populations = self._model.local_populations
-        populations.settle_in(places)
-        for population, is_habitat in zip(populations, places.habitat.tolist(), strict=True):
-            if isinstance(population.cell, Site):
-                population.cell.set_destroyed(not is_habitat)
-        if isinstance(space := self._model.grid, Network):
-            _connect(space, places)
+        self._model.local_populations.settle_in(places)
+        show_ground(self._model.grid, places)
 
     def _take(self, counts: np.ndarray) -> None:
         require_agents(counts.sum())
@@ -109,30 +95,3 @@ class AgentMetapopulation(EngineInPlaces):
                 individual.remove()
             for state in missing:
                 populations.found(population.cell, state)
-
-
-def mesa_space(places: Places, random: Random) -> DiscreteSpace[Any]:
-    """Return a Mesa grid for cells, or for patches a network whose nodes are their numbers."""
-    if places.cell_sides:
-        return mesa_grid("square", places.shape, places.periodic, random)
-    graph = nx.DiGraph()
-    graph.add_nodes_from((number, {"name": name}) for number, name in enumerate(places.names or range(len(places))))
-    options: dict[str, Any] = {}
-    if "layout" in inspect.signature(Network).parameters:  # newer Mesa would search for a layout, by chance
-        options["layout"] = nx.circular_layout if places.positions is None else dict(enumerate(places.positions))
-    return Network(graph, random=random, **options)
-
-
-def _connect(space: Network, places: Places) -> None:
-    """Show the links in the network, for users' own code and for drawing. The engine does not read them there."""
-    edges = []
-    if places.links.count <= _MOST_EDGES:
-        matrix = places.links.written_out().tocoo()
-        edges = list(zip(*(part.tolist() for part in (*matrix.coords, matrix.data)), strict=True))
-    space.G.clear_edges()
-    space.G.add_weighted_edges_from(edges)
-    for cell in space.all_cells:
-        for other in list(cell.connections.values()):
-            cell.disconnect(other)
-        for number in space.G.successors(cell.coordinate):
-            cell.connect(space[number], number)

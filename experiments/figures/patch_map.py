@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...models.metapopulation import MetapopulationModel
+from ...models.in_places import ModelInPlaces
 from ...systems.palette import DESTROYED_COLOUR, EMPTY_COLOUR, state_colours
 from ...systems.places.places import Places
 from .patch_layout import centres_of, strongest_links
@@ -20,7 +20,7 @@ _COVER = 0.14  # the share of the picture under discs
 _SMALLEST, _LARGEST, _MARGIN = 0.007, 0.11, 0.07  # of the picture's longer side
 
 # A model keeps its layout when it loses patches, and with them links.
-_centres: WeakKeyDictionary[MetapopulationModel, np.ndarray] = WeakKeyDictionary()
+_centres: WeakKeyDictionary[ModelInPlaces, np.ndarray] = WeakKeyDictionary()
 _links: WeakKeyDictionary[Places, tuple[np.ndarray, np.ndarray, bool]] = WeakKeyDictionary()
 
 
@@ -76,7 +76,7 @@ class PatchMap:
                     start = end
 
 
-def patch_map(model: MetapopulationModel, places: Places, counts: np.ndarray) -> PatchMap:
+def patch_map(model: ModelInPlaces, places: Places, counts: np.ndarray) -> PatchMap:
     """Return the picture of some counts in a model's patches."""
     if model not in _centres:
         _centres[model] = centres_of(places)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...models import Invasion, PatchCompetition, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel
+from ...models.in_places import ModelInPlaces
 from ...models.lattice import OnLattice, present_layers
-from ...models.metapopulation import MetapopulationModel
 from ...systems.errors import InputError
 from ...systems.lattice.geometry import DESTROYED
 from ...systems.lattice.layers import Layer
@@ -199,7 +199,7 @@ def _(model: Invasion) -> Scene:
 
 
 @scene_of.register
-def _(model: MetapopulationModel) -> Scene:
+def _(model: ModelInPlaces) -> Scene:
     places, system = model.places, model.system
     counts = model.states.reshape(len(places), -1)
     if len(places) == 1 and not system.one_per_patch:

@@ -52,7 +52,8 @@ class Source:
         if what is its_type and issubclass(its_type, EcologyModel):
             return cls(its_type, getattr(its_type, "system_type", None) or _system_chosen_by(its_type))
         raise InputError(
-            f"model must be a model's name or class, a LatticeSystem or a MetapopulationSystem; got {what!r}."
+            f"model must be a model's name or class, a LatticeSystem, a MetapopulationSystem or a LifeCycleSystem; "
+            f"got {what!r}."
         )
 
     @classmethod

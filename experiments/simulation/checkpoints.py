@@ -16,12 +16,14 @@ from ...models.core.options import CODE_OPTIONS, Seed
 from ...models.core.resolving import own_keywords
 from ...models.core.state import missing_code, restore_state, state_of
 from ...models.lattice import LatticeModel
+from ...models.life_cycle import LifeCycleModel
 from ...models.metapopulation import MetapopulationModel
 from ...models.records.encoding import decoded, encoded, is_storable
 from ...systems.catalogue import own_name
 from ...systems.errors import InputError, warn
 from ...systems.lattice.setup import FOUND_IN_MAPS
 from ...systems.lattice.system import LatticeSystemT
+from ...systems.life_cycle.system import LifeCycleSystemT
 from ...systems.metapopulation.system import MetapopulationSystemT
 from ...systems.parameters.keys import Key
 from ...systems.tables.files.text import read_bytes
@@ -103,6 +105,10 @@ def load_checkpoint(
 def load_checkpoint(
     path: str | Path, *, system: MetapopulationSystemT | type[MetapopulationSystemT], rng: Seed = None, **code: object
 ) -> MetapopulationModel[MetapopulationSystemT]: ...
+@overload
+def load_checkpoint(
+    path: str | Path, *, system: LifeCycleSystemT | type[LifeCycleSystemT], rng: Seed = None, **code: object
+) -> LifeCycleModel[LifeCycleSystemT]: ...
 @overload
 def load_checkpoint(
     path: str | Path, *, system: str | None = None, rng: Seed = None, **code: object

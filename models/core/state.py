@@ -9,6 +9,7 @@ import numpy as np
 from ...agents.competition import Patch
 from ...agents.invasion import Disperser
 from ...agents.lattice.occupant import Occupant
+from ...agents.life_cycle.agent import LifeCycleAgent
 from ...agents.metapopulation.individual import Individual
 from ...agents.patches import Resident
 from ...spaces.lattice.mesa_grids import SiteGrid
@@ -27,6 +28,7 @@ _REBUILT: dict[type, set[str]] = {
     Patch: {"species", "pool"},
     Disperser: {"space"},
     Individual: {"state", "population"},
+    LifeCycleAgent: {"state"},
 }
 
 

@@ -10,10 +10,12 @@ from ...systems.base import Setup, System
 from ...systems.competition import CompetitionSystem
 from ...systems.invasion import InvasionSystem
 from ...systems.patches import PatchSystem
+from ...systems.stages import StageSystem
 from ..competition import PatchCompetition
 from ..core.base import record_of
 from ..invasion import Invasion, checked_positions
 from ..patches import PatchMigration
+from ..stages import StageStructured
 from .change import Change
 from .protocol import ModelKind
 
@@ -50,6 +52,12 @@ class Competition(ModelKind[PatchCompetition]):
         counts[model.system.columns.index(population)] = taken.sum()
         model.states = counts
         return int(taken.sum())
+
+
+class Stages(ModelKind[StageStructured]):
+    """Juveniles and adults in one patch."""
+
+    system_type = StageSystem
 
 
 class Invasions(ModelKind[Invasion]):

@@ -65,6 +65,10 @@ class ModelKind(Generic[ModelT]):
         """Return the quantities whose time averages are set beside the equations."""
         return {column: rows[column].to_numpy(dtype=float) for column in system.columns}
 
+    def spreading_rows(self, model: ModelT, rows: pd.DataFrame) -> pd.DataFrame | None:
+        """Return the rows before a colony's `front` nears the edge of its places, if the run starts as a colony."""
+        return None
+
     def uncollected(self, model: ModelT) -> dict[str, float]:
         """Return the present value of any statistics that fitted equations need and the run does not collect."""
         return {}
@@ -110,6 +114,10 @@ class ModelKind(Generic[ModelT]):
         """Return which of those places are habitat now."""
         raise NotImplementedError
 
+    def arrival(self, model: ModelT) -> np.ndarray | None:
+        """Return when each of those places was first reached, if that is followed."""
+        return None
+
     def patch_table(self, model: ModelT) -> pd.DataFrame | None:
         """Return what is known of each of those places, if they are patches and not cells."""
         return None
@@ -134,7 +142,9 @@ class ModelKind(Generic[ModelT]):
 
     def read_patches(self, keyword: str, given: object, system: Any, setup: Any) -> tuple[str, ...]:
         """Return the names in the `remove_patches` or `in_patches` of a change, checked."""
-        raise InputError(f"{keyword} is for the patches of a MetapopulationModel, and this model is none.")
+        raise InputError(
+            f"{keyword} is for the patches of a MetapopulationModel or a LifeCycleModel, and this model is none."
+        )
 
     def stored_state(self, name: str, array: np.ndarray) -> object:
         """Return the `states` or `habitat` of a change as a record holds it."""
@@ -168,7 +178,7 @@ class ModelKind(Generic[ModelT]):
     def _listed_states(name: str, given: Any) -> Any:
         if name != "states" or np.ndim(given) != 1:
             raise InputError(
-                "Only lattices and stated metapopulations have habitat, layers and maps; for this model,"
-                " states is a list of numbers."
+                "Only lattices, stated metapopulations and stated life cycles have habitat, layers and maps;"
+                " for this model, states is a list of numbers."
             )
         return plain_numbers(given)

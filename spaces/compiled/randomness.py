@@ -13,6 +13,9 @@ from .processor import rarely
 _U = np.uint64
 # Where a ziggurat's tail must start for 256 layers to end at the top of the curve
 _TAIL, _NORMAL_TAIL = 7.69711747013104972, 3.6541528853610088
+_LOG_FACTORIALS = np.array(
+    [math.lgamma(count + 1) for count in range(4096)]
+)  # beyond these, Stirling's series is exact
 
 
 def new_stream(rng: np.random.Generator, lanes: int = 1) -> np.ndarray:
@@ -95,7 +98,7 @@ def exponential(stream: np.ndarray) -> float:
 
 
 @inlined
-def _normal(stream: np.ndarray) -> float:
+def normal(stream: np.ndarray) -> float:
     """Return a standard normal number, by the ziggurat too."""
     while True:
         bits = random_bits(stream)
@@ -118,13 +121,13 @@ def gamma(shape: float, stream: np.ndarray) -> float:
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
-        normal, chance = _normal(stream), uniform(stream)
-        t = c * normal
+        z, chance = normal(stream), uniform(stream)
+        t = c * z
         v = (1 + t) ** 3
         # From the remainder of the series of log(1 + t). It spares nearly every logarithm when the shape is large.
         if not rarely((1 - chance) * min(1 + t, 1.0) <= 0.75 * d * t**4):
             return d * v
-        if v > 0 and math.log(chance) < normal**2 / 2 + d * (1 - v + math.log(v)):
+        if v > 0 and math.log(chance) < z**2 / 2 + d * (1 - v + math.log(v)):
             return d * v
 
 
@@ -147,5 +150,69 @@ def poisson(mean: float, stream: np.ndarray) -> int:
         if margin >= 0.07 and v <= surely:
             return count
         height = math.log(v * scale / (a / margin**2 + b))
-        if count >= 0 and height <= count * math.log(mean) - mean - math.lgamma(count + 1.0):
+        if count >= 0 and height <= _log_poisson(count, mean):
+            return count
+
+
+@inlined
+def _log_poisson(count: int, mean: float) -> float:
+    """Return the logarithm of a Poisson chance. For large counts the plain formula would cancel all its digits."""
+    if count < len(_LOG_FACTORIALS):
+        return count * math.log(mean) - mean - _LOG_FACTORIALS[count]
+    excess = count - mean
+    return excess - count * math.log1p(excess / mean) - math.log(math.tau * count) / 2 - 1 / (12 * count)
+
+
+@outlined
+def binomial(trials: int, chance: float, stream: np.ndarray) -> int:
+    """Return a binomial number: a small one by inversion, a large one by Hörmann's transformed rejection."""
+    p = min(chance, 1 - chance)
+    if p <= 0:
+        count = 0
+    elif trials * p < 10:
+        count = _small_binomial(trials, p, stream)
+    else:
+        count = _large_binomial(trials, p, stream)
+    return count if chance <= 0.5 else trials - count
+
+
+@inlined
+def _small_binomial(trials: int, p: float, stream: np.ndarray) -> int:
+    count = 0
+    if trials <= 8:
+        for _ in range(trials):
+            count += uniform(stream) < p
+        return count
+    left, odds, term = uniform(stream), p / (1 - p), math.exp(trials * math.log1p(-p))
+    while left >= term > 0 and count < trials:
+        left -= term
+        term *= odds * (trials - count) / (count + 1)
+        count += 1
+    return count if term > 0 else 0  # the terms run out only if rounding has left their sum below the draw
+
+
+@inlined
+def _large_binomial(trials: int, p: float, stream: np.ndarray) -> int:
+    mean = trials * p
+    deviation = math.sqrt(mean * (1 - p))
+    b = 1.15 + 2.53 * deviation
+    a, surely = -0.0873 + 0.0248 * b + 0.01 * p, 0.92 - 4.2 / b
+    while True:
+        u, v = uniform(stream) - 0.5, uniform(stream)
+        margin = 0.5 - abs(u)
+        place = (2 * a / margin + b) * u + mean + 0.5
+        if margin >= 0.07 and v <= surely:
+            return int(place)
+        if not 0 <= place < trials + 1:
+            continue
+        count, mode = int(place), int((trials + 1) * p)
+        height = math.log(v * (2.83 + 5.1 / b) * deviation / (a / margin**2 + b))
+        if trials < len(_LOG_FACTORIALS):
+            at_mode = _LOG_FACTORIALS[mode] + _LOG_FACTORIALS[trials - mode]
+            at_count = _LOG_FACTORIALS[count] + _LOG_FACTORIALS[trials - count]
+            relative = at_mode - at_count + (count - mode) * math.log(p / (1 - p))
+        else:  # a binomial chance is in proportion to the Poisson chances of its successes and its failures
+            relative = _log_poisson(count, mean) + _log_poisson(trials - count, trials - mean)
+            relative -= _log_poisson(mode, mean) + _log_poisson(trials - mode, trials - mean)
+        if height <= relative:
             return count

@@ -7,13 +7,13 @@ import numpy as np
 from ...systems.errors import InputError
 from ...systems.lattice.checks import unbounded_rate
 from ...systems.memory import TooLargeError
-from ...systems.metapopulation.rules import Rules
+from ...systems.metapopulation.rules import Rules, rules_of
 from ...systems.metapopulation.system import MetapopulationSystem
 from ...systems.places.counts import MAX_COUNT
 from ...systems.places.places import Places
 from ...systems.places.setup import SetupInPlaces
 from ..compiled.randomness import new_stream
-from .base import EngineInPlaces
+from ..in_places import EngineInPlaces
 from .explosions import WAY_OUT, mean_flows, require_bounded_growth, suspect_count
 from .kernels.attempts import run_steps
 from .kernels.ranges import LEAST_SCALE
@@ -26,12 +26,13 @@ _MOST_STEPS_IN_A_LEAP, _MOST_COUNTS_IN_A_LEAP = 1024, 2**18
 _NO_HISTORY = np.zeros((0, 0, 0), np.int64)
 
 
-class FastMetapopulation(EngineInPlaces):
+class FastMetapopulation(EngineInPlaces[Rules]):
     """An exact simulation of counts in places; `kernels.attempts` says how.
 
     Each step starts afresh from the counts and four words of the model's generator, so those are the whole state.
     """
 
+    rules_of = staticmethod(rules_of)
     least_skim: ClassVar[float] = 40.0  # the attempts for which it pays to pack the counts of one patch
     may_merge: ClassVar[bool] = True  # tests turn these off, to reach each path with any system
     may_be_direct: ClassVar[bool] = True

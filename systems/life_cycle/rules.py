@@ -67,6 +67,11 @@ class LifeCycleRules(RulesInPlaces):
     def uses_links(self) -> bool:
         return any(event.dispersal == "links" for event in self.events) or super().uses_links
 
+    @property
+    def can_spread(self) -> bool:
+        """Whether a population can come to other places than its own."""
+        return self.uses_links or any(event.dispersal for event in self.events)
+
     def require_sound(
         self, counts: np.ndarray, places: Places, time: float, noise: Mapping[str, float] | None = None
     ) -> None:
@@ -91,6 +96,16 @@ class LifeCycleRules(RulesInPlaces):
             for row in np.flatnonzero(is_there & (total > HIGHEST_CHANCE))[:1]:
                 names = [event.name for event in transitions]
                 raise chances_past_one(name, names, total[row], circumstances(transitions, row))
+
+    def changes_among(self, present: np.ndarray, places: Places) -> np.ndarray:
+        unit, changes = np.eye(len(self.states), dtype=np.int64), []
+        for event in (event for event in self.events if present[event.before]):
+            changes.append(unit[event.after] - (not event.is_brood) * unit[event.before])
+        for state in np.flatnonzero(present).tolist():
+            own = [event.value for event in self.events if event.before == state and not event.is_brood]
+            if any(one.inputs for one in own) or sum(one.constants[0] for one in own) < 1 - ROUNDING:
+                changes.append((self.rest[state] != DIES) * unit[self.rest[state]] - unit[state])
+        return np.array(changes, dtype=np.int64).reshape(-1, len(self.states))
 
     def first_difference(self, other: Self) -> str:
         return next((new.name for new, old in zip(self.events, other.events, strict=False) if new != old), "events()")
@@ -163,7 +178,7 @@ def rules_of(system: LifeCycleSystem) -> LifeCycleRules:
     for event in checked_events(system):
         before, after = map(states.index, ends_of(event))
         value = Expression.of(value_of(event, here))
-        events.append(LifeEvent(event.name, before, after, value, isinstance(event, Brood), _dispersal_of(event)))
+        events.append(LifeEvent(event.name, before, after, value, isinstance(event, Brood), dispersal_of(event)))
     for state, name in enumerate(states):
         own = [event for event in events if event.before == state and not event.is_brood and not event.value.inputs]
         if (total := sum(event.value.constants[0] for event in own)) > HIGHEST_CHANCE:
@@ -184,7 +199,8 @@ def _is_rounding(given: object) -> bool:
     return isinstance(given, float) and -ROUNDING < given < 0
 
 
-def _dispersal_of(event: Transition | Brood) -> Dispersal:
+def dispersal_of(event: Transition | Brood) -> Dispersal:
+    """Return an event's dispersal, read."""
     given = event.dispersal
     if given is None or (isinstance(given, str) and given == "links"):
         return None if given is None else "links"

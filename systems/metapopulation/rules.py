@@ -97,6 +97,9 @@ class Rules(RulesInPlaces):
             dtype=bool,
         )
 
+    def changes_among(self, present: np.ndarray, places: Places) -> np.ndarray:
+        return self.net_changes[self.possible(present, places)]
+
     def first_difference(self, other: Self) -> str:
         return next((new.name for new, old in zip(self.events, other.events, strict=False) if new != old), "events()")
 

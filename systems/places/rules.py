@@ -100,6 +100,10 @@ class RulesInPlaces:
                 return reached
             present = reached
 
+    def changes_among(self, present: np.ndarray, places: Places) -> np.ndarray:
+        """Return, by row and state, the ways in which totals can change while only these states are present."""
+        raise NotImplementedError
+
     def first_difference(self, other: Self) -> str:
         """Return the name of an event that is not the same in other rules."""
         raise NotImplementedError

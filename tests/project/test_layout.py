@@ -23,8 +23,8 @@ FORBIDDEN = {
 ROOMS = {  # each may import only those before it
     "earlier_releases": [],
     "systems": ["parameters", "lattice", "tables", "reading", "places", "metapopulation", "life_cycle", "library"],
-    "spaces": ["compiled", "lattice", "metapopulation"],
-    "agents": ["lattice", "metapopulation"],
+    "spaces": ["compiled", "lattice", "metapopulation", "life_cycle"],
+    "agents": ["lattice", "metapopulation", "life_cycle"],
     "models": ["records", "core", "kinds"],
     "approximations": [
         "formulas",

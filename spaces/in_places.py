@@ -1,31 +1,36 @@
-"""What both engines of a metapopulation share."""
+"""What the engines of all systems in places share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ...systems.errors import InputError
-from ...systems.metapopulation.rules import Rules, rules_of
-from ...systems.metapopulation.system import MetapopulationSystem
-from ...systems.places.places import PlaceGround, Places
-from ...systems.places.setup import SetupInPlaces
-from ..counts import checked_counts
+from ..systems.errors import InputError
+from ..systems.places.places import PlaceGround, Places
+from ..systems.places.rules import RulesInPlaces
+from ..systems.places.setup import SetupInPlaces
+from ..systems.places.system import SystemInPlaces
+from .counts import checked_counts
+
+RulesT = TypeVar("RulesT", bound=RulesInPlaces)
 
 
-class EngineInPlaces:
+class EngineInPlaces(Generic[RulesT]):
     """An `Engine` whose state is a count for each place and state. A subclass holds the counts, and moves them on.
 
     Attributes:
         ground: What has been changed about the places since the start.
         time: That of the counts.
+        rules_of: Checks a system's events, and returns its rules.
     """
 
-    rules: Rules
+    rules: RulesT
+    rules_of: Callable[[Any], RulesT]
     places: Places
 
-    def __init__(self, system: MetapopulationSystem, setup: SetupInPlaces, places: Places, counts: np.ndarray) -> None:
+    def __init__(self, system: SystemInPlaces, setup: SetupInPlaces, places: Places, counts: np.ndarray) -> None:
         self.system, self.setup, self.ground, self.time = system, setup, PlaceGround(None, {}), 0.0
-        self._follow(rules_of(system), places, counts)
+        self._follow(self.rules_of(system), places, counts)
 
     @property
     def counts(self) -> np.ndarray:
@@ -42,13 +47,13 @@ class EngineInPlaces:
         self._take(counts)
 
     def adopt(
-        self, system: MetapopulationSystem, ground: PlaceGround | None = None, counts: np.ndarray | None = None
+        self, system: SystemInPlaces, ground: PlaceGround | None = None, counts: np.ndarray | None = None
     ) -> None:
         """Follow a system from now on, and perhaps other ground and counts. If they do not fit, nothing changes."""
         ground = ground or self.ground
         places = self.setup.places(system, ground)
         counts = (self.counts if counts is None else counts.reshape(len(places), -1)) * places.habitat[:, None]
-        self._follow(rules_of(system), places, counts)
+        self._follow(self.rules_of(system), places, counts)
         self.system, self.ground = system, ground
 
     def observe(self) -> dict[str, float]:
@@ -83,13 +88,13 @@ class EngineInPlaces:
             raise InputError("the counts do not fit the places.")
         return counts
 
-    def _follow(self, rules: Rules, places: Places, counts: np.ndarray) -> None:
+    def _follow(self, rules: RulesT, places: Places, counts: np.ndarray) -> None:
         rules.require_sound(counts, places, self.time)
         self._prepare(rules, places)
         self.rules, self.places = rules, places
         self._take(counts)
 
-    def _prepare(self, rules: Rules, places: Places) -> None:
+    def _prepare(self, rules: RulesT, places: Places) -> None:
         """Work out what these rules need in these places, or raise `InputError` and change nothing."""
         raise NotImplementedError
 

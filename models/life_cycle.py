@@ -1,0 +1,93 @@
+"""The model that runs any `LifeCycleSystem`."""
+
+import numpy as np
+
+from ..agents.life_cycle.agent import LifeCycleAgent
+from ..agents.life_cycle.census import LifeCycleHost
+from ..agents.life_cycle.engine import AgentLifeCycle
+from ..spaces.life_cycle.base import LifeCycleEngine, Spread
+from ..spaces.life_cycle.engine import FastLifeCycle
+from ..systems.errors import InputError, warn
+from ..systems.life_cycle.rules import rules_of
+from ..systems.life_cycle.setup import LifeCycleSetup
+from ..systems.life_cycle.system import LifeCycleSystem, LifeCycleSystemT
+from ..systems.places.places import Places
+from .in_places import ModelInPlaces
+from .keywords import LifeCycleKeywords
+
+
+class LifeCycleModel(
+    LifeCycleKeywords[LifeCycleSystemT],
+    ModelInPlaces[LifeCycleSystemT, LifeCycleSetup],
+    LifeCycleHost[LifeCycleSystemT],
+):
+    """Runs any `LifeCycleSystem`, exactly, in one patch, among patches, on a line or on a raster.
+
+    A step is one generation. On a line or a grid the columns end with `front`: how far the furthest individual is
+    from the cells that were held at the start.
+
+    Args:
+        system: The system, or its class.
+        **kwargs: The places (`area`, `patches`, `links`, `size`, `cell_size`, `habitat`, `layers` and the like), the
+            start (`initial`, `colony_at`, `colony_radius`), any of the system's fields to change, and what every model
+            takes, such as `rng` and `engine`.
+
+    Attributes:
+        states: The counts, by place and then by state. It is a read-only copy; assign an array to change them.
+        grid: On the agent engine, the Mesa space.
+
+    Example:
+        >>> model = LifeCycleModel(StageSpread, size=(50, 50), colony_radius=2, rng=1)
+        >>> model.run_for(10)
+        >>> model.states.shape
+        (50, 50, 2)
+    """
+
+    command = "life-cycle"
+    setup_type = LifeCycleSetup
+    builtin_agents = (LifeCycleAgent,)
+    _base_class = LifeCycleSystem
+    _papers_models = "StageStructured"
+    _users_of_links = 'has dispersal="links"'
+    _engine: LifeCycleEngine
+
+    def arrival(self) -> np.ndarray:
+        """Return the generation in which each cell was first reached, in the cells' shape; NaN if it has not been.
+
+        Example:
+            >>> model = LifeCycleModel(StageSpread, size=(9,), colony_radius=0, rng=1)
+            >>> float(model.arrival()[4])
+            0.0
+        """
+        with self._turn_lock:
+            if (spread := self._engine.spread) is None:
+                raise InputError("arrival is for the cells of a line or a grid. Give size, or a map as habitat.")
+            return spread.arrival().reshape(self.places.shape)
+
+    def _is_small(self) -> bool:
+        """Without crowding, a few individuals soon become too many agents."""
+        is_regulated = any(one.kind in ("count", "overall", "linked") for one in rules_of(self.system).inputs)
+        return (
+            (is_regulated or self.system.one_per_patch) and len(self._start()[0]) <= self.SMALL and super()._is_small()
+        )
+
+    def _build_agents(self) -> AgentLifeCycle:
+        self._warn_of_odd_ground(self._start()[0])
+        return AgentLifeCycle(self, *self._start())
+
+    def _build_fast(self) -> FastLifeCycle:
+        self._warn_of_odd_ground(self._start()[0])
+        return FastLifeCycle(self.system, self.setup, *self._start(), self.rng)
+
+    def _warn_of_odd_ground(self, places: Places) -> None:
+        place = self.setup.georeference
+        if place and place.unit == "degree" and self.setup.cell_size is None and places.cell_sides:
+            warn(
+                "This map is in degrees, so distances and areas are too, and a degree east is shorter than one north. "
+                "Project it to metres, or give cell_size."
+            )
+
+
+def spread_of(model: LifeCycleModel) -> Spread | None:
+    """Return where a model on cells started, and when it reached each cell."""
+    return model._engine.spread

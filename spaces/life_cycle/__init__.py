@@ -1,0 +1,1 @@
+"""Life cycles on counts, generation by generation."""
