@@ -13,7 +13,7 @@ from ..systems.errors import InputError, ModelWarning
 from .commands import reproduce, resume, run, serve, sweep
 from .flags import TARGETS, Target, with_model_flags
 from .lessons_command import lessons
-from .measuring_commands import hysteresis, patterns, patterns_of_map, threshold
+from .measuring_commands import hysteresis, patterns, patterns_of_map, threshold, viability
 
 BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 _MAIN_JOB = ["run", "predator-prey"]
@@ -28,6 +28,7 @@ _WITH_A_MODEL: dict[Callable[..., int], str] = {
     patterns: "Measure patches and spatial correlation: of a model at the end of a run, a map file or a checkpoint.",
     hysteresis: "Carry one run along a range of a parameter and back, and tell whether it makes a loop.",
     threshold: "Find the value of a parameter at which a population stops persisting.",
+    viability: "Estimate the chance that a population dies out, or falls to a floor, by each time.",
 }
 
 

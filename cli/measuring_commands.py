@@ -1,4 +1,4 @@
-"""The commands `patterns`, `threshold` and `hysteresis`."""
+"""The commands `patterns`, `threshold`, `hysteresis` and `viability`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -145,6 +145,33 @@ def hysteresis(
     options |= {"seed": seed, "engine": engine, "methods": listed(methods), "time_budget": time_budget}
     keywords: dict[str, Any] = options | {"out": out, "overwrite": overwrite, "system": system} | parameters
     return _shown(experiments.hysteresis(target.model, parameter, interval, **keywords), out)
+
+
+def viability(
+    target: Target,
+    parameters: dict[str, Any],
+    *,
+    population: Annotated[str | None, option("the one to follow, or several to sum, as juveniles,adults")] = None,
+    floor: Annotated[float | None, option("the level to stay above, in the units of the columns; default 0")] = None,
+    until: Until = None,
+    replicates: Annotated[int | None, count("runs; default 1000")] = None,
+    seed: Seed = None,
+    engine: Annotated[str | None, option("agents or fast; default fast, unless the model has its own agents")] = None,
+    workers: Workers = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    system: Code = None,
+) -> int:
+    """Run a model many times, and print the chance that a population has fallen to a floor."""
+    load_libraries()
+    from .. import experiments
+
+    out = out or new_folder(target.model)
+    names = population and [name.strip() for name in population.split(",")]
+    options = {"population": names, "floor": floor, "until": until, "replicates": replicates}
+    options |= {"seed": seed, "engine": engine, "workers": workers}
+    keywords: dict[str, Any] = options | {"out": out, "overwrite": overwrite, "system": system} | parameters
+    return _shown(experiments.viability(target.model, **keywords), out)
 
 
 def _shown(result: object, out: Path) -> int:

@@ -16,6 +16,8 @@ from .single_run import resume, run
 from .sweeping.sweeps import Sweep, sweep
 from .thresholds.result import Threshold
 from .thresholds.thresholds import threshold
+from .viability_analysis.result import Viability
+from .viability_analysis.viability import viability
 
 __all__ = [
     "Comparison",
@@ -24,6 +26,7 @@ __all__ = [
     "Patterns",
     "Sweep",
     "Threshold",
+    "Viability",
     "animate",
     "compare",
     "hysteresis",
@@ -40,4 +43,5 @@ __all__ = [
     "save_checkpoint",
     "sweep",
     "threshold",
+    "viability",
 ]

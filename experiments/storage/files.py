@@ -1,6 +1,8 @@
 """Writing files whole or not at all, and reading back the JSON that this package stores."""
 
+import base64
 import functools
+import html
 import io
 import json
 import os
@@ -84,6 +86,13 @@ def png_bytes(figure: Any, dpi: int = 110) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
+
+
+def words_and_figure(text: str, figure: Any, description: str) -> str:
+    """Return HTML for a notebook: a paragraph for each line of a text, and then a matplotlib figure."""
+    words = "".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines())
+    picture = base64.b64encode(png_bytes(figure, 80)).decode()
+    return f'{words}<img alt="{html.escape(description)}" src="data:image/png;base64,{picture}">'
 
 
 @functools.cache

@@ -48,14 +48,18 @@ def task_runner(
     elif workers == 1:
         yield _here
     else:
-        fitting = int(memory_limit() // max(bytes_each, 1))
-        workers = workers or max(1, min(loky.cpu_count(), fitting))
+        workers = workers or default_workers(bytes_each)
         require_memory(workers * bytes_each, f"{workers} runs at once", "Use fewer workers.")
         pool = _LocalPool(workers)
         try:
             yield pool.run
         finally:
             pool.close()
+
+
+def default_workers(bytes_each: float) -> int:
+    """Return one for each core, or as many as memory allows for tasks of this size."""
+    return max(1, min(loky.cpu_count(), int(memory_limit() // max(bytes_each, 1))))
 
 
 def _here(tasks: Iterable[Task]) -> Iterator[Outcome]:

@@ -1,7 +1,9 @@
 """What every model does first: read its keywords, and pick and build an engine."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import mesa
@@ -24,6 +26,7 @@ from .options import EngineName, Seed, add_scenario, whole_seed
 from .resolving import Call, given_arguments, match_agent_classes, system_and_setup
 
 ENGINES = ("auto", "agents", "fast")
+_among_many_runs = ContextVar("among many runs", default=False)
 
 
 class EcologyModel(ChangeableModel[SystemT, SetupT]):
@@ -190,10 +193,22 @@ class EcologyModel(ChangeableModel[SystemT, SetupT]):
                 'engine="fast" builds no agents, so it would ignore agent_classes and agent_reporters. '
                 'Use engine="agents".'
             )
-        if asked == "fast" or (asked == "auto" and not needs_agents and not self._is_small()):
+        if asked == "fast" or (
+            asked == "auto" and not needs_agents and (_among_many_runs.get() or not self._is_small())
+        ):
             return "fast"
         require_agents(self._agents_needed())
         return "agents"
+
+
+@contextmanager
+def fast_by_default() -> Iterator[None]:
+    """Have "auto" take the fast engine for small models too. A class of the user's that asks for agents gets them."""
+    token = _among_many_runs.set(True)
+    try:
+        yield
+    finally:
+        _among_many_runs.reset(token)
 
 
 # These are functions because a user's subclass may have attributes of any name.

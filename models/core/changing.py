@@ -68,10 +68,8 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
             rng = self._latest_seed
         seed = whole_seed(np.random.SeedSequence(rng) if isinstance(rng, list | tuple) else rng)  # pyright: ignore
         with self._turn_lock:
-            self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
-            self.random.seed(seed)
             self._run_record.changes.append(ChangeRow(self._now, "rng", self._latest_seed, seed))
-            self._latest_seed = seed
+            self._reseed(seed)
 
     def reset_randomizer(self, seed: int | None = None) -> None:
         """Do as `reset_rng` does; without a seed, go back to the last one."""
@@ -103,6 +101,11 @@ class ChangeableModel(SteppingModel[SystemT, SetupT]):
         return 0
 
     # The workings
+
+    def _reseed(self, seed: int) -> None:
+        self.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+        self.random.seed(seed)
+        self._latest_seed = seed
 
     def _takes_states_for_its_own(self) -> bool:
         """Tell whether a subclass's `__init__` is making an attribute `states`, as it could before we had one."""

@@ -49,6 +49,9 @@ class PortableModel(mesa.Model):
             from mesa.time import Schedule  # pyright: ignore  # only newer Mesa has it
 
             schedule.stop()
+            # Mesa drops a cancelled event only when a step reaches it, which leaps and restarts may never do.
+            pending = vars(self)["_event_list"]._events
+            pending[:] = sorted(event for event in pending if not event.CANCELED)  # a sorted list is a heap
             step, times = getattr(self, "_do_step"), Schedule(interval=1.0, start=self.time + 1)  # noqa: B009
             self._default_schedule = type(schedule)(self, step, times, priority=schedule.priority).start()
 

@@ -31,6 +31,7 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
     _now: float
     _mid_step: bool
     _turn_lock: "threading.RLock"
+    _rules_may_drift = True  # not if an earlier run has checked them, and no code of the user's has run since
 
     def step(self) -> None:
         """Simulate one unit of time, or one generation, and collect a row of data if one is due."""
@@ -42,7 +43,7 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
             if self._agents_by_type and self._now:  # by the second step, a user who steps the agents has done so
                 warn_of_idle_steps(list(self._agents_by_type), self.stepped_kinds)
             if not steps & 63 or not steps & (steps - 1):  # at powers of two, and every 64 steps
-                self._check_rules()
+                self._check_for_drift()
             self._require_possible_step()
             own["_mid_step"] = True
             self._engine.advance()
@@ -62,7 +63,7 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
         if duration and not self.running:
             warn("model.running is False, so run_for takes no step. Set it to True to go on.")
         warn_of_too_many_rows(duration / self.setup.collect_every, len(self.observed))
-        self._check_rules()
+        self._check_for_drift()
         with between_steps() as interruption:
             left = int(duration)
             while left and self.running and not interruption.signal:
@@ -87,6 +88,10 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _turn_lock=threading.RLock())
+
+    def _check_for_drift(self) -> None:
+        if self._rules_may_drift:
+            self._check_rules()
 
     def _check_rules(self) -> None:
         """Warn if the user's rules no longer give the rates that the engine runs."""
@@ -122,7 +127,7 @@ class SteppingModel(PortableModel, Host[SystemT, SetupT]):
             own["_now"] = float(self.steps)
             self._observe()
             own["_mid_step"] = False
-        self._check_rules()
+        self._check_for_drift()
         return taken
 
     def _require_whole_step(self) -> None:

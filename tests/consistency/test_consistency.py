@@ -12,7 +12,7 @@ from allpairspy import AllPairs
 from awkward_models import KINDS, case_of
 from matplotlib.figure import Figure
 
-from mesa_ecology import Comparison, Hysteresis, Patterns, Sweep, Threshold
+from mesa_ecology import Comparison, Hysteresis, Patterns, Sweep, Threshold, Viability
 from mesa_ecology.dashboard.page import pages
 from mesa_ecology.experiments.hysteresis_loops import hysteresis
 from mesa_ecology.experiments.thresholds import thresholds
@@ -33,6 +33,7 @@ ENTRY_POINTS = {
     entry_points.branches: {"seasons": "rates change with time"},
     entry_points.threshold: {"changes": "changes", "stops": "running to False", **NO_LATTICE},
     entry_points.hysteresis: {"changes": "changes", "stops": "running to False"},
+    entry_points.viability: {},
     entry_points.patterns: NO_LATTICE,
     entry_points.dashboard: {
         **dict.fromkeys(("subclass", "stops"), "model's class"),
@@ -42,6 +43,7 @@ ENTRY_POINTS = {
 }
 # The everyday tests have one row for each entry point: the fullest on a lattice, but for traits that it is slow with.
 SLOW_ENTRY_POINTS = (entry_points.agents, entry_points.branches, entry_points.threshold, entry_points.hysteresis)
+SLOW_ENTRY_POINTS += (entry_points.viability,)
 SLOW_TRAITS = {"rival", "seasons", "holes"}
 
 
@@ -72,7 +74,7 @@ def in_a_new_folder_with_no_figures(tmp_path, monkeypatch):
     monkeypatch.setattr(pages, "PAGES", list(pages.PAGES))
     monkeypatch.setattr(thresholds, "_EQUATION_SECONDS", math.inf)  # no cell may depend on the machine's speed
     monkeypatch.setattr(hysteresis, "_TIME_BUDGET", math.inf)
-    for result in (Comparison, Hysteresis, Patterns, Sweep, Threshold):
+    for result in (Comparison, Hysteresis, Patterns, Sweep, Threshold, Viability):
         monkeypatch.setattr(result, "plot", lambda _: Figure((1, 1)))
 
 

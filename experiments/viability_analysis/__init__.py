@@ -1,0 +1,1 @@
+"""`viability`: the chance that a population falls to a floor, from many runs."""
