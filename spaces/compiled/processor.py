@@ -1,4 +1,4 @@
-"""Hints to the compiler and the processor that numba does not offer. None of them changes a result."""
+"""Instructions, and hints to the compiler and the processor, that numba does not offer. No hint changes a result."""
 
 from typing import Any
 
@@ -47,6 +47,12 @@ def opaque(_typing: Any, counter: Any) -> Any:
         return builder.asm(ir.FunctionType(word, [word]), "", "=r,0", arguments, side_effect=False)
 
     return numba.int64(numba.int64), generate
+
+
+@_intrinsic
+def ones_in(_typing: Any, bits: Any) -> Any:
+    """Return how many bits of a word are set."""
+    return numba.int64(numba.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 @_intrinsic

@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from .compiling import inlined, outlined
-from .processor import rarely
+from .processor import ones_in, rarely
 
 _U = np.uint64
 # Where a ziggurat's tail must start for 256 layers to end at the top of the curve
 _TAIL, _NORMAL_TAIL = 7.69711747013104972, 3.6541528853610088
+_MOST_BY_BITS = 1024
 _LOG_FACTORIALS = np.array(
     [math.lgamma(count + 1) for count in range(4096)]
 )  # beyond these, Stirling's series is exact
@@ -165,10 +166,12 @@ def _log_poisson(count: int, mean: float) -> float:
 
 @outlined
 def binomial(trials: int, chance: float, stream: np.ndarray) -> int:
-    """Return a binomial number: a small one by inversion, a large one by Hörmann's transformed rejection."""
+    """Return a binomial number: of few trials by bits, a small one by inversion, or by Hörmann's rejection."""
     p = min(chance, 1 - chance)
     if p <= 0:
         count = 0
+    elif trials <= _MOST_BY_BITS and p >= 2.0**-10:  # so that all the digits of p fit into a word
+        count = _binomial_by_bits(trials, p, stream)
     elif trials * p < 10:
         count = _small_binomial(trials, p, stream)
     else:
@@ -177,12 +180,28 @@ def binomial(trials: int, chance: float, stream: np.ndarray) -> int:
 
 
 @inlined
+def _binomial_by_bits(trials: int, p: float, stream: np.ndarray) -> int:
+    """Compare all the trials' uniform numbers with p at once, a binary digit at a time. Each digit decides half."""
+    count, digits, a, b, c, d = 0, np.int64(p * 2.0**63) << 1, stream[0], stream[1], stream[2], stream[3]
+    while trials >= 64:
+        bits, a, b, c, d = xoshiro(a, b, c, d)
+        tied = ones_in(bits >> _U(-trials & 63))
+        for _ in range((trials - 1) >> 6):
+            bits, a, b, c, d = xoshiro(a, b, c, d)
+            tied += ones_in(bits)
+        count, trials, digits = count + ((trials - tied) & (digits >> 63)), tied, digits << 1
+    while trials:
+        for _ in range(9):  # mostly enough, and a loop of a fixed length is not mispredicted
+            bits, a, b, c, d = xoshiro(a, b, c, d)
+            tied = ones_in(bits & _U((1 << trials) - 1))
+            count, trials, digits = count + ((trials - tied) & (digits >> 63)), tied, digits << 1
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, d
+    return count
+
+
+@inlined
 def _small_binomial(trials: int, p: float, stream: np.ndarray) -> int:
     count = 0
-    if trials <= 8:
-        for _ in range(trials):
-            count += uniform(stream) < p
-        return count
     left, odds, term = uniform(stream), p / (1 - p), math.exp(trials * math.log1p(-p))
     while left >= term > 0 and count < trials:
         left -= term

@@ -21,11 +21,11 @@ from .landing import Grid, land_by_links, land_by_offsets, land_each, land_evenl
 from .tables import Arrivals
 
 # Costs, in single jumps
-_CELL_COST, _BLOCK_COST, _WEIGHT_COST = 0.7, 2000, 0.5
+_CELL_COST, _BLOCK_COST, _WEIGHT_COST = 0.4, 1500, 0.3
 _BLOCK_SIDE = {1: 2**14, 2: 224}  # its transforms stay in the cache
 _FURTHEST_IN_BULK = {1: 2**20, 2: 2**11}  # cells
 _ROUNDING = 1e-13  # a bound on the error of a convolution by FFT, over the product of its factors' norms
-_JUMPS_AT_ONCE, _MOST_JUMPS = 2**18, 2e9
+_JUMPS_AT_ONCE, _MOST_JUMPS = 2**18, 1e8
 
 
 class AlongLinks:
@@ -101,12 +101,13 @@ class ByDistance:
                 landing = _convolved(sources, weights, spectra)
                 land_young(*landing, sources, weights, corner, grid, event.after, arrivals, new_stream(rng))
             if count := rng.poisson(block * (self._beyond(reach) if in_bulk else 1)):
-                rows, columns = np.nonzero(sources)
-                counts = rng.multinomial(count, sources[rows, columns] / sources.sum())
-                (far if in_bulk else near).append([(top + rows) * grid.columns + left + columns, counts])
-        for singly, beyond in ((near, None), (far, reach)):
-            if singly:
-                self._jump_singly(*np.hstack(singly), beyond, event.after, arrivals, rng)
+                reached = np.cumsum(sources)
+                chosen = np.searchsorted(reached[:-1], np.sort(rng.random(count)) * reached[-1], side="right")
+                rows, columns = np.divmod(chosen, right - left)
+                (far if in_bulk else near).append((top + rows) * grid.columns + left + columns)
+        for starts, beyond in ((near, None), (far, reach)):
+            if starts:
+                self._jump_singly(np.concatenate(starts), beyond, event.after, arrivals, rng)
 
     def _send_counts(
         self,
@@ -124,7 +125,7 @@ class ByDistance:
             land_by_offsets(cells, counts - far, *slots, self._grid, event.after, arrivals, new_stream(rng))
             counts = far
         if self._beyond(reach):
-            self._jump_singly(cells, counts, reach, event.after, arrivals, rng)
+            self._jump_singly(np.repeat(cells, counts), reach, event.after, arrivals, rng)
 
     def _beyond(self, reach: int) -> float:
         """Return the chance of a jump that is longer than a reach, unless none of those could land on the map."""
@@ -140,18 +141,11 @@ class ByDistance:
         return reach
 
     def _jump_singly(
-        self,
-        cells: np.ndarray,
-        counts: np.ndarray,
-        beyond: int | None,
-        state: int,
-        arrivals: Arrivals,
-        rng: np.random.Generator,
+        self, cells: np.ndarray, beyond: int | None, state: int, arrivals: Arrivals, rng: np.random.Generator
     ) -> None:
-        grid, cells, ends = self._grid, cells[counts > 0], np.cumsum(counts[counts > 0])
-        total, shape = int(ends[-1]) if len(ends) else 0, np.array(grid[:2])[:, None]
-        for first in range(0, total, _JUMPS_AT_ONCE):
-            starts = cells[np.searchsorted(ends, np.arange(first, min(first + _JUMPS_AT_ONCE, total)), side="right")]
+        grid, shape = self._grid, np.array(self._grid[:2])[:, None]
+        for first in range(0, len(cells), _JUMPS_AT_ONCE):
+            starts = cells[first : first + _JUMPS_AT_ONCE]
             landing = np.array(np.divmod(starts, grid.columns), dtype=float)
             landing[-self._axes :] += self._jumps.drawn(rng, len(starts), beyond)
             is_on_map = ((landing >= 0) & (landing < shape)).all(axis=0)

@@ -11,12 +11,13 @@ from ...systems.lattice.checks import HIGHEST_CHANCE
 from ...systems.lattice.rules import ROUNDING
 from ...systems.life_cycle.rules import DIES
 from ...systems.places.counts import MAX_COUNT
-from ..compiled.compiling import inlined, kernel
+from ..compiled.compiling import inlined, kernel, outlined
 from ..compiled.operations import ADD, CONSTANT, WHERE, of_one, of_two
 from ..compiled.randomness import binomial, normal, poisson
-from .tables import BY_PLACE, COUNT, NOISE, OVERALL, STAYS, TIME, Arrivals, Census, Tables
+from .tables import BY_PLACE, COUNT, FIXED, NOISE, OVERALL, STAYS, TIME, Arrivals, Census, Tables
 
 SOUND, UNSOUND, TOO_MANY = range(3)
+_LAST_DIGITS = 1e-14
 
 
 @inlined
@@ -31,22 +32,75 @@ def arrive(arrivals: Arrivals, place: int, state: int, count: int) -> None:
 
 
 @inlined
-def _value(tables: Tables, event: int, inputs: np.ndarray, stack: np.ndarray) -> float:
-    depth, top = 0, 0.0
+def _work_out(
+    tables: Tables, event: int, counts: np.ndarray, seen: np.ndarray, first: int, inputs: np.ndarray, stack: np.ndarray
+) -> None:
+    """Run an event's program for the rows in `counts`, which start at `first`. The values end up in `stack[0]`."""
+    depth, rows = -1, len(counts)
     for at in range(tables.starts[event], tables.starts[event + 1]):
         step = tables.steps[at]
-        if step <= CONSTANT:
-            stack[depth] = top
-            depth, top = depth + 1, tables.constants[at] if step == CONSTANT else inputs[-1 - step]
+        depth += 1 if step <= CONSTANT else 0 if step < ADD else -1 if step < WHERE else -2
+        top, source = stack[depth], tables.sources[-1 - step] if step < CONSTANT else FIXED
+        if source == COUNT:
+            for row in range(rows):
+                top[row] = counts[row, tables.which[-1 - step]]
+        elif source == BY_PLACE:
+            for row in range(rows):
+                top[row] = seen[tables.which[-1 - step], first + row]
+        elif step <= CONSTANT:
+            number = tables.constants[at] if step == CONSTANT else inputs[-1 - step]
+            for row in range(rows):
+                top[row] = number
         elif step < ADD:
-            top = of_one(step, top)
+            for row in range(rows):
+                top[row] = of_one(step, top[row])
         elif step < WHERE:
-            depth -= 1
-            top = of_two(step, stack[depth], top)
+            for row in range(rows):
+                top[row] = of_two(step, top[row], stack[depth + 1, row])
         else:
-            depth -= 2
-            top = stack[depth + 1] if stack[depth] else top
-    return top
+            for row in range(rows):
+                top[row] = stack[depth + 1, row] if top[row] else stack[depth + 2, row]
+
+
+@outlined
+def _breed(counts: np.ndarray, means: np.ndarray, stays: bool, stream: np.ndarray) -> float:
+    """Turn each parent's mean into its place's, or if the young stay into their number. Return the sum of the means."""
+    total = 0.0
+    for row in range(len(counts)):
+        if counts[row] and not -ROUNDING <= means[row] < math.inf:
+            return math.nan
+        means[row] = counts[row] * max(means[row], 0.0) if counts[row] else 0.0
+        total += means[row]
+    for row in range(len(counts) if stays and total <= MAX_COUNT else 0):
+        means[row] = poisson(means[row], stream) if means[row] else 0
+    return total
+
+
+@outlined
+def _decide(
+    counts: np.ndarray, chances: np.ndarray, undecided: np.ndarray, left: np.ndarray, stream: np.ndarray
+) -> float:
+    """Turn each chance into the number of the `undecided` who take it, out of the chance that is `left` to them.
+
+    Return the sum of those numbers.
+    """
+    total = 0.0
+    for row in range(len(counts)):
+        chance, taking = chances[row], 0.0
+        if counts[row] and not (chance >= -ROUNDING and 1 - left[row] + chance <= HIGHEST_CHANCE):
+            return math.nan
+        if counts[row] and chance > 0:
+            is_last = left[row] - chance < _LAST_DIGITS  # chances that sum to 1 but for rounding leave nobody over
+            taking = undecided[row] if is_last else binomial(int(undecided[row]), chance / left[row], stream)
+            left[row] -= chance
+        chances[row], undecided[row], total = taking, undecided[row] - taking, total + taking
+    return total
+
+
+@outlined
+def _stay(places: np.ndarray, state: int, numbers: np.ndarray, arrivals: Arrivals) -> None:
+    for row in range(len(places)):
+        arrive(arrivals, places[row], state, int(numbers[row]))
 
 
 @kernel
@@ -76,44 +130,28 @@ def live(
             inputs[one] = time
     for event in range(len(made)):
         made[event] = 0.0
-    for row in range(len(census.places)):
-        place = census.places[row]
-        for one in range(len(inputs)):
-            if tables.sources[one] == COUNT:
-                inputs[one] = census.counts[row, tables.which[one]]
-            elif tables.sources[one] == BY_PLACE:
-                inputs[one] = seen[tables.which[one], row]
+    values, undecided, left = stack[0], stack[-1], stack[-2]
+    for first in range(0, len(census.places), len(values)):
+        places, counts = census.places[first : first + len(values)], census.counts[first : first + len(values)]
         for state in range(len(tables.rest)):
-            count = census.counts[row, state]
-            if not count:
-                continue
-            undecided, chance_left = count, 1.0
+            for row in range(len(places)):
+                undecided[row], left[row] = counts[row, state], 1.0
             for event in range(tables.firsts[state], tables.firsts[state + 1]):
-                value, mover = _value(tables, event, inputs, stack), tables.mover[event]
-                if not -ROUNDING <= value < math.inf:
-                    return UNSOUND
-                value = max(value, 0.0)
-                made[event] += count * value
+                mover = tables.mover[event]
+                _work_out(tables, event, counts, seen, first, inputs, stack)
                 if tables.is_brood[event]:
-                    if made[event] > MAX_COUNT:
-                        return TOO_MANY
-                    if mover != STAYS:
-                        leaving[mover, row] = count * value
-                    elif value:
-                        arrive(arrivals, place, tables.after[event], poisson(count * value, stream))
-                    continue
-                # Chances that sum to 1 but for rounding leave nobody over.
-                is_last = value > 0 and chance_left - value < ROUNDING
-                taking = undecided if is_last else binomial(undecided, value / chance_left if value else 0.0, stream)
-                undecided, chance_left = undecided - taking, chance_left - value
-                if 1 - chance_left > HIGHEST_CHANCE:
-                    return UNSOUND
-                if mover == STAYS:
-                    arrive(arrivals, place, tables.after[event], taking)
+                    made[event] += _breed(counts[:, state], values, mover == STAYS, stream)
                 else:
-                    leaving[mover, row] = taking
+                    made[event] += _decide(counts[:, state], values, undecided, left, stream)
+                if not made[event] <= MAX_COUNT:
+                    return TOO_MANY if made[event] > MAX_COUNT else UNSOUND
+                if mover == STAYS:
+                    _stay(places, tables.after[event], values, arrivals)
+                else:
+                    for row in range(len(places)):
+                        leaving[mover, first + row] = values[row]
             if tables.rest[state] != DIES:
-                arrive(arrivals, place, tables.rest[state], undecided)
+                _stay(places, tables.rest[state], undecided, arrivals)
     return SOUND
 
 

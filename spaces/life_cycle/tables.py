@@ -10,6 +10,7 @@ from ...systems.places.places import Places
 
 COUNT, BY_PLACE, OVERALL, TIME, NOISE, FIXED = range(6)
 STAYS = -1
+_AT_ONCE = 256  # places for which a program is run together
 _SOURCES = {"count": COUNT, "overall": OVERALL, "time": TIME, "noise": NOISE}
 
 
@@ -79,7 +80,7 @@ class Compiled:
         movers: Those of them that disperse.
         by_place: The inputs that Python looks up for each place.
         inputs: The value of each input, where it is `FIXED`; kernels write the others.
-        stack: Room for running a program.
+        stack: Room for running a program, and two further rows.
         made: By event, about how many it has added in the latest generation.
     """
 
@@ -96,7 +97,8 @@ class Compiled:
         codes = np.array([-1 - rules.inputs.index(one) if isinstance(one, Input) else one for one in steps], np.int64)
         constants = np.zeros(len(steps))
         constants[codes == Op.CONSTANT] = [number for event in events for number in event.value.constants]
-        self.stack, self.made = np.zeros(len(steps) + 1), np.zeros(len(events))
+        deepest = max((len(event.value.program) for event in events), default=1)
+        self.stack, self.made = np.zeros((deepest + 2, min(len(places), _AT_ONCE))), np.zeros(len(events))
         self.tables = Tables(
             np.searchsorted([event.before for event in events], np.arange(len(rules.states) + 1)).astype(np.int64),
             np.array([event.after for event in events], np.int64),
