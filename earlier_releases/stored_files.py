@@ -6,7 +6,10 @@ from typing import Any
 from .names import FIELDS_SINCE_0_2
 
 _OUTCOME = ("engine", "extinct", "extinction_time", "settled")
-_COMMANDS_SINCE_0_2 = ("patch-network", "quasi-cycles", "coupled-cycles", "towns", "network-epidemic", "trade-off")
+_COMMANDS_SINCE_0_2 = (
+    *("patch-network", "quasi-cycles", "coupled-cycles", "towns", "network-epidemic", "trade-off"),
+    *("matrix", "stage-spread", "parasitoids", "beetles", "incidence"),
+)
 
 
 def upgraded_record(record: dict[str, Any], own_name: Callable[[str], str]) -> dict[str, Any]:

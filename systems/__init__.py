@@ -14,6 +14,11 @@ from .library.epidemic import Epidemic
 from .library.forest_gaps import ForestGaps
 from .library.host_parasite import HostParasite
 from .library.life import Life
+from .library.life_cycles.beetles import Beetles
+from .library.life_cycles.incidence import Incidence
+from .library.life_cycles.matrix import MatrixPopulation
+from .library.life_cycles.parasitoids import Parasitoids
+from .library.life_cycles.stage_spread import StageSpread
 from .library.metapopulations.coupled_cycles import CoupledCycles
 from .library.metapopulations.network_epidemic import NetworkEpidemic
 from .library.metapopulations.patch_network import PatchNetwork
@@ -34,6 +39,7 @@ from .places.here import Here
 from .stages import StageSystem
 
 __all__ = [
+    "Beetles",
     "Brood",
     "ClonalPlant",
     "CompetitionSystem",
@@ -44,6 +50,7 @@ __all__ = [
     "ForestGaps",
     "Here",
     "HostParasite",
+    "Incidence",
     "InputError",
     "InvasionSystem",
     "LatticeKind",
@@ -51,6 +58,7 @@ __all__ = [
     "Life",
     "LifeCycleSystem",
     "LocalEvent",
+    "MatrixPopulation",
     "MetapopulationSystem",
     "Mixing",
     "ModelWarning",
@@ -59,6 +67,7 @@ __all__ = [
     "Neighbours",
     "NetworkEpidemic",
     "PairEvent",
+    "Parasitoids",
     "PatchNetwork",
     "PatchSystem",
     "PredatorPreySystem",
@@ -69,6 +78,7 @@ __all__ = [
     "RockPaperScissors",
     "Savanna",
     "SiteEvent",
+    "StageSpread",
     "StageSystem",
     "Towns",
     "TradeOff",

@@ -13,6 +13,11 @@ from .library.epidemic import Epidemic
 from .library.forest_gaps import ForestGaps
 from .library.host_parasite import HostParasite
 from .library.life import Life
+from .library.life_cycles.beetles import Beetles
+from .library.life_cycles.incidence import Incidence
+from .library.life_cycles.matrix import MatrixPopulation
+from .library.life_cycles.parasitoids import Parasitoids
+from .library.life_cycles.stage_spread import StageSpread
 from .library.metapopulations.coupled_cycles import CoupledCycles
 from .library.metapopulations.network_epidemic import NetworkEpidemic
 from .library.metapopulations.patch_network import PatchNetwork
@@ -69,8 +74,16 @@ METAPOPULATION_LIBRARY: dict[str, Entry] = {
     "trade-off": Entry("Tilman's trade-off", TradeOff, PlaceSetup),
 }
 
-LIBRARY = LATTICE_LIBRARY | METAPOPULATION_LIBRARY
-"""Rules that have no model class of their own: `LatticeModel` or `MetapopulationModel` runs them."""
+LIFE_CYCLE_LIBRARY: dict[str, Entry] = {
+    "matrix": Entry("Matrix population", MatrixPopulation, LifeCycleSetup),
+    "stage-spread": Entry("Spread with stages", StageSpread, LifeCycleSetup),
+    "parasitoids": Entry("Hosts and parasitoids", Parasitoids, LifeCycleSetup),
+    "beetles": Entry("Flour beetles", Beetles, LifeCycleSetup),
+    "incidence": Entry("Incidence function", Incidence, LifeCycleSetup),
+}
+
+LIBRARY = LATTICE_LIBRARY | METAPOPULATION_LIBRARY | LIFE_CYCLE_LIBRARY
+"""Rules that have no model class of their own: `LatticeModel`, `MetapopulationModel` or `LifeCycleModel` runs them."""
 
 COMMANDS = CATALOGUE | LIBRARY
 

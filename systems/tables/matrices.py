@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, get_args, get_origin
+from typing import Annotated, NamedTuple, get_args, get_origin
 
 import pandas as pd
 
@@ -12,6 +12,16 @@ from ..parameters.labels import column_order, same_labels
 from .cells import counts_up, finite_number_in, folded, is_heading, is_summary, require_clear_commas
 from .columns import INDEX_HEADINGS, TableSource, table_of
 from .files.formats import names_a_file
+
+
+class MatrixTable(NamedTuple):
+    """A matrix's rows, with what stands in its corner, before its rows and above its columns. Each may be empty."""
+
+    values: list[list[float]]
+    origin: str
+    corner: str
+    index: list[str]
+    headings: list[str]
 
 
 def is_matrix(annotation: object, depth: int = 0) -> bool:
@@ -37,6 +47,13 @@ def read_matrix(source: TableSource) -> list[list[float]]:
 
 def labelled_matrix(source: TableSource) -> tuple[list[list[float]], list[str]]:
     """Return those rows, and their labels: their own, or else the columns', or none."""
+    table = matrix_table(source)
+    _warn_if_transposed(table.origin, table.corner, table.index)
+    return table.values, table.index or table.headings
+
+
+def matrix_table(source: TableSource, percentages: bool = False) -> MatrixTable:
+    """Return a matrix with all its labels, whichever way it runs. With `percentages`, a cell like 40% is 0.4."""
     body, headings, index = table_of(source)
     first, corner = body.column(0), ""
     if body.width > 1 and (all(map(is_heading, first)) or (not index and same_labels(first, headings[1:]))):
@@ -53,15 +70,14 @@ def labelled_matrix(source: TableSource) -> tuple[list[list[float]], list[str]]:
     if len(headings) > 1 and is_summary(headings[-1]):
         warn(f"{body.origin}: its last column, {headings[-1]!r}, holds no rates, and is left out.")
         body, headings = body.columns(0, body.width - 1), headings[:-1]
-    _warn_if_transposed(body.origin, corner, index)
     order = column_order(body.origin, index, headings) if headings else range(body.width)
     rows = [body.row(row) for row in range(len(body))]
     require_clear_commas(body.origin, (cell for row in rows for cell in row))
     values = [
-        [_entry(row[place], f"{body.origin}, row {line}, column {place + 1}") for place in order]
+        [_entry(row[place], f"{body.origin}, row {line}, column {place + 1}", percentages) for place in order]
         for line, row in zip(body.lines, rows, strict=True)
     ]
-    return values, index or headings
+    return MatrixTable(values, body.origin, corner, index, headings)
 
 
 def _warn_if_transposed(origin: str, corner: str, rows: list[str]) -> None:
@@ -73,7 +89,9 @@ def _warn_if_transposed(origin: str, corner: str, rows: list[str]) -> None:
         )
 
 
-def _entry(cell: str, place: str) -> float:
+def _entry(cell: str, place: str, percentages: bool) -> float:
+    if percentages and cell.endswith("%") and (percent := finite_number_in(cell[:-1].strip())) is not None:
+        return float(f"{percent / 100:.15g}")
     number = finite_number_in(str(plain_numbers(cell)))
     if number is None:
         raise InputError(f"{place}: {cell!r} is not a number. Write 0 where there is no rate.")

@@ -1,0 +1,1 @@
+"""Published life cycles, a file each."""
