@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from ..systems.dispersal import Laplace
 from ..systems.errors import InputError
@@ -15,11 +14,11 @@ from ..systems.invasion import InvasionSetup, InvasionSystem
 from .base import Approximation, RunContext
 from .results import Attractor, Equilibrium, SolverError
 from .solvers.budget import check_budget
+from .solvers.waves import WAKE, followed_part, last_above, least_speed, settled_speed
 
 _CELLS_PER_JUMP = 20
 _CELLS_PER_JUMP_WITH_ALLEE = 100
 _FAINTEST = 1e-250  # cutting the wave's tip here slows it by about (π / ln 1e-250)² = 3e-5
-_WAKE = 60  # jumps kept behind the front, when only the front is followed
 _MOST_WORK = 4e9  # products in one generation's convolution
 
 
@@ -57,21 +56,16 @@ class IntegroDifference(Approximation[InvasionSystem]):
         and its speed is measured on the solution. A fat-tailed kernel has no constant speed: that is an `InputError`.
         """
         if self.system.allee:
-            return self._pushed_speed()
+            return settled_speed(self.method, self._edges(), self._kernel.scale, 2e-5)
         if not self._kernel.steepest:
             raise InputError(
                 "This kernel has no constant speed: its tail is fatter than exponential, so it has no moment "
                 "generating function and the front accelerates."
             )
-        top = min(self._kernel.steepest * (1 - 1e-12), 1e9 / self._kernel.scale)
-        best: Any = minimize_scalar(
-            lambda log: (self.system.growth + self._kernel.log_moment(math.exp(log))) / math.exp(log),
-            bounds=(math.log(1e-7 / self._kernel.scale), math.log(top)),
-            method="bounded",
-            options={"xatol": 1e-10},
-        )
-        self._kernel.check_tail(math.exp(best.x))
-        return float(best.fun) if self.system.growth or abs(best.fun) > 1e-6 * self._kernel.scale else 0.0
+        kernel, growth = self._kernel, self.system.growth
+        speed, steepness = least_speed(lambda s: growth + kernel.log_moment(s), kernel.scale, kernel.steepest)
+        kernel.check_tail(steepness)
+        return speed if growth or abs(speed) > 1e-6 * kernel.scale else 0.0
 
     def profiles(self, initial: float | None = None) -> Iterator[pd.Series]:
         """Yield the density by position in generation 0, 1, 2 and so on, from `initial` founders."""
@@ -145,16 +139,14 @@ class IntegroDifference(Approximation[InvasionSystem]):
     def _generations(self, first: int, density: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         reach = self._reach_beside(0)
         weights = self._kernel.weights(self._spacing, reach)
+        wake = round(WAKE * self._kernel.scale / self._spacing) if self._front_only else None
         while True:
             check_budget()
             yield first, density
             if len(density):
                 density = self._spread(self._offspring(density), weights)
-                kept = np.flatnonzero(density > _FAINTEST)
-                start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 0)
-                if self._front_only and len(crowded := np.flatnonzero(density > self.system.capacity / 100)):
-                    start = max(start, crowded[-1] - round(_WAKE * self._kernel.scale / self._spacing))
-                first, density = first - reach + int(start), density[start:stop]
+                kept = followed_part(density, _FAINTEST, self.system.capacity / 100, wake)
+                first, density = first - reach + kept.start, density[kept]
 
     def _offspring(self, density: np.ndarray) -> np.ndarray:
         system = self.system
@@ -177,21 +169,11 @@ class IntegroDifference(Approximation[InvasionSystem]):
         from_left, from_right = (np.asarray(lfilter([1], [1, -fade], padded[::way]))[::way] for way in (1, -1))
         return (from_left + from_right - padded) * (1 - fade) / (1 + fade)
 
-    def _pushed_speed(self) -> float:
-        """Follow the last place that is above the threshold, until its speed no longer changes."""
-        system, edges, span = self.system, [], 60
-        waves = IntegroDifference(system, front_only=True)._waves(system.capacity * _WAKE * self._kernel.scale)
+    def _edges(self) -> Iterator[float]:
+        """Yield the last place that is above the Allee threshold, in each generation of a broad wave."""
+        system = self.system
+        waves = IntegroDifference(system, front_only=True)._waves(system.capacity * WAKE * self._kernel.scale)
         for first, density in waves:
-            above = np.flatnonzero(density[:-1] >= system.allee)
-            if not len(above):
+            if (edge := last_above(density, system.allee)) is None:
                 raise InputError(f"allee={system.allee:g} is too high for an invasion: the population dies out.")
-            last = above[-1]
-            drop = density[last] - density[last + 1]
-            edges.append((first + last + ((density[last] - system.allee) / drop if drop else 0)) * self._spacing)
-            if len(edges) == 3 * span + 1:
-                earlier, later = np.diff(edges[span::span]) / span
-                if abs(later - earlier) < (2e-5 if span < 500 else 2e-3) * self._kernel.scale:
-                    return float(later)
-                if (span := 2 * span) > 1000:
-                    break
-        raise SolverError("integro_difference: the front's speed did not settle.")
+            yield (first + edge) * self._spacing

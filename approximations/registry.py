@@ -9,6 +9,7 @@ from ..systems.errors import InputError, unknown_name, warn
 from ..systems.invasion import InvasionSystem
 from ..systems.lattice.system import LatticeSystem
 from ..systems.library.predator_prey import PredatorPreySystem
+from ..systems.life_cycle.system import LifeCycleSystem, LifeCycleSystemT
 from ..systems.metapopulation.system import MetapopulationSystem, MetapopulationSystemT
 from ..systems.patches import PatchSystem
 from ..systems.stages import StageSystem
@@ -20,6 +21,7 @@ from .lattice.correlation import Correlation
 from .lattice.matsuoka import ExponentField, GammaD, GammaE, GammaM, GammaN, MatsuokaPair
 from .lattice.mean_field import MeanField, MeanFieldMap
 from .lattice.pair import Pair
+from .life_cycle.map import LifeCycleMap
 from .master.equation import MasterEquation
 from .metapopulation.ode import PlaceEquations
 from .noise.linear_noise import LinearNoise
@@ -33,6 +35,7 @@ _METHODS: dict[type[System], tuple[type[Approximation], ...]] = {
     PatchSystem: (PatchEquations,),
     CompetitionSystem: (CompetitionEquations,),
     InvasionSystem: (IntegroDifference,),
+    LifeCycleSystem: (LifeCycleMap,),
     StageSystem: (StageMap,),
 }
 
@@ -80,6 +83,10 @@ def approximate(
 def approximate(system: StageSystem, method: str | None = None) -> StageMap: ...
 @overload
 def approximate(
+    system: LifeCycleSystemT, method: Literal["map"] | None = None, **keywords: object
+) -> LifeCycleMap[LifeCycleSystemT]: ...
+@overload
+def approximate(
     system: LatticeSystem,
     method: Literal["block"],
     *,
@@ -104,8 +111,8 @@ def approximate(system: System, method: str | None = None, **options: object) ->
         method: Which approximation; by default the system's own equation, or `mean_field` for a lattice.
         **options: What that method takes, such as a model's `layers=`, `habitat=` and `destroyed=` for `mean_field`,
             `pair` and `block`, `block=` for the side of its block, or `exponent=` or `frame=` for `gamma_m`. A
-            metapopulation's methods take its model's places and start: `area=`, `patches=`, `links=`, `size=`,
-            `habitat=`, `layers=`, `remove_patches=`, `initial=` and the rest.
+            metapopulation's methods and a life cycle's `map` take its model's places and start: `area=`, `patches=`,
+            `links=`, `size=`, `habitat=`, `layers=`, `remove_patches=`, `initial=` and the rest.
     """
     methods = methods_of(system)
     if method is not None and method not in methods:
@@ -123,5 +130,6 @@ def approximate(system: System, method: str | None = None, **options: object) ->
 
 def _has_the_rules_of(system: System, owner: type[System]) -> bool:
     """Equations written by hand for one set of events do not hold for a subclass with others."""
-    is_derived = owner in (LatticeSystem, MetapopulationSystem)
-    return is_derived or getattr(type(system), "events", None) is getattr(owner, "events", None)
+    is_derived = owner in (LatticeSystem, MetapopulationSystem, LifeCycleSystem)
+    stating = ("events", "vital_rates") if owner is StageSystem else ("events",)
+    return is_derived or all(getattr(type(system), name, None) is getattr(owner, name, None) for name in stating)

@@ -1,28 +1,33 @@
 """The two-stage map of Neubert and Caswell (2000), as Mazaki and Takeuchi study it."""
 
+import functools
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..systems.errors import InputError
+from ..systems.life_cycle.rules import LifeCycleRules
 from ..systems.stages import StageSystem
-from .base import Approximation
-from .results import Attractor, Equilibrium, SolverError
-from .solvers.budget import check_budget
+from .base import Approximation, Carried, RunContext
+from .life_cycle.generation import Generation
+from .life_cycle.ground import Ground
+from .life_cycle.map import LifeCycleMap
+from .metapopulation.given import Given
+from .results import Equilibrium, SolverError
 
 _RATES = ("fecundity", "juvenile_survival", "adult_survival", "maturation", "juvenile_weight", "adult_weight")
-_LONGEST_PERIOD = 128
 
 
 class _Maps:
-    """The map for one system, or for many values of one of its parameters at once."""
+    """The map in closed form, for one system or for many at once."""
 
-    def __init__(self, system: StageSystem, **varied: np.ndarray) -> None:
-        self.regulated = system.regulated
-        self.rates: list[Any] = [varied.get(name, getattr(system, name)) for name in _RATES]
+    def __init__(self, *systems: StageSystem) -> None:
+        self.regulated = systems[0].regulated
+        rates = [[getattr(system, name) for system in systems] for name in _RATES]
+        self.rates: list[Any] = [np.array(one)[:, None] if len(systems) > 1 else one[0] for one in rates]
 
     def step(self, juveniles: Any, adults: Any) -> tuple[Any, Any]:
         fecundity, survival, adult_survival, maturation = self._crowded(juveniles, adults)
@@ -44,25 +49,6 @@ class _Maps:
             (maturing - first * fewer_adults, adult_survival - second * fewer_adults),
         )
 
-    def orbit(self, start: np.ndarray, transient: int, keep: int) -> tuple[np.ndarray, Any]:
-        """Return the densities after the transient, as (generation, stage, ...), and the largest Lyapunov exponent."""
-        juveniles, adults = start
-        with np.errstate(all="ignore"):
-            for _ in range(transient):
-                juveniles, adults = self.step(juveniles, adults)
-            kept, stretch, (x, y), warm_up = [], 0.0, (0.8, 0.6), keep // 5
-            for generation in range(keep):
-                (a, b), (c, d) = self.jacobian(juveniles, adults)
-                x, y = a * x + b * y, c * x + d * y
-                length = np.maximum(np.hypot(x, y), 1e-300)
-                x, y = x / length, y / length
-                stretch += np.log(length) * (generation >= warm_up)  # the direction must first line up
-                juveniles, adults = self.step(juveniles, adults)
-                kept.append(
-                    np.broadcast_arrays(juveniles, adults) if np.ndim(juveniles + adults) else (juveniles, adults)
-                )
-        return np.array(kept), stretch / (keep - warm_up)
-
     def _crowded(self, juveniles: Any, adults: Any) -> tuple[Any, Any, Any, Any]:
         fecundity, survival, adult_survival, maturation, first, second = self.rates
         relief = np.exp(-first * juveniles - second * adults)
@@ -74,26 +60,76 @@ class _Maps:
         )
 
 
-class StageMap(Approximation[StageSystem]):
-    """The limit of a large area. Stability comes from the Jacobian, because the paper's formulas have misprints."""
+class _StageGeneration(Generation):
+    """It steps by the closed form, so that a chaotic orbit has the same digits in every release."""
 
-    method = "map"
+    def __init__(self, cases: Sequence[LifeCycleRules], ground: Ground, maps: _Maps) -> None:
+        super().__init__(cases, ground)
+        self._maps = maps
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (*super().__reduce__()[1], self._maps)
+
+    def step(self, densities: np.ndarray, time: float = 0.0, values: Sequence[Any] | None = None) -> np.ndarray:
+        if densities.size == 2:  # numbers are far quicker than arrays of one
+            return np.array(self._maps.step(*densities.ravel().tolist())).reshape(densities.shape)
+        return np.array(self._maps.step(*densities))
+
+
+class StageMap(LifeCycleMap[StageSystem]):
+    """The limit of a large area. Stability comes from the Jacobian, because the paper's formulas have misprints.
+
+    It has every method of a life cycle's `map`, and its equilibria in closed form.
+    """
+
     meaning = "the limit of a large area"
     has_closed_form = True
+    takes_arclength = False
+    carries_variables = False
 
     def __init__(self, system: StageSystem) -> None:
-        super().__init__(system)
-        self._map = _Maps(system)
+        Approximation.__init__(self, system)  # a bifurcation diagram makes thousands, which need only closed forms
 
-    def reproduction_number(self) -> float:
+    @classmethod
+    def for_run(cls, system: StageSystem, run: RunContext) -> Self:
+        return cls(system)
+
+    @functools.cached_property
+    def given(self) -> Given:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """One patch."""
+        return Given.of(self.system)
+
+    @property
+    def caveat(self) -> str:
+        return ""
+
+    @property
+    def _map(self) -> _Maps:
+        return _Maps(self.system)
+
+    def generation_of(self, cases: Sequence[Self], ground: Ground) -> Generation:
+        return _StageGeneration([case.rules for case in cases], ground, _Maps(*(case.system for case in cases)))
+
+    def begin(self, initial: Any) -> np.ndarray:
+        return initial.variables if isinstance(initial, Carried) else self.system.densities(initial)
+
+    def initial_from(self, row: Mapping[str, float]) -> Any:
+        return Approximation.initial_from(self, row)
+
+    def unit_beside(self, values: np.ndarray) -> float:
+        return 1.0
+
+    def reproduction_number(self, *states: str) -> float:
         """Return R₀, the juveniles that one juvenile leaves in its life when there is no crowding."""
+        if states:
+            return super().reproduction_number(*states)
         fecundity, survival, adult_survival, maturation = self._map.rates[:4]
         born, lost = fecundity * survival * maturation, (1 - adult_survival) * (1 - survival * (1 - maturation))
         return born / lost if lost else (math.inf if born else 0.0)
 
     def _equilibria(self) -> list[Equilibrium]:
         inside = self._interior()
-        return [self._classify(state) for state in ([] if inside is None else [inside]) + [np.zeros(2)]]
+        return [self.classify(state) for state in ([] if inside is None else [inside]) + [np.zeros(2)]]
 
     def _equilibrium(self) -> Equilibrium:
         point = self.equilibria()[0]
@@ -101,8 +137,11 @@ class StageMap(Approximation[StageSystem]):
             raise SolverError("map: there is no equilibrium, because crowding cannot stop this population's growth.")
         return point
 
+    def equilibrium_near(self, state: np.ndarray) -> Equilibrium | None:
+        return next((point for point in self.equilibria() if point.state.any() == state.any()), None)
+
     def follow(self, point: Equilibrium) -> Equilibrium | None:
-        return next((other for other in self.equilibria() if other.state.any() == point.state.any()), None)
+        return self.equilibrium_near(point.state)
 
     def jury(self) -> pd.Series:
         """Return the Jury quantities at the equilibrium, by the bifurcation at which each turns negative."""
@@ -120,60 +159,6 @@ class StageMap(Approximation[StageSystem]):
         ratio = adults**2 + staying * adults + adults - staying + 2
         return ratio / (maturing * (2 + staying + adults)) if maturing else math.inf
 
-    def lyapunov_exponent(self, initial: Any = None, *, transient: int = 2000, keep: int = 10_000) -> float:
-        """Return the largest Lyapunov exponent of the orbit from `initial`. It is positive in chaos."""
-        return float(self._orbit(initial, transient, keep)[1])
-
-    def orbit_diagram(
-        self, parameter: str, values: ArrayLike, *, initial: Any = None, transient: int = 1000, keep: int = 50
-    ) -> pd.DataFrame:
-        """Return `keep` generations after a transient for each value of a parameter.
-
-        The columns are the parameter, `juveniles`, `adults`, `total`, and `lyapunov`, which is taken over at least
-        1,000 generations. An orbit that outgrows floats is NaN.
-        """
-        values = np.atleast_1d(np.asarray(values, dtype=float))
-        if values.ndim != 1 or not len(values) or keep < 1 or transient < 0:
-            raise InputError("An orbit diagram needs a list of values, keep of at least 1 and transient of at least 0.")
-        for end in (values.min(), values.max()):
-            self.system.replace(**{parameter: end})  # checks the name and the range
-        start = np.outer(self.system.densities(initial), np.ones(len(values)))
-        orbits, exponents = _Maps(self.system, **{parameter: values}).orbit(start, transient, max(keep, 1250))
-        juveniles, adults = np.where(np.isfinite(orbits), orbits, np.nan)[:keep].transpose(1, 2, 0).reshape(2, -1)
-        columns = {"juveniles": juveniles, "adults": adults, "total": juveniles + adults}
-        return pd.DataFrame({parameter: values.repeat(keep), **columns, "lyapunov": exponents.repeat(keep)})
-
-    def attractor(self, initial: Any = None) -> Attractor:
-        orbit, exponent = self._orbit(initial, 5000, 20_000)
-        for point in self.equilibria():
-            if np.allclose(orbit[-2:], point.state, rtol=1e-7, atol=1e-12):
-                return Attractor.at(point)
-        recent = orbit[-4 * _LONGEST_PERIOD :]
-        repeats = (p for p in range(1, _LONGEST_PERIOD + 1) if np.allclose(recent[p:], recent[:-p], rtol=1e-8, atol=0))
-        if period := next(repeats, 0):
-            orbit, kind = orbit[-period:], "cycle" if period > 1 else "equilibrium"
-        else:
-            early, late = np.ptp(orbit[:2000], axis=0), np.ptp(orbit[-2000:], axis=0)
-            steady = abs(exponent) <= 2e-3 and np.allclose(early, late, rtol=0.02, atol=0)
-            kind = "chaos" if exponent > 2e-3 else "quasiperiodic" if steady else "unsettled"
-        summary = (self._series(values) for values in (orbit.mean(axis=0), orbit.min(axis=0), orbit.max(axis=0)))
-        return Attractor(kind, *summary, period=period if period > 1 else np.nan)
-
-    def _orbit(self, initial: Any, transient: int, keep: int) -> tuple[np.ndarray, Any]:
-        orbit, exponent = self._map.orbit(self.system.densities(initial), transient, keep)
-        return _finite(orbit), exponent
-
-    def begin(self, initial: Any) -> np.ndarray:
-        return self.system.densities(initial)
-
-    def carry(self, variables: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        course = [tuple(variables)]
-        with np.errstate(all="ignore"):
-            for _ in range(int(times[-1])):
-                check_budget()
-                course.append(self._map.step(*course[-1]))
-        return _finite(np.array(course)[times.astype(int)]), np.array(course[-1])
-
     def _interior(self) -> np.ndarray | None:
         fecundity, survival, adults, maturation, first, second = self._map.rates
         if self.system.regulated == "fecundity":
@@ -189,14 +174,8 @@ class StageMap(Approximation[StageSystem]):
             return None
         return np.array(shape) * math.log(gain / loss) / crowding
 
-    def _classify(self, state: np.ndarray) -> Equilibrium:
+    def classify(self, state: np.ndarray) -> Equilibrium:
         multipliers = np.linalg.eigvals(np.array(self._map.jacobian(*state), dtype=float))
         sizes = np.abs(multipliers)
         growing, stable = int((sizes > 1 + 1e-12).sum()), bool(sizes.max() < 1 - 1e-12)
         return Equilibrium(self._series(state), multipliers[np.argsort(-sizes)], stable, growing, state)
-
-
-def _finite(orbit: np.ndarray) -> np.ndarray:
-    if not np.isfinite(orbit).all():
-        raise SolverError("map: the population grows without bound.")
-    return orbit

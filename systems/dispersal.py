@@ -34,6 +34,24 @@ class Kernel:
         """Return ln M(s), the logarithm of the moment generating function."""
         raise NotImplementedError
 
+    def log_moment_in_plane(self, steepness: float) -> float:
+        """Return ln M(s) along one axis for jumps of these lengths in an even direction, which is ln E[I₀(s r)]."""
+        from scipy.special import i0e  # slow to import
+
+        lengths, log_chances = self._lengths_and_chances()
+        products = abs(steepness) * lengths
+        return float(np.logaddexp.reduce(np.log(i0e(products)) + products + log_chances))
+
+    def beyond_in_plane(self, distances: np.ndarray) -> np.ndarray:
+        """Return the chance that such a jump passes each positive distance along one axis, to about four digits."""
+        lengths, log_chances = self._lengths_and_chances()
+        chances = np.exp(log_chances) / math.pi
+        return np.array([chances @ np.arccos(one / np.maximum(lengths, one)) for one in distances])
+
+    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return lengths that stand for all jumps, and the logarithm of each one's chance."""
+        raise NotImplementedError
+
     def check_tail(self, steepness: float) -> None:
         """Raise `InputError` if `log_moment` cannot be trusted at this argument."""
 
@@ -126,6 +144,9 @@ class Measured(Kernel):
     def log_moment(self, steepness: float) -> float:
         return float(np.logaddexp.reduce(steepness * self._jumps)) - math.log(len(self._jumps))
 
+    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.distances, np.full(len(self.distances), -math.log(len(self.distances)))
+
     def reach(self) -> float:
         return float(np.abs(self._jumps).max())
 
@@ -167,7 +188,10 @@ class Distribution(Kernel):
         self._jumps = np.concatenate([upper[:known], lower[np.isfinite(lower)]])
         self._log_weights = np.concatenate([log_weights[:known], log_weights[np.isfinite(lower)]])
         self._furthest = upper[known - 1], -depth[known - 1]
+        leftmost = np.where(np.isfinite(lower), lower, np.inf)[::-1].argmin()
+        self._furthest_left = lower[::-1][leftmost], -depth[::-1][leftmost]
         if self._mirrored:
+            self._furthest_left = -self._furthest[0], self._furthest[1]
             self._jumps = np.concatenate([self._jumps, -self._jumps])
             self._log_weights = np.tile(self._log_weights, 2) - math.log(2)
         if not math.isfinite(frozen.support()[1]):
@@ -182,8 +206,11 @@ class Distribution(Kernel):
     def log_moment(self, steepness: float) -> float:
         return float(np.logaddexp.reduce(steepness * self._jumps + self._log_weights))
 
+    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.abs(self._jumps), self._log_weights
+
     def check_tail(self, steepness: float) -> None:
-        jump, log_chance = self._furthest
+        jump, log_chance = self._furthest if steepness >= 0 else self._furthest_left
         if steepness * jump + log_chance - self.log_moment(steepness) > math.log(1e-5):
             raise InputError("kernel: the speed depends on jumps so rare that scipy cannot give their lengths.")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...systems.base import System
 from ...systems.errors import InputError, free_name, warn
-from ...systems.metapopulation.system import MetapopulationSystem
+from ...systems.places.system import SystemInPlaces
 from ..base import Approximation
 from ..solvers.flow import Flow
 from .arclength import follow_all
@@ -63,7 +63,7 @@ def branches_of(
         if not sample.has_closed_form:
             note = f"{sample.method} follows one equilibrium, so saddles and further branches are missing."
             way_out = '"mean_field" and "pair" find them.'
-            if isinstance(system, MetapopulationSystem):
+            if isinstance(system, SystemInPlaces):
                 way_out = f"They are found where places times states are at most {_MOST_VARIABLES}."
             warn(f"{note} {way_out}")
     branch, value, stable = (free_name(name, system.columns) for name in ("branch", "value", "stable"))

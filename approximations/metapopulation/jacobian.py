@@ -23,7 +23,31 @@ class LinearMove(NamedTuple):
     chance_slopes: Slopes
 
 
-class Jacobian:
+class LinearMap:
+    """A square matrix that is known by its products.
+
+    Attributes:
+        size: The number of its rows.
+    """
+
+    size: int
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        """Return its product with each vector along the last axis."""
+        raise NotImplementedError
+
+    def dense(self, among: np.ndarray | None = None) -> np.ndarray:
+        """Return it written out; or only the rows and columns with these numbers."""
+        among = np.arange(self.size) if among is None else among
+        parts = np.array_split(among, 1 + len(among) * self.size // _ENTRIES_AT_ONCE)
+        return np.vstack([self.times(1.0 * (part[:, None] == np.arange(self.size)))[:, among] for part in parts]).T
+
+    def sparse_part(self, with_links: bool = True) -> sparse.csr_array:
+        """Return a part of it that is cheap to factorise, to speed up iterations."""
+        return sparse.csr_array((self.size, self.size))
+
+
+class Jacobian(LinearMap):
     """A matrix whose rows and columns are the counts, place by place and in each place state by state.
 
     A product with it costs one pass over the links, and even links and `here.overall` cost one over the places.
@@ -51,7 +75,6 @@ class Jacobian:
         self.size = self._shape[0] * self._shape[1]
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
-        """Return its product with each vector along the last axis."""
         counts, links, shifts = vectors.reshape(*vectors.shape[:-1], *self._shape), self._links, {}
         for one in self._used:
             own = counts[..., self._seen[one]]
@@ -92,12 +115,6 @@ class Jacobian:
             else:
                 product[..., self._seen[one]] += links.over_targets(weight) if one.kind == "linked" else weight
         return product.reshape(vectors.shape)
-
-    def dense(self, among: np.ndarray | None = None) -> np.ndarray:
-        """Return it written out; or only the rows and columns with these numbers."""
-        among = np.arange(self.size) if among is None else among
-        parts = np.array_split(among, 1 + len(among) * self.size // _ENTRIES_AT_ONCE)
-        return np.vstack([self.times(1.0 * (part[:, None] == np.arange(self.size)))[:, among] for part in parts]).T
 
     def sparse_part(self, with_links: bool = True) -> sparse.csr_array:
         """Return it without `here.overall` and even links, which are of low rank; or only what acts within places."""

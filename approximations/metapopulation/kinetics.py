@@ -47,7 +47,7 @@ class Kinetics:
 
     def __init__(self, rules: Rules, places: Places) -> None:
         self.rules, self._all_places, self.members = rules, places, np.flatnonzero(places.habitat)
-        self.places = _habitable(places)
+        self.places = habitable_only(places)
         self.links, self.shape = self.places.links, (len(self.members), len(rules.states))
         self.sizes = np.ones(len(self.members)) if rules.one_per_patch else self.places.areas
         self.extent = float(self.sizes.sum())
@@ -221,7 +221,8 @@ def _add(local: dict[Input, np.ndarray], state: int, factor: Any, slopes: Slopes
         local[one][:, state] += factor * slope
 
 
-def _habitable(places: Places) -> Places:
+def habitable_only(places: Places) -> Places:
+    """Return the habitable places alone, as a list of patches."""
     if places.habitable == len(places):
         return places
     kept, matrix = np.flatnonzero(places.habitat), places.links.matrix

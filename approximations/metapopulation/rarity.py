@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...systems.errors import InputError, unknown_name
+from ...systems.places.rules import RulesInPlaces
 from ..base import Carried
 from ..results import SolverError
-from ..solvers.flow import RARE
+from ..solvers.flow import RARE, Flow
 from .flow import PlaceFlow
 from .solving.linear import Linearised, can_be_factorised, leading_eigenvalue
 
@@ -25,7 +26,7 @@ class Invasion:
                 "The rates change with time, so a rare population has no one growth rate or reproduction number. Use "
                 "solve(times) from a small start, or a system without seasons."
             )
-        self._flow, self._rare = flow, _rare_states(flow, named) if named else _usual_invader(flow)
+        self._flow, self._rare = flow, rare_states(flow, flow.rules, named) if named else _usual_invader(flow)
         self._among = np.tile(self._rare, flow.kinetics.shape[0])
         self._units = flow.state_of(np.ones(len(self._rare)))
         residents = self._residents()
@@ -76,7 +77,7 @@ class Invasion:
         return reached.point.state
 
 
-def _with_forerunners(flow: PlaceFlow, rare: np.ndarray) -> np.ndarray | None:
+def with_forerunners(flow: Flow, rare: np.ndarray) -> np.ndarray | None:
     """Return some states and those that give rise to them; None if they arise from nothing."""
     residents = flow.arising(np.zeros(len(rare), dtype=bool))
     if (residents & rare).any():
@@ -87,16 +88,17 @@ def _with_forerunners(flow: PlaceFlow, rare: np.ndarray) -> np.ndarray | None:
     return ~residents
 
 
-def _rare_states(flow: PlaceFlow, named: Sequence[str]) -> np.ndarray:
-    states = flow.rules.states
+def rare_states(flow: Flow, rules: RulesInPlaces, named: Sequence[str]) -> np.ndarray:
+    """Return which states are rare if the named ones are to stay so."""
+    states = rules.states
     for name in named:
         if not isinstance(name, str):
             raise InputError(f"Name each rare state as an argument of its own, such as {states[-1]!r}; got {name!r}.")
         if name not in states:
             raise InputError(unknown_name("state", name, states))
-    if (rare := _with_forerunners(flow, np.isin(states, named))) is None:
+    if (rare := with_forerunners(flow, np.isin(states, named))) is None:
         raise InputError(f"{' and '.join(named)} cannot stay rare, as some arrive from outside. Set that rate to 0.")
-    if flow.rules.one_per_patch and rare.all():
+    if rules.one_per_patch and rare.all():
         raise InputError(f"{' and '.join(named)} cannot stay rare, as every other state gives rise to it.")
     return rare
 
@@ -104,10 +106,10 @@ def _rare_states(flow: PlaceFlow, named: Sequence[str]) -> np.ndarray:
 def _usual_invader(flow: PlaceFlow) -> np.ndarray:
     """Return the smallest set of states that can be absent and can multiply, if there is just one."""
     states = flow.rules.states
-    closed = (_with_forerunners(flow, one) for one in np.eye(len(states), dtype=bool))
+    closed = (with_forerunners(flow, one) for one in np.eye(len(states), dtype=bool))
     sets = list({rare.tobytes(): rare for rare in closed if rare is not None}.values())
     if not sets:
-        return _rare_states(flow, states)
+        return rare_states(flow, flow.rules, states)
     possible = flow.rules.possible(np.ones(len(states), dtype=bool), flow.kinetics.places)
     with_births = [rare for rare in sets if _births(flow, rare).any()]
     sets = [rare for rare in with_births if (_births(flow, rare) & possible).any()] or with_births or sets

@@ -35,6 +35,7 @@ ROOMS = {  # each may import only those before it
         "metapopulation",
         "noise",
         "master",
+        "life_cycle",
         "continuation",
     ],
     "experiments": [

@@ -1,7 +1,7 @@
 """Linear systems and eigenvalues of a Jacobian among some of the counts, with conserved totals left out."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -12,12 +12,14 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres, splu
 from ....systems.places.links import Links
 from ...results import SolverError
 from ...solvers.budget import check_budget
-from ..jacobian import Jacobian
+from ..jacobian import LinearMap
 
 DENSE = 300  # up to so many variables, matrices are written out and all eigenvalues are found
 _MOST_LINKS_A_PLACE = 30
 _MOST_WORK = 3e9  # of a factorisation within the band of the links
 _PRECISIONS = ((1e-7, 150), (1e-4, 600))  # each with the restarts that it may take
+_ROUGH = ((1e-3, 600),)
+_VERY_MANY = 20_000
 
 Map = Callable[[np.ndarray], np.ndarray]
 
@@ -43,7 +45,7 @@ class Linearised:
 
     def __init__(
         self,
-        jacobian: Jacobian,
+        jacobian: LinearMap,
         among: np.ndarray,
         units: np.ndarray,
         totals: sparse.csr_array | None = None,
@@ -111,6 +113,20 @@ class Linearised:
         leading = leading_eigenvalue(lambda one: self._keeping(self.times(self._keeping(one)) + shift * one), self.size)
         return np.unique([leading, leading.conjugate()]) - shift if leading.imag else np.array([leading.real - shift])
 
+    def multipliers(self) -> np.ndarray:
+        """Return all eigenvalues; or among many counts, the one with the largest modulus, and its conjugate."""
+        if self.size <= DENSE or self._free <= 0:
+            return self.eigenvalues(1.0)
+
+        def product(vector: np.ndarray) -> np.ndarray:
+            return self._keeping(self.times(self._keeping(vector)))
+
+        # Among very many, the largest crowd together, and digits are dear. They matter only close to 1.
+        leading = leading_pair(product, self.size, "LM", _ROUGH)[0] if self.size > _VERY_MANY else 1
+        if abs(abs(leading) - 1) < 10 * _ROUGH[0][0]:
+            leading = leading_pair(product, self.size, "LM")[0]
+        return np.unique([leading, leading.conjugate()]) if leading.imag else np.array([leading.real])
+
     def _keeping(self, vector: np.ndarray) -> np.ndarray:
         """Return the nearest vector that changes no total."""
         return vector if self._gram is None else vector - self._gram.solve(self._rows @ vector) @ self._rows
@@ -120,16 +136,28 @@ def leading_eigenvalue(product: Map, size: int) -> complex:
     """Return the eigenvalue with the largest real part. Where many crowd there, it is found less precisely."""
     if size <= DENSE:
         return complex(max(np.linalg.eigvals([product(one) for one in np.eye(size)]), key=np.real))
-    start = 1 + np.random.default_rng(0).random(size)  # the same every time, and with a part in every pattern
+    return leading_pair(product, size, "LR")[0]
+
+
+def leading_pair(
+    product: Map,
+    size: int,
+    which: Literal["LR", "LM"],
+    precisions: tuple[tuple[float, int], ...] = _PRECISIONS,
+    start: np.ndarray | None = None,
+) -> tuple[complex, np.ndarray]:
+    """Return a large matrix's eigenvalue with the largest real part (LR) or modulus (LM), and its eigenvector."""
+    if start is None:
+        start = 1 + np.random.default_rng(0).random(size)  # the same every time, and with a part in every pattern
     if not product(start).any():
-        return 0j
-    for precision, restarts in _PRECISIONS:
+        return 0j, start
+    for precision, restarts in precisions:
         try:
-            options: dict[str, Any] = {"which": "LR", "v0": start, "ncv": 30, "tol": precision, "maxiter": restarts}
+            options: dict[str, Any] = {"which": which, "v0": start, "ncv": 30, "tol": precision, "maxiter": restarts}
             found: Any = eigs(_operator(product, size), 1, **options)
         except ArpackError:
             continue
-        return complex(found[0][0])
+        return complex(found[0][0]), found[1][:, 0]
     raise SolverError(f"The leading eigenvalue among {size:,} counts was not found, so the stability is not known.")
 
 
