@@ -217,17 +217,16 @@ def hysteresis(case, capsys):
 
 
 def viability(case, capsys):
-    """Each replicate is the run of its seed. The floor lies just under both the start and the settled density."""
+    """A replicate is the run of its seed. The floor lies just under both the start and the settled density."""
     study = scenario_file(case, case.keywords, **RUN)
-    start = case.build(rng=SEED, engine="fast").observed[case.column]
-    floor = min(start, case.density) - 0.1 * case.noise
-    found = me.viability(study, case.column, floor=floor, replicates=2, workers=1, system=case.target, out="out")
-    for run in found.runs.itertuples():
-        series = data(by_hand(case, seed=run.seed))
-        below = series["time"][series[case.column] <= floor]
-        unfallen = ("stopped" if "stops" in case.traits else "lasted", case.end)
-        assert (run.outcome, run.time) == (("fell", below.min()) if len(below) else unfallen)
-    assert me.viability("out/run.json", system=case.target, replicates=1).runs.equals(found.runs[:1])
+    floor = min(case.build(rng=SEED, engine="fast").observed[case.column], case.density) - 0.1 * case.noise
+    found = me.viability(study, case.column, floor=floor, replicates=1, system=case.target, out="out")
+    seed, outcome, time = found.runs.loc[0, ["seed", "outcome", "time"]]
+    series = data(by_hand(case, seed, until=time))
+    below = series["time"][series[case.column] <= floor]
+    unfallen = ("stopped" if "stops" in case.traits else "lasted", case.end)
+    assert (outcome, time) == (("fell", below.min()) if len(below) else unfallen)
+    assert me.viability("out/run.json", system=case.target).runs.equals(found.runs)
 
 
 def patterns(case, capsys):

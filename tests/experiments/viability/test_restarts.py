@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from helpers import data, ran
+from scipy import stats
 
 import mesa_ecology as me
 from mesa_ecology.models.core.restarts import Restarter
@@ -19,6 +20,16 @@ class Seasonal(me.MetapopulationSystem):
         yield me.LocalEvent("die", "vole", (), 1)
 
 
+class Weed(me.LifeCycleSystem):
+    states: ClassVar = ("plant",)
+
+    def events(self):
+        def seeds(here):
+            return 3 * np.exp(0.2 * here.noise["rain"] - here.density["plant"] + 0.1 * np.sin(here.time))
+
+        yield me.Brood("seed", "plant", "plant", mean=seeds, dispersal=stats.expon(scale=2))
+
+
 class Own(me.StageStructured):
     pass
 
@@ -31,6 +42,8 @@ USED_AGAIN = {
     "stages": fast(me.StageStructured, area=50),
     "rates that follow the time": fast(me.MetapopulationModel, Seasonal, area=20),
     "linked patches": fast(me.MetapopulationModel, me.QuasiCycles, patches=3, area=40),
+    "good and bad years": fast(me.LifeCycleModel, Weed, area=20),
+    "a colony that spreads": fast(me.LifeCycleModel, Weed, size=(99,), area=20, colony_radius=2),
     "a lattice from a map": fast(me.ContactProcess, initial=np.arange(600) == 7, birth=4),
 }
 BUILT_AGAIN = {
