@@ -88,6 +88,8 @@ def print_comparison(report: Comparison, out: Path) -> None:
     for name in record.files:
         if name.startswith("last_state"):
             console.print(f"{name} there has the last state.")
+        elif name.startswith("arrival"):
+            console.print(f"{name} has the generation in which each cell was first reached.")
         elif name.startswith("occupancy"):
             held = ", then ".join(report.occupancy)
             console.print(f"{name} has the share of the averaged rows in which each site was: {held}.", soft_wrap=True)

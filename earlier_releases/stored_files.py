@@ -6,6 +6,7 @@ from typing import Any
 from .names import FIELDS_SINCE_0_2
 
 _OUTCOME = ("engine", "extinct", "extinction_time", "settled")
+_WITH_OTHER_DRAWS = {"lattices": ("0.1",), "patches": ("0.1", "0.2"), "stages": ("0.1", "0.2")}
 _COMMANDS_SINCE_0_2 = (
     *("patch-network", "quasi-cycles", "coupled-cycles", "towns", "network-epidemic", "trade-off"),
     *("matrix", "stage-spread", "parasitoids", "beetles", "incidence"),
@@ -14,8 +15,8 @@ _COMMANDS_SINCE_0_2 = (
 
 def upgraded_record(record: dict[str, Any], own_name: Callable[[str], str]) -> dict[str, Any]:
     """Return a run.json, or a checkpoint's header, with today's keys. `own_name` marks a name as a user's class."""
-    if record.get("model") in _COMMANDS_SINCE_0_2 and _is_from_0_2(record):  # so the name was the user's own
-        return record | {"model": own_name(record["model"])}
+    if record.get("model") in _COMMANDS_SINCE_0_2 and _release_in(record.get("versions")) == "0.2":
+        return record | {"model": own_name(record["model"])}  # the name was the user's own
     if record["format_version"] > 1:
         return record
     if "command" in record:  # a measurement, which did not list its files
@@ -27,20 +28,15 @@ def upgraded_record(record: dict[str, Any], own_name: Callable[[str], str]) -> d
     return record
 
 
-def _is_from_0_2(record: Mapping[str, Any]) -> bool:
-    versions = record.get("versions")
-    return isinstance(versions, dict) and str(versions.get("mesa-ecology")).startswith("0.2.")
+def _release_in(versions: object) -> str:
+    return ".".join(str(versions.get("mesa-ecology")).split(".")[:2]) if isinstance(versions, Mapping) else ""
 
 
-def rerun_warning(
-    path: object, version: int | None, versions: Mapping[str, str] | None, has_sites: bool, has_patches: bool
-) -> str | None:
-    """Return what to say before the fast engine repeats a record, given its format's version and its packages'."""
-    if version == 1 and has_sites:
-        return f"{path} is from release 0.1, whose fast lattices drew other numbers. It gives a new run."
-    release = "0.1" if version == 1 else ".".join(str((versions or {}).get("mesa-ecology")).split(".")[:2])
-    if release in ("0.1", "0.2") and has_patches:
-        return f"{path} is from release {release}, whose fast patches drew other numbers. It gives a new run."
+def rerun_warning(path: object, version: int | None, versions: Mapping[str, str] | None, kind: str) -> str | None:
+    """Return what to say before a kind's fast engine repeats a record, given its format's version and its packages'."""
+    release = "0.1" if version == 1 else _release_in(versions)
+    if release in _WITH_OTHER_DRAWS.get(kind, ()):
+        return f"{path} is from release {release}, whose fast {kind} drew other numbers. It gives a new run."
     return None
 
 

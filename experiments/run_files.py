@@ -88,9 +88,8 @@ class RunFiles(Observer):
             last = report.last_state
             if self._has_counts:
                 last = dict(zip(report.system.columns, np.moveaxis(last, -1, 0), strict=True))
-            folder.write(
-                map_files(last, {"occupancy": report.occupancy, "mean_counts": report.mean_counts}, self._place)
-            )
+            maps = {"occupancy": report.occupancy, "mean_counts": report.mean_counts}
+            folder.write(map_files(last, maps, report.arrival, self._place))
         if frames:
             folder.write({ANIMATION: frames.gif()})
         folder.write({"comparison.png": png_bytes(report.plot())})

@@ -8,6 +8,7 @@ from ..agents.life_cycle.engine import AgentLifeCycle
 from ..spaces.life_cycle.base import LifeCycleEngine, Spread
 from ..spaces.life_cycle.engine import FastLifeCycle
 from ..systems.errors import InputError, warn
+from ..systems.life_cycle.front import held_cells
 from ..systems.life_cycle.rules import rules_of
 from ..systems.life_cycle.setup import LifeCycleSetup
 from ..systems.life_cycle.system import LifeCycleSystem, LifeCycleSystemT
@@ -72,19 +73,25 @@ class LifeCycleModel(
         )
 
     def _build_agents(self) -> AgentLifeCycle:
-        self._warn_of_odd_ground(self._start()[0])
+        self._warn_of_odd_ground(*self._start())
         return AgentLifeCycle(self, *self._start())
 
     def _build_fast(self) -> FastLifeCycle:
-        self._warn_of_odd_ground(self._start()[0])
+        self._warn_of_odd_ground(*self._start())
         return FastLifeCycle(self.system, self.setup, *self._start(), self.rng)
 
-    def _warn_of_odd_ground(self, places: Places) -> None:
-        place = self.setup.georeference
-        if place and place.unit == "degree" and self.setup.cell_size is None and places.cell_sides:
+    def _warn_of_odd_ground(self, places: Places, counts: np.ndarray) -> None:
+        setup, is_on_a_map = self.setup, self.setup.georeference is not None and bool(places.cell_sides)
+        if is_on_a_map and setup.georeference and setup.georeference.unit == "degree" and setup.cell_size is None:
             warn(
                 "This map is in degrees, so distances and areas are too, and a degree east is shorter than one north. "
                 "Project it to metres, or give cell_size."
+            )
+        is_unwitting = is_on_a_map and "boundary" not in setup.model_fields_set and rules_of(self.system).can_spread
+        if is_unwitting and len(held_cells(counts, self.system.one_per_patch)) < places.habitable / 2:
+            warn(
+                "The edges of this map are joined, so whoever leaves it in the north arrives in the south. Give "
+                'boundary="closed" (--boundary closed), or "periodic" if that is meant.'
             )
 
 

@@ -41,6 +41,10 @@ class EngineInPlaces(Generic[RulesT]):
     def states(self) -> np.ndarray:
         return self.counts.reshape(*self.places.shape, -1)
 
+    def held(self) -> tuple[np.ndarray | slice, np.ndarray]:
+        """Return some places, among which are all that hold anybody, and their counts by state."""
+        return slice(None), self.counts
+
     def set_states(self, states: np.ndarray) -> None:
         counts = states.reshape(len(self.places), -1)
         self.rules.require_sound(counts, self.places, self.time)

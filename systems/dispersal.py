@@ -8,7 +8,9 @@ import numpy as np
 
 from .errors import InputError
 
+_HASHED = 40  # a sample of distances may have millions
 _NEGLIGIBLE = 1e-30  # a tail this thin changes no speed
+_DEEPEST = 690  # of −ln(chance); floats end at 708
 
 
 class Kernel:
@@ -34,22 +36,25 @@ class Kernel:
         """Return ln M(s), the logarithm of the moment generating function."""
         raise NotImplementedError
 
-    def log_moment_in_plane(self, steepness: float) -> float:
-        """Return ln M(s) along one axis for jumps of these lengths in an even direction, which is ln E[I₀(s r)]."""
+    def log_moment_along_axis(self, steepness: float, dimensions: int, longer_than: float | None = None) -> float:
+        """Return ln M(s) along one axis, or only the part of M that jumps `longer_than` some length give.
+
+        In the plane a jump has its length r in an even direction, so M is the mean of the Bessel function I₀(s r).
+        """
         from scipy.special import i0e  # slow to import
 
-        lengths, log_chances = self._lengths_and_chances()
-        products = abs(steepness) * lengths
-        return float(np.logaddexp.reduce(np.log(i0e(products)) + products + log_chances))
+        jumps, log_chances = self._quadrature(longer_than)
+        logs = steepness * jumps if dimensions == 1 else np.log(i0e(steepness * jumps)) + np.abs(steepness * jumps)
+        return float(np.logaddexp.reduce(logs + log_chances, initial=-np.inf))
 
     def beyond_in_plane(self, distances: np.ndarray) -> np.ndarray:
-        """Return the chance that such a jump passes each positive distance along one axis, to about four digits."""
-        lengths, log_chances = self._lengths_and_chances()
-        chances = np.exp(log_chances) / math.pi
+        """Return the chance that a jump in the plane passes each positive distance along one axis, to about 1e-4."""
+        jumps, log_chances = self._quadrature(None)
+        lengths, chances = np.abs(jumps), np.exp(log_chances) / math.pi
         return np.array([chances @ np.arccos(one / np.maximum(lengths, one)) for one in distances])
 
-    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return lengths that stand for all jumps, and the logarithm of each one's chance."""
+    def _quadrature(self, longer_than: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return signed jumps that stand for all, or for those beyond a length, and the logarithms of their chances."""
         raise NotImplementedError
 
     def check_tail(self, steepness: float) -> None:
@@ -79,15 +84,17 @@ class Kernel:
 
     @functools.cached_property
     def fingerprint(self) -> tuple[str, ...]:
-        """Some of its values, by which kernels are told apart."""
-        distances = self.scale * np.geomspace(1 / 16, 64, 21)
-        return tuple(f"{one:.10g}" for one in (self.scale, *self.beyond(distances, 1), *self.beyond(distances, -1)))
+        """Its family and some of its quantiles, by which kernels are told apart."""
+        return type(self).__name__, *(f"{one:.10g}" for one in self._landmarks())
+
+    def _landmarks(self) -> np.ndarray:
+        return np.array([self.scale])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Kernel) and self.fingerprint == other.fingerprint
 
     def __hash__(self) -> int:
-        return hash(self.fingerprint)
+        return hash(self.fingerprint[:_HASHED])
 
 
 class Laplace(Kernel):
@@ -144,8 +151,9 @@ class Measured(Kernel):
     def log_moment(self, steepness: float) -> float:
         return float(np.logaddexp.reduce(steepness * self._jumps)) - math.log(len(self._jumps))
 
-    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.distances, np.full(len(self.distances), -math.log(len(self.distances)))
+    def _quadrature(self, longer_than: float | None) -> tuple[np.ndarray, np.ndarray]:
+        jumps = self._jumps if longer_than is None else self._jumps[np.abs(self._jumps) > longer_than]
+        return jumps, np.full(len(jumps), -math.log(len(self._jumps)))
 
     def reach(self) -> float:
         return float(np.abs(self._jumps).max())
@@ -165,6 +173,9 @@ class Measured(Kernel):
     def sample_longer(self, rng: np.random.Generator, count: int, distance: float) -> np.ndarray:
         return rng.choice(self._jumps[np.abs(self._jumps) > distance], count)
 
+    def _landmarks(self) -> np.ndarray:
+        return np.sort(self._jumps)
+
 
 class Distribution(Kernel):
     """A frozen `scipy.stats` distribution. Its moments are integrated over quantiles, far into both tails."""
@@ -174,11 +185,8 @@ class Distribution(Kernel):
         self.scale = float(np.abs(frozen.ppf((np.arange(100) + 0.5) / 100)).mean())
         low, high = map(float, frozen.support())
         self.is_signed, self.lengths = not self._mirrored, (max(low, -high, 0.0), max(high, -low))
-        nodes, weights = np.polynomial.legendre.leggauss(12)
-        edges = np.geomspace(math.log(2), 690, 60)  # of depth = −ln(chance of a longer jump)
-        half = np.diff(edges)[:, None] / 2
-        depth = (edges[:-1, None] + half * (1 + nodes)).ravel()
-        log_weights = np.log(half * weights).ravel() - depth
+        self._tails: dict[float, tuple[np.ndarray, np.ndarray]] = {}
+        depth, log_weights = _depths(math.log(2))
         with np.errstate(all="ignore"):
             upper, lower = frozen.isf(np.exp(-depth)), frozen.ppf(np.exp(-depth))
         # Far out, some distributions overflow or stall; only the part that still rises is used.
@@ -206,8 +214,25 @@ class Distribution(Kernel):
     def log_moment(self, steepness: float) -> float:
         return float(np.logaddexp.reduce(steepness * self._jumps + self._log_weights))
 
-    def _lengths_and_chances(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.abs(self._jumps), self._log_weights
+    def _quadrature(self, longer_than: float | None) -> tuple[np.ndarray, np.ndarray]:
+        if longer_than is None:
+            return self._jumps, self._log_weights
+        if longer_than not in self._tails:
+            sides = [self._tail(longer_than, direction) for direction in (1, -1)]
+            self._tails[longer_than] = np.hstack([one[0] for one in sides]), np.hstack([one[1] for one in sides])
+        return self._tails[longer_than]
+
+    def _tail(self, length: float, direction: int) -> tuple[np.ndarray, np.ndarray]:
+        chance = float(self.beyond(np.array(length), direction))
+        if not chance > math.exp(1 - _DEEPEST):
+            return np.empty(0), np.empty(0)
+        depth, log_weights = _depths(-math.log(chance))
+        with np.errstate(all="ignore"):
+            if self._mirrored:
+                jumps = direction * self._frozen.isf(2 * np.exp(-depth))
+            else:
+                jumps = (self._frozen.isf if direction > 0 else self._frozen.ppf)(np.exp(-depth))
+        return jumps[np.isfinite(jumps)], log_weights[np.isfinite(jumps)]
 
     def check_tail(self, steepness: float) -> None:
         jump, log_chance = self._furthest if steepness >= 0 else self._furthest_left
@@ -226,14 +251,27 @@ class Distribution(Kernel):
         return self._frozen.sf(distances) if self._mirrored else super().longer(distances)
 
     def sample_longer(self, rng: np.random.Generator, count: int, distance: float) -> np.ndarray:
-        right, left = (float(self.beyond(np.array(distance), direction)) for direction in (1, -1))
-        goes_right, depth = rng.random(count) * (right + left) < right, 1 - rng.random(count)
+        side, depth = rng.random(count), 1 - rng.random(count)
         if self._mirrored:
-            return self._frozen.isf(depth * (right + left)) * np.where(goes_right, 1, -1)
+            return self._frozen.isf(depth * self._frozen.sf(distance)) * np.where(side < 0.5, 1, -1)
+        right, left = self._frozen.sf(distance), self._frozen.cdf(-distance)
+        goes_right = side * (right + left) < right
         jumps = np.empty(count)
         jumps[goes_right] = self._frozen.isf(depth[goes_right] * right)
         jumps[~goes_right] = self._frozen.ppf(depth[~goes_right] * left)
         return jumps
+
+    def _landmarks(self) -> np.ndarray:
+        return self._frozen.ppf([1e-4, 0.01, *np.linspace(0.04, 0.96, 23) + 0.001, 0.99, 0.9999])
+
+
+def _depths(first: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return nodes of depth = −ln(chance of a longer jump) from some depth on, and the logarithms of their chances."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    edges = np.geomspace(first, _DEEPEST, 60)
+    half = np.diff(edges)[:, None] / 2
+    depth = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    return depth, np.log(half * weights).ravel() - depth
 
 
 @functools.lru_cache(maxsize=16)

@@ -37,8 +37,9 @@ class ComparedRun:
         last_state: From `run` on a map or among patches, the model's last `states`.
         occupancy: Likewise, for each population the share of the averaged rows in which it held each site;
             NaN where the site is destroyed.
-        mean_counts: Likewise, a metapopulation's mean count of each state in each place.
+        mean_counts: Likewise, the mean count of each state in each place.
         patches: From `run` among patches, those three as a table with a row for each patch.
+        arrival: For a life cycle on cells, the generation in which each was first reached; NaN if it never was.
     """
 
     table: pd.DataFrame
@@ -58,6 +59,7 @@ class ComparedRun:
     occupancy: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     mean_counts: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     patches: pd.DataFrame | None = field(default=None, repr=False)
+    arrival: np.ndarray | None = field(default=None, repr=False)
 
     def courses(self, times: ArrayLike) -> dict[str, pd.DataFrame]:
         """Return the time course of each method that has one."""

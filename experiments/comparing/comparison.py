@@ -19,10 +19,9 @@ from ...models.records.collector import further_frames
 from ...models.registry import kind_of
 from ...systems.base import System
 from ...systems.errors import InputError, free_name
-from ...systems.metapopulation.system import MetapopulationSystem
 from ..figures.scenes import scene_of
 from ..simulation.averages import average
-from ..simulation.summary import Summary, summarise, with_uncollected
+from ..simulation.summary import Summary, has_speed, summarise, with_uncollected
 from .compared_run import ComparedRun
 from .conditions import Conditions
 from .prediction import OF_CHANCE, Prediction, chosen_methods, predict
@@ -162,6 +161,7 @@ def compare_quietly(
         changes=record.change_table(),
         collected=further_frames(record.collector) | _own_frames(model),
         time_budget=time_budget,
+        arrival=kind_of(model.system).arrival(model),
     )
 
 
@@ -181,13 +181,13 @@ def _own_frames(model: EcologyModel) -> dict[str, pd.DataFrame]:
 
 
 def simulated_table(found: Summary, system: System | None = None) -> pd.DataFrame:
-    """Return a row for each compared quantity. For a metapopulation it has their standard deviations too."""
+    """Return a row for each compared quantity. It has their standard deviations too, if any method gives those."""
     rows = {}
     for name, (mean, error, *_) in found.averages.items():
         values = pd.Series(found.series[name])
         rows[name] = mean, error, mean - Z_95 * error, mean + Z_95 * error, values.min(), values.max()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "se", "ci_low", "ci_high", "min", "max"])
-    if isinstance(system, MetapopulationSystem):
+    if system is not None and any(method in OF_CHANCE for method in methods_of(system).values()):
         table["sd"], table["sd_se"] = np.transpose([_deviation(found.series[name]) for name in rows])
     return table
 
@@ -207,7 +207,7 @@ def comparison_table(system: System, simulated: pd.DataFrame, predictions: Itera
             name = str(name)
             row[name] = predicted = prediction.mean.get(name, math.nan)
             further = {"simulated": found["mean"], "se": found["se"], "error": prediction.error(name, found["mean"])}
-            if kind_of(system).has_front:
+            if has_speed(system, [name]):
                 for suffix, source in (("ratio", "mean"), ("ratio_low", "ci_low"), ("ratio_high", "ci_high")):
                     further[suffix] = found[source] / predicted if predicted else math.nan
             else:

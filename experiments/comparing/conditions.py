@@ -31,19 +31,24 @@ class Conditions:
         phases: The stretches between its changes, each with its system and its first row.
         ignored: What the run has that all equations leave out.
         terrains: For each phase of a lattice, its habitat and layers. Only the first and the present ones are known.
+        is_colony: Whether it starts in a part of some cells, and can spread over the rest.
+        has_room: Whether such a colony's front has yet to near the edge.
     """
 
     setup: Setup
     phases: tuple[Phase, ...]
     ignored: tuple[str, ...]
     terrains: tuple[Terrain | None, ...] = ()
+    is_colony: bool = False
+    has_room: bool = False
 
     @classmethod
     def of(cls, model: EcologyModel, typical: bool = False) -> "Conditions":
         """Return those of a model's run so far. If `typical`, they leave open which sites chance has destroyed."""
-        phases = record_of(model).phases
-        ignored = kind_of(model.system).left_out(model)
-        return cls(model.setup, tuple(phases[-MOST_PHASES:]), tuple(ignored), _terrains(model, phases, typical))
+        phases, kind = record_of(model).phases, kind_of(model.system)
+        terrains, room = _terrains(model, phases, typical), kind.room_to_spread(model)
+        colony = (False, False) if room is None else (True, model.observed["front"] < room)
+        return cls(model.setup, tuple(phases[-MOST_PHASES:]), tuple(kind.left_out(model)), terrains, *colony)
 
     @property
     def system(self) -> System:

@@ -3,28 +3,33 @@
 import contextlib
 import math
 import textwrap
+from collections.abc import Mapping
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...approximations.lattice.correlation import Correlation
+from ...approximations.life_cycle.map import LifeCycleMap
 from ...approximations.results import SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
 from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
 from ...systems.lattice.system import LatticeSystem
+from ...systems.life_cycle.system import LifeCycleSystem
 from ...systems.metapopulation.system import MetapopulationSystem
 from ...systems.palette import COLOURS, state_colours
 from ...systems.stages import StageSystem
-from ..figures.drawing import draw_layer, draw_scene
+from ..figures.drawing import draw_arrival, draw_layer, draw_scene
 from ..figures.line_styles import SIMULATION_COLOUR, starred
 from ..figures.prominence import prominent
 from ..figures.scenes import CORRELATION_DISTANCES, Mosaic, layer_picture
 from ..figures.style import label, method_line, new_figure, plain, shared_legend
+from ..simulation.summary import has_speed
 from .compared_run import ComparedRun
 from .correlations import correlations_in
 from .spectra import spectra_of
@@ -128,28 +133,65 @@ def _(system: StageSystem, report: ComparedRun) -> Figure:
 def _(system: InvasionSystem, report: ComparedRun) -> Figure:
     figure = new_figure(12, 7)
     panels = figure.subplot_mosaic([["profile", "profile"], ["fronts", "speeds"]])
-    series = report.series
     _last_state(panels["profile"], report)
-    panels["fronts"].plot(series["time"], series["front"], color=SIMULATION_COLOUR, label="simulation")
     courses = report.courses(np.arange(report.end + 1))
     for prediction in report.predictions:
-        if prediction.path is not None and (course := courses.get(prediction.method)) is not None:
-            panels["fronts"].plot(course["time"], course["front"], **method_line(prediction.method))
-            if (wave := prediction.path.last_variables) is not None:
-                wave = wave[wave > system.capacity / 1000]
-                panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
-    _mark_changes(panels["fronts"], report)
-    label(panels["fronts"], "generation", "position of the front", "The two fronts")
+        if prediction.path and prediction.method in courses and (wave := prediction.path.last_variables) is not None:
+            wave = wave[wave > system.capacity / 1000]
+            panels["profile"].plot(wave.index, wave.to_numpy(), **method_line(prediction.method))
+    fronts = {method: course.set_index("time")["front"] for method, course in courses.items()}
+    _fronts(panels["fronts"], report, fronts, "position of the front")
+    _speeds(panels["speeds"], report)
+    return figure
+
+
+@_draw.register
+def _(system: LifeCycleSystem, report: ComparedRun) -> Figure:
+    if report.arrival is None or not has_speed(system, report.simulated.index):
+        return _draw.dispatch(System)(system, report)
+    is_plane = report.arrival.ndim == 2
+    figure = new_figure(12, 9 if is_plane else 7)
+    top, bottom = _areas(figure, 2, height_ratios=(1.7 if is_plane else 1, 1))
+    if isinstance(report.scene, Mosaic):
+        state, arrival = top.subplots(1, 2)
+        draw_arrival(arrival, report.arrival, report.scene.aspect)
+    else:
+        state = top.subplots()
+    _last_state(state, report)
+    fronts, speeds = bottom.subplots(1, 2)
+    _fronts(fronts, report, _fronts_of_colony(report), "distance of the front from the start")
+    _speeds(speeds, report)
+    return figure
+
+
+def _fronts_of_colony(report: ComparedRun) -> dict[str, pd.Series]:
+    """Equations that start again at a change have lost the cells of the first start, so only a plain run has these."""
+    fronts, is_changed = {}, (report.changes.loc[report.changes["name"] != "rng", "time"] > 0).any()
+    for prediction in () if is_changed else report.predictions:
+        if isinstance(equations := prediction.equations, LifeCycleMap):
+            with contextlib.suppress(SolverError, InputError, OutOfTimeError), time_limit(report.time_budget):
+                fronts[prediction.method] = equations.fronts(np.arange(report.end + 1))
+    return fronts
+
+
+def _fronts(axes: Axes, report: ComparedRun, predicted: Mapping[str, pd.Series], meaning: str) -> None:
+    axes.plot(report.series["time"], report.series["front"], color=SIMULATION_COLOUR, label="simulation")
+    for method, fronts in predicted.items():
+        axes.plot(fronts.index, fronts.to_numpy(), **method_line(method))
+    _mark_changes(axes, report)
+    label(axes, "generation", meaning, "The two fronts" if predicted else "The front")
+
+
+def _speeds(axes: Axes, report: ComparedRun) -> None:
     found = report.simulated.loc["speed"]
     speeds = {"simulation": found["mean"], **{p.method: p.mean.get("speed", np.nan) for p in report.predictions}}
     reach = [np.nan_to_num(found["ci_high"] - found["mean"]), *[np.nan] * len(report.predictions)]
     heights = np.nan_to_num(list(speeds.values()))
-    bars = panels["speeds"].bar(list(speeds), heights, 0.5, color=COLOURS[:2], yerr=reach, capsize=6)
+    bars = axes.bar(list(speeds), heights, 0.5, color=COLOURS[:2], yerr=reach, capsize=6)
     texts = ["none" if np.isnan(speed) else f"{speed:.3f}" for speed in speeds.values()]
-    panels["speeds"].bar_label(bars, texts, padding=3)
-    panels["speeds"].margins(y=0.15)
-    label(panels["speeds"], "", "distance per generation", "Speed, with its 95% interval")
-    return figure
+    axes.bar_label(bars, texts, padding=3)
+    axes.margins(y=0.15)
+    label(axes, "", "distance per generation", "Speed, with its 95% interval")
 
 
 def _areas(whole: Any, *grid: int, **ratios: Any) -> Any:
@@ -185,6 +227,7 @@ def _time_courses(area: Any, report: ComparedRun) -> None:
     spans = [_EARLY, end] if end > 2 * _EARLY and report.changes.empty else [end]
     horizon = min(end, 10_000 + max(report.changes["time"], default=0))
     times = np.union1d(np.linspace(0, min(spans[0], horizon), 601), np.linspace(0, horizon, 1001))
+    times = np.unique(times.round()) if report.system.discrete_time else times
     courses, fitted = report.courses(times), {p.method: p.fitted for p in report.predictions}
     rows = area.subplots(
         len(names), len(spans), squeeze=False, sharex="col", sharey="row", width_ratios=[2, 1][: len(spans)]

@@ -18,7 +18,8 @@ from ...approximations.registry import methods_of
 from ...approximations.results import Equilibrium, SolverError
 from ...approximations.solvers.budget import OutOfTimeError, time_limit
 from ...systems.base import System
-from ...systems.errors import InputError, unknown_name
+from ...systems.errors import InputError, gathering_warnings, unknown_name
+from ..simulation.summary import SPEED
 from .chance import DoesNotApplyError, master_answer, noise_answer
 from .conditions import Conditions, Piecewise
 from .seasons import forced_answer
@@ -133,16 +134,23 @@ def predict(
     if method is MasterEquation:
         return _of_chance(conditions, method, window, time_budget)
     found, course, unfinished = Prediction(method.method, method.fitted), None, ""
+    speed: dict[str, float] = {}
     with time_limit(time_budget):
         try:
             path = Piecewise(method, conditions, settled)
             found = replace(found, path=path)
             if path.last.is_wave:
                 window = None  # speeds are set against the wave's final one
+            if conditions.is_colony:
+                speed, note = _speed_of(path.last)
+                found = found.noting(note)
+                if speed and conditions.has_room and window and window.drifting:
+                    window = None  # its densities say only how far it has come, and are slow to solve on a large map
             if window and window.unsettled:
                 with time_limit(time_budget / 2):  # first, as it is the answer even if the long run has none
                     course, unfinished = _course_over(path, window)
-            found = _long_run(found, path, window, conditions.setup.collect_every)
+            if not conditions.is_colony or (window and not window.drifting):  # or it has yet to fill its cells
+                found = _long_run(found, path, window, conditions.setup.collect_every)
             if window and not window.unsettled and not found.windowed and window.may_differ_from(found.behaviour):
                 course, unfinished = _course_over(path, window)
         except (ValueError, SolverError) as error:
@@ -153,10 +161,22 @@ def predict(
                 found = replace(found, path=None)  # or the figure would wait for it again
     if window:
         found = found.over(window, course)
+    if speed:
+        behaviour = "wave" if found.behaviour == "no answer" else found.behaviour
+        found = replace(found, mean={**found.mean, **speed}, behaviour=behaviour)
     if found.path is None or (found.behaviour == "no answer" and not found.windowed):
         return found
     ignored = conditions.ignored_by(method)
     return found.noting(unfinished, found.path.last.remark, "ignores " + " and ".join(ignored) if ignored else "")
+
+
+def _speed_of(equations: Any) -> tuple[dict[str, float], str]:
+    """Return the speed of a colony's front by its name, and any note on it."""
+    try:
+        with gathering_warnings() as said:
+            return {SPEED: equations.speed()}, "; ".join(said)
+    except (ValueError, SolverError) as error:
+        return {}, str(error)
 
 
 def _of_chance(
@@ -197,7 +217,7 @@ def _long_run(blank: Prediction, path: Piecewise, window: AveragedRows | None, e
         answer = forced_answer(path, window and window.times, every)
     else:
         answer = _answer(path.last, path.last_start())
-    found = replace(blank, **answer)
+    found = replace(blank, **answer | {"note": blank.note}).noting(answer.get("note", ""))
     return found if found.windowed or found.long_run else replace(found, long_run=found.mean)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..simulation.summary import Summary
+from ..simulation.summary import SPEED, Summary
 
 _ARRIVED = 0.01  # of the long-run value
 _NEGLIGIBLE = 1e-6  # a density
@@ -30,7 +30,9 @@ class AveragedRows:
     @classmethod
     def of(cls, found: Summary) -> "AveragedRows":
         """Return the window of one run."""
-        averages = found.averages.values()
+        # A colony's speed is taken over rows of its own.
+        averages = [one for name, one in found.averages.items() if name in found.settled or name != SPEED]
+        averages = averages or found.averages.values()
         times = found.settled["time"].to_numpy(dtype=float)
         return cls(times, any(one.drifting for one in averages), any(one.too_short for one in averages))
 

@@ -7,10 +7,10 @@ from html import escape
 import pandas as pd
 
 from ...approximations.registry import methods_of
-from ...models.registry import kind_of
 from ...systems.base import System
 from ..figures.line_styles import starred
 from ..figures.prominence import prominent
+from ..simulation.summary import has_speed
 from .prediction import Prediction
 
 _BEHAVIOUR = {"equilibrium": "settles", "cycle": "cycles", "quasiperiodic": "wanders", "wave": "travels"}
@@ -131,7 +131,7 @@ def remarks(system: System, simulated: pd.DataFrame, predictions: Sequence[Predi
         closest = " and ".join(method for method, error in errors.items() if error < best + 1e-5)
         scope = "" if simulated["mean"].all() else " for what is still alive"
         lines.append(f"Closest without fitting: {closest}, at most {best:.1%} off{scope}.")
-    for prediction in predictions if kind_of(system).has_front else ():
+    for prediction in predictions if has_speed(system, simulated.index) else ():
         found = simulated.to_dict("index")["speed"]
         ratio, low, high = (
             found[key] / (prediction.mean.get("speed") or math.nan) for key in ("mean", "ci_low", "ci_high")

@@ -16,6 +16,7 @@ from .scenes import Profile, Scene, StateProfiles
 from .style import label, new_figure, plain
 
 _MOST_LEGEND_ENTRIES = 12
+_MOST_PIXELS = 1000
 _MOST_LETTERS = 30  # in a row of the legend, at the usual size
 
 
@@ -63,6 +64,15 @@ def draw_layer(axes: Axes, name: str, picture: np.ndarray, aspect: float) -> Non
     axes.set(xticks=[], yticks=[])
     axes.set_title(plain(f"Layer: {name}"), loc="left", fontsize=11)
     axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
+
+
+def draw_arrival(axes: Axes, arrival: np.ndarray, aspect: float) -> None:
+    """Draw the generation in which each cell was first reached. Those that never were stay white."""
+    every = math.ceil(max(arrival.shape) / _MOST_PIXELS)
+    image = axes.imshow(arrival[::every, ::every], aspect=aspect, cmap="viridis", interpolation="nearest")
+    axes.set(xticks=[], yticks=[])
+    axes.set_title("The generation of first arrival", loc="left", fontsize=11)
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
 
 
 def _legend(axes: Axes, key: Mapping[str, str]) -> None:

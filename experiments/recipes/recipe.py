@@ -11,7 +11,6 @@ from ...models.core.options import whole_seed
 from ...models.core.resolving import takes_keyword
 from ...models.kinds.change import Change
 from ...systems.errors import InputError, warn
-from ...systems.metapopulation.system import MetapopulationSystem
 from .definition import Definition
 from .request import Command, Request
 from .source import Source
@@ -110,9 +109,8 @@ def prepare(request: Request, values: Mapping[str, Any] | None = None) -> tuple[
         )
     if other := [name for name, value in scenario.defaults.items() if definition.parameters.get(name, value) != value]:
         warn(f"{source.name} now chooses another {other[0]} than when {file} was written, so the results will differ.")
-    if file and not file.is_measurement and model.engine == "fast":
-        has_patches = isinstance(model.system, MetapopulationSystem)
-        if caution := rerun_warning(file, file.version, file.versions, source.kind.has_sites, has_patches):
-            warn(caution)
+    is_rerun = file and not file.is_measurement and model.engine == "fast"
+    if file and is_rerun and (caution := rerun_warning(file, file.version, file.versions, source.kind.name)):
+        warn(caution)
     seed = model.seed if scenario.seed is None else scenario.seed
     return dataclasses.replace(Recipe.of(request, definition), source=source, seed=seed, engine=model.engine), model

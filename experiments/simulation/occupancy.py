@@ -64,7 +64,7 @@ class Occupancy(Observer):
             return math.ceil(self._start) - model.steps
         if not model.steps % model.setup.collect_every:
             self._first = self._first if self._rows else model.steps
-            self._add(self._counts)
+            self._kind.add_to_tally(self._model, self._counts)
             self._rows += 1
         return 1
 
@@ -75,7 +75,7 @@ class Occupancy(Observer):
             return None
         means = self._counts.astype(dtype) if len(past) else np.zeros(self._counts.shape, dtype=dtype)
         if len(past) < len(times):
-            self._add(means)
+            self._kind.add_to_tally(self._model, means)
         means /= len(times) or np.nan
         np.copyto(means, np.nan, where=~self._kind.habitable(self._model))
         return dict(zip(self._tally.names, means, strict=True))
@@ -90,10 +90,6 @@ class Occupancy(Observer):
         if counts is not None and rows is not None and (counts.shape, rows.shape) == (self._counts.shape, (2,)):
             self._counts[...] = counts
             self._first, self._rows = rows.tolist()
-
-    def _add(self, sums: np.ndarray) -> None:
-        for total, now in zip(sums, self._kind.tallied_now(self._model), strict=True):
-            total += now
 
     def _foresee_start(self) -> None:
         """Move the start as `summarise` will, whenever a population goes or comes back."""

@@ -1,6 +1,7 @@
 """What a run shows: the one choice of rows to average, their averages, and what to beware of."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from ...approximations.solvers.forced import Forcing
 from ...approximations.surroundings.forcing import forcing_of
 from ...models.core.base import EcologyModel, record_of
 from ...models.registry import kind_of
+from ...systems.base import System
 from ...systems.errors import InputError
 from .averages import Average, average, seasonal_average
 
+SPEED = "speed"
 _MANY_CHANGES = 10
 RECURRING_CHANGES = (
     "The run was changed again and again, to its end, and is averaged across those changes. The equations may not "
@@ -53,7 +56,7 @@ def summarise(model: EcologyModel, transient: float | None = None, frame: pd.Dat
     end, extinctions, phases = model.observed["time"], model.extinctions, phase_times(model)
     if transient is not None and not (0 <= transient < max(end, 1) or (transient >= 0 and not model.running)):
         raise InputError(f"transient must be at least 0 and less than the run's length, {end:g}; got {transient!r}.")
-    transient = averaged_from(transient, phases, end, max(extinctions.values(), default=0))
+    asked, transient = transient, averaged_from(transient, phases, end, max(extinctions.values(), default=0))
     frame, kind = record_of(model).frame() if frame is None else frame, kind_of(model.system)
     settled = frame.loc[(frame["time"] >= transient) & ~frame["time"].duplicated(keep="last")]
     if settled.empty:  # with collect_every, no row need be that late
@@ -70,9 +73,18 @@ def summarise(model: EcologyModel, transient: float | None = None, frame: pd.Dat
         warnings.append(f"The model set running to False, so the run ended at t = {end:g}.")
     if model.system.discrete_time and model.setup.collect_every > 1 and not kind.has_front:
         warnings.append("With collect_every, the rows may all fall on one phase of a cycle, and bias the means.")
-    if drifting := [name for name, found in averages.items() if found.drifting]:
+    judged = dict(averages)
+    if (room := kind.room_to_spread(model)) is not None:
+        series[SPEED], reached = _speeds(frame, room, asked, phases)
+        averages[SPEED] = average(series[SPEED])
+        if reached is None:  # its densities are bound to rise, so their means have no standard error
+            judged = {SPEED: averages[SPEED]}
+            averages = {name: one._replace(error=math.nan) for name, one in averages.items()} | judged
+        elif averages[SPEED].too_short:
+            warnings.append(f"The front neared the edge of the map at t = {reached:g}, too soon to trust its speed.")
+    if drifting := [name for name, found in judged.items() if found.drifting]:
         warnings.append(f"The run has not settled: {' and '.join(drifting)} still drifted after t = {transient:g}.")
-    if short := [name for name, found in averages.items() if found.too_short]:
+    if short := [name for name, found in judged.items() if found.too_short]:
         warnings.append(
             f"The run is too short to trust the standard error of {' and '.join(short)}. Run it for longer."
         )
@@ -96,6 +108,23 @@ def with_uncollected(model: EcologyModel, settled: pd.DataFrame) -> pd.DataFrame
     """Add to a run's rows the last state's value of what fitted methods need, and the run did not collect."""
     last = {name: value for name, value in kind_of(model.system).uncollected(model).items() if name not in settled}
     return pd.concat([settled, pd.DataFrame(last, index=settled.index)], axis=1) if last else settled
+
+
+def has_speed(system: System, quantities: Container[object]) -> bool:
+    """Tell whether the speed of a front is among the compared quantities, and not a state of that name."""
+    return SPEED in quantities and SPEED not in system.columns
+
+
+def _speeds(
+    frame: pd.DataFrame, room: float, asked: float | None, phases: Sequence[float]
+) -> tuple[np.ndarray, float | None]:
+    """Return a colony's advances in the rows that are averaged, and the time at which it ran out of room, if it did."""
+    rows = frame.loc[~frame["time"].duplicated(keep="last")]
+    times, fronts = rows["time"].to_numpy(dtype=float), rows["front"].to_numpy(dtype=float)
+    reached = next((float(time) for time in times[fronts >= room]), None)
+    end = times[-1] if reached is None else reached
+    is_used = (times >= averaged_from(asked, phases, end)) & (times <= end)
+    return np.diff(fronts[is_used]) / np.diff(times[is_used]), reached
 
 
 def _changes_recur(phases: Sequence[float], end: float) -> bool:

@@ -29,6 +29,7 @@ def writable_place(setup: Setup) -> Georeference | None:
 def map_files(
     last: np.ndarray | Mapping[str, np.ndarray],
     means: Mapping[str, Mapping[str, np.ndarray]],
+    arrival: np.ndarray | None,
     place: Georeference | None,
 ) -> dict[str, bytes]:
     """Return the files' contents by name.
@@ -36,15 +37,17 @@ def map_files(
     Args:
         last: A lattice's states, or each state's counts.
         means: By the name of a file, its map for each population.
+        arrival: When each cell was first reached, if that is known.
         place: Where they lie.
     """
     is_lattice = isinstance(last, np.ndarray)
     bands = {"state": last} if isinstance(last, np.ndarray) else last
     if place is None or next(iter(bands.values())).ndim != 2:
         states = bands["state"] if is_lattice else np.stack(list(bands.values()), axis=-1)
-        return {"last_state.npy": _npy(states)} | {
-            f"{name}.npy": _npy(list(one.values())) for name, one in means.items() if one
-        }
+        arrays = {"last_state": states, **{name: list(one.values()) for name, one in means.items() if one}}
+        arrays |= {} if arrival is None else {"arrival": arrival}
+        return {f"{name}.npy": _npy(array) for name, array in arrays.items()}
+    means = {**means, "arrival": {} if arrival is None else {"generation": arrival.astype(np.float32)}}
     bands = {name: band.astype(np.uint8 if is_lattice else float) for name, band in bands.items()}
     files = {"last_state.tif": _geotiff(bands, _NO_STATE if is_lattice else np.nan, place)}
     return files | {f"{name}.tif": _geotiff(one, np.nan, place) for name, one in means.items() if one}

@@ -1,8 +1,8 @@
 """Stated systems in patches or cells, as experiments see them."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ class InPlaces(ModelKind[ModelInPlaces]):
 
     takes_maps = True
     takes_newcomers = True
+    tallies_any_cells: ClassVar[bool] = False  # and not only those of a map
 
     def rules(self, model: ModelInPlaces) -> RulesInPlaces:
         return engine_of(model).rules
@@ -52,22 +53,21 @@ class InPlaces(ModelKind[ModelInPlaces]):
         if places.cell_sides:
             grid = describe_grid("cells", places.shape, places.habitable, setup.georeference, setup.boundary)
             return f"{grid} A cell's area is {places.areas[0]:.6g}."
-        return (
-            f"{places.habitable:,} patches with areas from {places.areas[places.habitat].min():.6g} to "
-            f"{places.areas[places.habitat].max():.6g}, and {places.links.count:,} links, each in one direction."
-        )
+        areas = places.areas[places.habitat]
+        links = f", and {places.links.count:,} links, each in one direction" * self.rules(model).uses_links
+        return f"{places.habitable:,} patches with areas from {areas.min():.6g} to {areas.max():.6g}{links}."
 
     def tally(self, model: ModelInPlaces) -> Tally | None:
         places, system = engine_of(model).places, model.system
-        if len(places) == 1 or (places.cell_sides and not self.maps(model.setup)):
+        if len(places) == 1 or (places.cell_sides and not (self.tallies_any_cells or self.maps(model.setup))):
             return None
         sums = ("occupancy",) if system.one_per_patch else ("occupancy", "mean")
         return Tally(tuple((what, state) for what in sums for state in system.states), places.shape, True)
 
-    def tallied_now(self, model: ModelInPlaces) -> Iterator[np.ndarray]:
-        counts = np.moveaxis(engine_of(model).states, -1, 0)
-        yield from counts > 0
-        yield from () if model.system.one_per_patch else counts
+    def add_to_tally(self, model: ModelInPlaces, sums: np.ndarray) -> None:
+        places, counts = engine_of(model).held()
+        rows = counts.T > 0 if model.system.one_per_patch else np.vstack([counts.T > 0, counts.T])
+        sums.reshape(len(sums), -1)[:, places] += rows
 
     def habitable(self, model: ModelInPlaces) -> np.ndarray:
         places = engine_of(model).places

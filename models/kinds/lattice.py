@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from .protocol import Ground, ModelKind, Tally
 class Lattices(ModelKind[OnLattice]):
     """Sites in a few states."""
 
+    name = "lattices"
     system_type = LatticeSystem
     model_type = LatticeModel
     has_sites = True
@@ -88,10 +89,10 @@ class Lattices(ModelKind[OnLattice]):
         names = tuple(("occupancy", name) for name in model.system.populations)
         return Tally(names, model.shape) if self.maps(model.setup) else None
 
-    def tallied_now(self, model: OnLattice) -> Iterator[np.ndarray]:
+    def add_to_tally(self, model: OnLattice, sums: np.ndarray) -> None:
         states, names = model.states, model.system.states
-        for its in model.system.populations.values():
-            yield functools.reduce(np.logical_or, (states == names.index(state) for state in its))
+        for total, its in zip(sums, model.system.populations.values(), strict=True):
+            total += functools.reduce(np.logical_or, (states == names.index(state) for state in its))
 
     def habitable(self, model: OnLattice) -> np.ndarray:
         return model.states != DESTROYED

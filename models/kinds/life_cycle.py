@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...systems.dispersal import Kernel
 from ...systems.life_cycle.rules import rules_of
@@ -18,8 +17,10 @@ _FREE_SHARE = 0.9  # of the way to the furthest habitat; beyond it the edge hold
 class LifeCycles(InPlaces):
     """Counts in places, generation by generation."""
 
+    name = "life cycles"
     system_type = LifeCycleSystem
     model_type = LifeCycleModel
+    tallies_any_cells = True
 
     def rules_digest(self, system: LifeCycleSystem) -> str:
         rules, events = rules_of(system), []
@@ -28,12 +29,11 @@ class LifeCycles(InPlaces):
             events.append((event.before, event.after, event.is_brood, dispersal))
         return self.digest_of(system, rules, events)
 
-    def spreading_rows(self, model: Any, rows: pd.DataFrame) -> pd.DataFrame | None:
+    def room_to_spread(self, model: Any) -> float | None:
         rules: Any = engine_of(model).rules
         if (spread := spread_of(model)) is None or not rules.can_spread or not spread.origin.is_colony:
             return None
-        fronts = rows["front"].to_numpy(dtype=float)
-        return rows.loc[~np.logical_or.accumulate(fronts >= _FREE_SHARE * spread.origin.furthest)]
+        return _FREE_SHARE * spread.origin.furthest
 
     def arrival(self, model: Any) -> np.ndarray | None:
         return model.arrival() if spread_of(model) else None

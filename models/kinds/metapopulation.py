@@ -9,6 +9,7 @@ from .in_places import InPlaces
 class Metapopulations(InPlaces):
     """Counts in places, in continuous time."""
 
+    name = "metapopulations"
     system_type = MetapopulationSystem
     model_type = MetapopulationModel
 

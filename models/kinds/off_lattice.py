@@ -23,6 +23,7 @@ from .protocol import ModelKind
 class Patches(ModelKind[PatchMigration]):
     """One species in patches of cells."""
 
+    name = "patches"
     system_type = PatchSystem
     takes_newcomers = True
 
@@ -41,6 +42,7 @@ class Patches(ModelKind[PatchMigration]):
 class Competition(ModelKind[PatchCompetition]):
     """Species that hold whole patches."""
 
+    name = "patches"
     system_type = CompetitionSystem
     takes_newcomers = True
 
@@ -57,12 +59,14 @@ class Competition(ModelKind[PatchCompetition]):
 class Stages(ModelKind[StageStructured]):
     """Juveniles and adults in one patch."""
 
+    name = "stages"
     system_type = StageSystem
 
 
 class Invasions(ModelKind[Invasion]):
     """Individuals along an endless line, whose `states` are their positions."""
 
+    name = "invasions"
     system_type = InvasionSystem
     has_front = True
 

@@ -1,6 +1,6 @@
 """The questions that experiments ask of any model. The answers here suit one that holds a count for each column."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -44,6 +44,7 @@ class ModelKind(Generic[ModelT]):
     """One kind of model. A subclass overrides what differs, and gets a line in `registry.py`.
 
     Attributes:
+        name: What a message calls such models.
         system_type: The base class of its systems.
         model_type: The model that runs a system of the user's, if users can state their own.
         has_sites: Whether `states` is a lattice of sites, which can be painted and have patterns.
@@ -52,6 +53,7 @@ class ModelKind(Generic[ModelT]):
         takes_newcomers: Whether it has a fixed number of places, a share of which can be given newcomers.
     """
 
+    name: ClassVar[str] = "models"
     system_type: ClassVar[type[System]] = System
     model_type: ClassVar[type[EcologyModel] | None] = None
     has_sites: ClassVar[bool] = False
@@ -65,8 +67,8 @@ class ModelKind(Generic[ModelT]):
         """Return the quantities whose time averages are set beside the equations."""
         return {column: rows[column].to_numpy(dtype=float) for column in system.columns}
 
-    def spreading_rows(self, model: ModelT, rows: pd.DataFrame) -> pd.DataFrame | None:
-        """Return the rows before a colony's `front` nears the edge of its places, if the run starts as a colony."""
+    def room_to_spread(self, model: ModelT) -> float | None:
+        """Return how far `front` can go before the edge of the places holds it back, if the run starts as a colony."""
         return None
 
     def uncollected(self, model: ModelT) -> dict[str, float]:
@@ -106,8 +108,8 @@ class ModelKind(Generic[ModelT]):
         """Return what `run` sums up for each place, if anything."""
         return None
 
-    def tallied_now(self, model: ModelT) -> Iterator[np.ndarray]:
-        """Yield what the present row adds to each of those sums."""
+    def add_to_tally(self, model: ModelT, sums: np.ndarray) -> None:
+        """Add the present row to each of those sums."""
         raise NotImplementedError
 
     def habitable(self, model: ModelT) -> np.ndarray:

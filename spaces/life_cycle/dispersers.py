@@ -21,7 +21,7 @@ from .landing import Grid, land_by_links, land_by_offsets, land_each, land_evenl
 from .tables import Arrivals
 
 # Costs, in single jumps
-_CELL_COST, _BLOCK_COST, _WEIGHT_COST = 0.4, 1500, 0.3
+_CELL_COST, _BLOCK_COST, _WEIGHT_COST, _CALL_COST = 0.4, 1500, 0.3, 1500
 _BLOCK_SIDE = {1: 2**14, 2: 224}  # its transforms stay in the cache
 _FURTHEST_IN_BULK = {1: 2**20, 2: 2**11}  # cells
 _ROUNDING = 1e-13  # a bound on the error of a convolution by FFT, over the product of its factors' norms
@@ -61,9 +61,11 @@ class ByDistance:
         self._jumps, self._axes = CellJumps(kernel, places), len(places.shape)
         self._grid = Grid(*(1, *places.shape)[-2:], places.periodic)
         widths = np.multiply(places.shape, self._jumps.sides)
-        self._diagonal = math.hypot(*widths) / min(self._jumps.sides)  # in cells
-        furthest = min(self._diagonal * (8 if places.periodic else 1), _FURTHEST_IN_BULK[self._axes])
-        self._reaches = sorted({round(2 ** (step / 2)) for step in range(2 + int(2 * math.log2(max(furthest, 1))))})
+        diagonal = math.hypot(*widths) / min(self._jumps.sides)  # in cells
+        furthest = min(diagonal * (8 if places.periodic else 1), _FURTHEST_IN_BULK[self._axes])
+        reaches = sorted({round(2 ** (step / 2)) for step in range(2 + int(2 * math.log2(max(furthest, 1))))})
+        # The chance of a jump beyond each reach, unless none of those could land on the map
+        self._beyond = {one: self._jumps.beyond(one) * (one < diagonal or places.periodic) for one in reaches}
         self._shed: np.ndarray | None = None
 
     def send(
@@ -100,7 +102,7 @@ class ByDistance:
                 corner = top - weights.shape[0] // 2, left - weights.shape[1] // 2
                 landing = _convolved(sources, weights, spectra)
                 land_young(*landing, sources, weights, corner, grid, event.after, arrivals, new_stream(rng))
-            if count := rng.poisson(block * (self._beyond(reach) if in_bulk else 1)):
+            if count := rng.poisson(block * (self._beyond[reach] if in_bulk else 1)):
                 reached = np.cumsum(sources)
                 chosen = np.searchsorted(reached[:-1], np.sort(rng.random(count)) * reached[-1], side="right")
                 rows, columns = np.divmod(chosen, right - left)
@@ -124,16 +126,16 @@ class ByDistance:
             far = rng.binomial(counts, beyond)
             land_by_offsets(cells, counts - far, *slots, self._grid, event.after, arrivals, new_stream(rng))
             counts = far
-        if self._beyond(reach):
+        if self._beyond[reach]:
             self._jump_singly(np.repeat(cells, counts), reach, event.after, arrivals, rng)
 
-    def _beyond(self, reach: int) -> float:
-        """Return the chance of a jump that is longer than a reach, unless none of those could land on the map."""
-        return 0.0 if reach >= self._diagonal and not self._grid.periodic else self._jumps.beyond(reach)
-
     def _cheapest_reach(self, event: LifeEvent, total: float, cost_in_bulk: Callable[[int], float]) -> int:
-        reach = min(self._reaches, key=lambda reach: cost_in_bulk(reach) + total * self._beyond(reach))
-        if (singly := total * self._beyond(reach)) > _MOST_JUMPS:
+        def cost(reach: int) -> float:
+            singly = total * self._beyond[reach]
+            return cost_in_bulk(reach) + singly + _CALL_COST * min(singly, 1)
+
+        reach = min(self._beyond, key=cost)
+        if (singly := total * self._beyond[reach]) > _MOST_JUMPS:
             raise TooLargeError(
                 f"Event {event.name!r}: {singly:.2g} jumps of one generation are longer than {reach:,} cells, and each "
                 'would have to be drawn. Use boundary="closed", larger cells, a thinner tail, or fewer individuals.'

@@ -48,6 +48,9 @@ class FastLifeCycle(LifeCycleEngine):
         counts[self._census.places] = self._census.counts
         return counts
 
+    def held(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._census.places, self._census.counts
+
     def advance(self) -> None:
         if len(self.places) == 1 and self._in_one_patch(1) is not None:
             return

@@ -128,11 +128,12 @@ def land_by_offsets(
 ) -> None:
     """Split each cell's count among the cells around it, by successive binomials while many are left."""
     for at in range(len(cells)):
-        (row, column), count, first = divmod(cells[at], grid.columns), counts[at], 0
+        row, column, count, first = cells[at] // grid.columns, cells[at] % grid.columns, counts[at], 0
         while count:
             slot, share, first = _next_share(count, first, len(weights), weights, tails, stream)
             count -= share
-            if (cell := _cell_at(grid, row + offsets[slot, 0], column + offsets[slot, 1])) != LOST:
+            cell = _cell_at(grid, row + offsets[slot, 0], column + offsets[slot, 1])
+            if cell != LOST:
                 arrive(arrivals, cell, state, share)
 
 

@@ -24,6 +24,7 @@ from .events import Brood, Transition, ends_of
 from .system import LifeCycleSystem
 
 DIES = -1
+_TRIALS = 1000
 Dispersal = Kernel | Literal["links"] | None
 _NAMED_KERNELS = {"laplace": {"scipy": "expon"}, "gaussian": {"scipy": "halfnorm", "args": [0, (np.pi / 2) ** 0.5]}}
 
@@ -102,13 +103,20 @@ class LifeCycleRules(RulesInPlaces):
         for event in (event for event in self.events if present[event.before]):
             changes.append(unit[event.after] - (not event.is_brood) * unit[event.before])
         for state in np.flatnonzero(present).tolist():
-            own = [event.value for event in self.events if event.before == state and not event.is_brood]
-            if any(one.inputs for one in own) or sum(one.constants[0] for one in own) < 1 - ROUNDING:
+            if self._leaves_some_over(state):
                 changes.append((self.rest[state] != DIES) * unit[self.rest[state]] - unit[state])
         return np.array(changes, dtype=np.int64).reshape(-1, len(self.states))
 
     def first_difference(self, other: Self) -> str:
         return next((new.name for new, old in zip(self.events, other.events, strict=False) if new != old), "events()")
+
+    def _leaves_some_over(self, state: int) -> bool:
+        """Tell whether a state's chances can sum to less than 1, by trying inputs of all sizes."""
+        rng = np.random.default_rng(0)  # the same inputs every time
+        inputs = {one: 10 ** rng.uniform(-6, 9, _TRIALS) for one in self.inputs}
+        inputs |= {one: rng.normal(0, 3, _TRIALS) for one in self.inputs if one.kind == "noise"}
+        total = sum(event.value.at(inputs) for event in self.events if event.before == state and not event.is_brood)
+        return bool(np.any(total < 1 - ROUNDING))
 
     def _made_from(self, present: np.ndarray, places: Places | None) -> np.ndarray:
         spans, made = self._spans(present, places), np.zeros(len(self.states), dtype=bool)
@@ -149,7 +157,7 @@ def too_many(event: str, state: str, count: float, time: float) -> TooManyError:
     return TooManyError(
         f"Event {event!r} would bring the number of {state} to {count:.3g} after t = {time:g}, and the limit is "
         f"{MAX_COUNT:.0e}. Let a mean or a chance fall with here.density so that crowding stops the growth, use a "
-        "smaller area, or run for fewer generations."
+        "smaller area, or run for fewer generations. With MatrixPopulation, give a ceiling."
     )
 
 

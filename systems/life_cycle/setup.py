@@ -17,7 +17,9 @@ class LifeCycleSetup(PlaceSetup):
 
     default_until: ClassVar[int] = 200
 
-    colony_radius: Rate | None = parameter(None, "start only in the cells within this distance of colony_at")
+    colony_radius: Rate | None = parameter(
+        None, "start only in the cells within this distance of colony_at", slider=(0, 20)
+    )
     colony_at: float | tuple[float, ...] | None = parameter(
         None, "the colony's cell, by row and column; or its x and y on a map that has them; the middle by default"
     )

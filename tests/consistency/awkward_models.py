@@ -12,8 +12,11 @@ import numpy as np
 import pandas as pd
 
 from mesa_ecology import (
+    Brood,
     LatticeModel,
     LatticeSystem,
+    LifeCycleModel,
+    LifeCycleSystem,
     LocalEvent,
     MetapopulationModel,
     MetapopulationSystem,
@@ -21,6 +24,7 @@ from mesa_ecology import (
     PatchCompetition,
     PatchMigration,
     SiteEvent,
+    Transition,
 )
 
 UNTIL, CHANGE_AT, STOP_AT = 60, 8, 48
@@ -67,6 +71,8 @@ class Case:
             return LatticeModel(self.target, **self.keywords, **more)
         if issubclass(self.target, MetapopulationSystem):
             return MetapopulationModel(self.target, **self.keywords, **more)
+        if issubclass(self.target, LifeCycleSystem):
+            return LifeCycleModel(self.target, **self.keywords, **more)
         return self.target(**self.keywords, **more)
 
 
@@ -212,27 +218,68 @@ def towns(traits, side):
             for state in self.states:
                 yield Move(f"{state} travel", state, self.death[1])
 
-    keywords, gain, loss = {"patches": 2, "area": side**2 // 2}, room, 1.0
+    keywords = {"patches": 2, "area": side**2 // 2}
     if "table" in traits:
         table = pd.DataFrame({"name": ["Ash", "Elm", "Oak"], "area": [side**2 // 2, 7, side**2 // 2]})
         keywords = {"patches": table, "remove_patches": "Elm"}
+    return in_places(traits, side, MetapopulationModel, Towns, keywords, room, "ode")
+
+
+def herds(traits, side):
+    """The same in generations, each a quarter of the mean time of an illness, among patches or on a grid."""
+    conserved, room = "conserved" in traits, 0.75 if "conserved" in traits else 1.0
+
+    class Herds(LifeCycleSystem):
+        states: ClassVar = ("sick", *["healthy"] * conserved)
+        start: ClassVar = {"sick": 0.4} | ({"healthy": 0.35} if conserved else {})
+        environment: ClassVar = {"rain": 1.0}
+        infection: float = 1.0
+        vigour: float = 1.0
+        death: tuple[float, float] = (1.0, 0.1)
+
+        def events(self):
+            def contacts(here):
+                return self.infection * self.vigour * here.layer["rain"] / self.death[0] / 4
+
+            def caught(here):
+                return np.minimum(contacts(here) * here.density["sick"], 1)
+
+            def born(here):
+                return contacts(here) * np.maximum(1 - here.density["sick"], 0)
+
+            travel = [0.3, 1.2, 2.0] if "cells" in traits else "links"
+            yield Transition("last", "sick", "sick", 0.75, travel)
+            if conserved:
+                yield Transition("recover", "sick", "healthy", 0.25, travel)
+                yield Transition("catch", "healthy", "sick", caught, travel)
+                yield Transition("escape", "healthy", "healthy", lambda here: 1 - caught(here), travel)
+            else:
+                yield Brood("breed", "sick", "sick", born, travel)
+
+    keywords = {"size": 2, "area": side**2 // 4} if "cells" in traits else {"patches": 2, "area": side**2 // 2}
+    return in_places(traits, side, LifeCycleModel, Herds, keywords, room, "map")
+
+
+def in_places(traits, side, model, system, keywords, room, method):
+    gain, loss = room, 1.0
     if "subclass" in traits:
         keywords["dose"], gain, loss = 0.75, 1.5 * gain, 1.5
     if "entries" in traits:
         keywords["death[0]"] = loss = 1.25
-    target = with_own_ways(MetapopulationModel, traits, {"death": (1.5, 0.2)}, "vigour", Towns)
+    target = with_own_ways(model, traits, {"death": (1.5, 0.2)}, "vigour", system)
 
     def change_of(value):
         return {"layers": {"rain": value}} if "layer" in traits else {"infection": value}
 
     parameter = "layers[rain]" if "layer" in traits else "infection"
-    return Case(traits, target, keywords, parameter, loss / gain, "sick", room, side**2, "ode", change_of)
+    return Case(traits, target, keywords, parameter, loss / gain, "sick", room, side**2, method, change_of)
 
 
 OF_ANY_KIND = ("subclass", "stops", "entries", "changes")
 KINDS = {
     "lattice": (hosts, (*OF_ANY_KIND, "conserved", "seasons", "rival", "holes", "layer", "names")),
     "metapopulation": (towns, (*OF_ANY_KIND, "conserved", "seasons", "table", "layer")),
+    "life_cycle": (herds, (*OF_ANY_KIND, "conserved", "cells", "layer")),
     "patches": (patches, OF_ANY_KIND),
     "competition": (competition, OF_ANY_KIND),
 }

@@ -17,7 +17,7 @@ from mesa_ecology.dashboard.page import pages
 from mesa_ecology.experiments.hysteresis_loops import hysteresis
 from mesa_ecology.experiments.thresholds import thresholds
 
-NO_LATTICE = dict.fromkeys(("metapopulation", "patches", "competition"), "lattice")
+NO_LATTICE = dict.fromkeys(("metapopulation", "life_cycle", "patches", "competition"), "lattice")
 # For each entry point, the kinds and traits that it refuses, with words that the refusal must have.
 ENTRY_POINTS = {
     entry_points.python: {},
