@@ -9,6 +9,7 @@ from mesa_ecology.approximations.base import Approximation
 from mesa_ecology.approximations.competition import CompetitionEquations
 from mesa_ecology.approximations.invasion import IntegroDifference
 from mesa_ecology.approximations.lattice.correlation import Correlation
+from mesa_ecology.approximations.life_cycle.map import LifeCycleMap
 from mesa_ecology.approximations.master.equation import MasterEquation
 from mesa_ecology.approximations.metapopulation.ode import PlaceEquations
 from mesa_ecology.approximations.noise.linear_noise import LinearNoise
@@ -37,7 +38,8 @@ All but the dashboard's can be imported from `mesa_ecology` itself.
 A model has `step()`, `run_for(duration)`, `run_until(time)`, `time`, `system`, `setup`, `parameters`, `seed`, `engine`,
 `observed` (the latest row), `extinctions` and `datacollector`; and for [interventions](interventions.md), `states`,
 `change(**fields)`, `changes` and `reset_rng(rng)`. Lattice models add `shape` and
-`habitable_sites`; `MetapopulationModel` adds `places` and `by_place()`, `PatchMigration` adds `patch_sizes`, and
+`habitable_sites`; `MetapopulationModel` adds `places` and `by_place()`, `LifeCycleModel` those and `arrival()`,
+`PatchMigration` adds `patch_sizes`, and
 `Invasion` adds `positions`. A system is frozen, and
 `system.replace(**changes)` gives a changed copy.
 """
@@ -47,6 +49,7 @@ EQUATIONS = {
     "a metapopulation's `ode`": PlaceEquations,
     "`linear_noise`": LinearNoise,
     "`master`": MasterEquation,
+    "a life cycle's `map`": LifeCycleMap,
     "patches": PatchEquations,
     "competition": CompetitionEquations,
     "invasion": IntegroDifference,
@@ -88,6 +91,7 @@ def reference() -> str:
         "`LatticeModel(system)` takes its own fields, and those from `collect_every` on; `size` is 100 by default.\n"
     )
     lines.append("`MetapopulationModel(system)` takes its own fields, and the keywords for [places](places.md).\n")
+    lines.append("`LifeCycleModel(system)` takes those, and [a colony's](life-cycles.md#places-and-the-start).\n")
     for command, (_, system, _) in LIBRARY.items():
         lines += [
             f"## `{system.__name__}` (`{command}`)\n",
