@@ -14,9 +14,11 @@ from ...systems.errors import InputError
 from ...systems.lattice.events import PairEvent, SiteEvent
 from ...systems.lattice.rules import checked_events
 from ...systems.lattice.system import LatticeSystem
+from ...systems.life_cycle.system import LifeCycleSystem
 from ...systems.metapopulation.events import LocalEvent, Move, listed
 from ...systems.metapopulation.system import MetapopulationSystem
 from .description import Page
+from .generations import EVENT_HEADINGS, event_rows
 from .stated import ASSUMPTIONS, PAPERS, stated_for
 
 DERIVED = {"mean_field": "The mean field", "pair": "The pair approximation", "ode": "The differential equations"}
@@ -36,13 +38,15 @@ def rules(page: Page, system: System) -> str:
         if mixing:
             rows.append(("mixing", "two neighbours swap", f"{mixing:.3g}"))
         parts.append(_table(("Event", "Change", "Chance per step" if system.discrete_time else "Rate"), rows))
+    elif page.source.states_its_rules and isinstance(system, LifeCycleSystem):
+        parts.append(_table(EVENT_HEADINGS, event_rows(system)))
     elif page.source.states_its_rules:
         rows = map(_event_in_places, cast("MetapopulationSystem", system).events())
         parts.append(_table(("Event", "Change", "Rate"), rows))
     symbols = [
         (info.symbol or name, f"{name}: {info.meaning}" if info.meaning else name, _shown(getattr(system, name)))
         for name, info in system.describe().items()
-        if info.symbol or float in info.kinds
+        if (info.symbol or float in info.kinds) and getattr(system, name) is not None
     ]
     if symbols:
         parts.append(_table(("Symbol", "Meaning", "Now"), symbols))
@@ -115,7 +119,7 @@ def _code(system: System) -> str:
     found = stated_for(system)
     own = list(itertools.takewhile(lambda base: base is not kind_of(system).system_type, type(system).__mro__))
     try:
-        return "\n\n".join(map(inspect.getsource, found.agents if found else own))
+        return "\n\n".join(map(inspect.getsource, (found and found.agents) or own))
     except (OSError, TypeError):
         return "The code is in no file that can be read."
 

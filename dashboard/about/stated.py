@@ -29,6 +29,11 @@ PAPERS = {
     "towns": "Keeling and Rohani (2008)",
     "network-epidemic": "Mesa's example of a virus on a network",
     "trade-off": "Tilman (1994)",
+    "matrix": "Caswell (2001), and Morris and Doak (2002)",
+    "stage-spread": "Neubert and Caswell (2000)",
+    "parasitoids": "Hassell, Comins and May (1991)",
+    "beetles": "Costantino et al. (1997)",
+    "incidence": "Hanski (1994)",
 }
 
 _EXPONENT = "The mean field, but a predator has no prey beside it with chance (1 − prey) to a power, which is "
@@ -51,7 +56,7 @@ ASSUMPTIONS = {
 
 
 class Stated(NamedTuple):
-    """A system's equations as `stated_equation` reads them, what their variables mean, and its agents' classes."""
+    """A system's equations as `stated_equation` reads them, what their variables mean, and any agent classes."""
 
     equations: list[str]
     terms: str

@@ -45,8 +45,9 @@ def _Description(page: Page, model: EcologyModel) -> None:
     after = solara.use_memo(lambda: sections.background(page, system), [page, repr(system.as_json())])
     with solara.Div(classes=["about"]):
         solara.HTML(unsafe_innerHTML=before + "<h3>Equations</h3>")
-        if page.source.kind.has_sites or page.source.states_its_rules:
-            for method in (method for method in sections.DERIVED if method in methods_of(system)):
+        derived = [method for method in sections.DERIVED if method in methods_of(system)]
+        if derived and (page.source.kind.has_sites or page.source.states_its_rules):
+            for method in derived:
                 _Derived(model, method)
         else:
             solara.HTML(unsafe_innerHTML=sections.stated(system))

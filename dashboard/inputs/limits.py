@@ -8,7 +8,10 @@ from typing import Any
 
 from ...experiments.recipes.source import Source
 from ...spaces.lattice.grid import lattice_shape
+from ...systems.base import System
 from ...systems.errors import InputError, unknown_name
+from ...systems.library.life_cycles.kernel_fields import KernelFields
+from ...systems.life_cycle.system import LifeCycleSystem
 from ...systems.parameters.fields import ParameterInfo
 from ...systems.parameters.keys import Key
 from ...systems.places.setup import PlaceSetup
@@ -16,13 +19,14 @@ from ...systems.places.system import SystemInPlaces, has_own_link
 
 MOST_SITES = 250_000
 MOST_INDIVIDUALS = 2_000_000
+_MOST_IN_A_LIFE_CYCLE = 1_000_000_000  # whose generation costs little more as it grows
 _MOST_PLACES = 10_000
 _MOST_PLACES_WEIGHED = 1000  # by a system's `link`, which may join every pair
 _MOST_ENTRIES = 8
 _BEYOND_SLIDER = 10
 _NOT_OFFERED = (
     *("habitat", "neighbourhoods", "front_only", "collect_every", "layers"),
-    *("habitable", "coarsen", "column", "labels", "no_data", "categorical", "threads", "cell_size"),
+    *("habitable", "coarsen", "column", "labels", "no_data", "categorical", "threads", "cell_size", "kernel_column"),
 )
 _NO_FILE_HERE = ("initial", "patches")  # they can name files, but are offered for densities and for a number
 _DECIMAL = r"\s*[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?\s*"
@@ -33,6 +37,8 @@ _WORDS = re.compile(r"[\w -]*")
 def adjustable(source: Source) -> dict[str, ParameterInfo]:
     """Return the fields that get a control, the numbers first."""
     own = [name for name in source.fields if source.states_its_rules and source.owner(name) == "system"]
+    if issubclass(source.system_type, KernelFields):
+        own.remove("kernel_column")  # of a file
     left_out = (*_NOT_OFFERED, *_fixed_by_places(source))
     offered = [
         info
@@ -44,12 +50,18 @@ def adjustable(source: Source) -> dict[str, ParameterInfo]:
 
 def _fixed_by_places(source: Source) -> tuple[str, ...]:
     """A system that brings its own table, graph or map keeps it, because a visitor could not give another."""
-    if source.model.setup_type is not PlaceSetup:
+    if not issubclass(source.model.setup_type, PlaceSetup):
         return ()
     own = source.system_type.default_places()
     if own.keys() & {"links", "habitat"} or not isinstance(own.get("patches", 1), int):
-        return ("area", "patches", "size", "boundary")
-    return ("area",) if source.system_type.one_per_patch else ()
+        return ("area", "patches", "size", "boundary", *(() if "habitat" in own else ("colony_radius", "colony_at")))
+    of_patches = ("patches", "remove_patches") if "size" in own and source.system_type.discrete_time else ()
+    return ("area", *of_patches) if source.system_type.one_per_patch else of_patches
+
+
+def most_individuals(system: System) -> int:
+    """Return how many individuals a run may start with, or grow to."""
+    return _MOST_IN_A_LIFE_CYCLE if isinstance(system, LifeCycleSystem) else MOST_INDIVIDUALS
 
 
 def is_numeric(info: ParameterInfo) -> bool:
@@ -131,10 +143,10 @@ def _require_modest_places(source: Source, system: SystemInPlaces, setup: PlaceS
     if math.prod(setup.shape(system)) > most_places:
         raise InputError(f"The dashboard runs this model in up to {most_places:,} places; lower patches or size.")
     if any(getattr(setup, name) is not None for name in ("area", "patches", "size", "initial")):
-        places = setup.places(system)
-        if max(system.extent(places), setup.mean_counts(system, places).sum()) > MOST_INDIVIDUALS:
+        places, most = setup.places(system), most_individuals(system)
+        if max(system.extent(places), setup.mean_counts(system, places).sum()) > most:
             raise InputError(
-                f"On the dashboard, the whole area and the individuals may each come to {MOST_INDIVIDUALS:,}; "
+                f"On the dashboard, the whole area and the individuals may each come to {most:,}; "
                 "lower area, patches, size or initial."
             )
 

@@ -73,6 +73,7 @@ def Control(info: ParameterInfo, value: Any, on_value: Callable[[Any], object]) 
                 + info.meaning.removesuffix(", or a map of states")
                 .removesuffix("; a map sets it")
                 .removesuffix(", or a file of distances")
+                .removesuffix("; or a file")
                 .removesuffix(", or counts by place and state")
                 .partition(", or a table with")[0]
             )

@@ -53,9 +53,10 @@ def _Live(page_state: PageState) -> None:
     model = page_state.model
     methods, set_methods = solara.use_state(tuple(usual_methods(model)))
     gone = " ".join(f"{name} died out at t = {when:g}." for name, when in model.extinctions.items() if when)
+    notice = f"{page_state.caution} {gone}".strip()
     look_for = page_state.preset.look_for if page_state.parameters == page_state.preset.parameters else ""
     with solara.Div(classes=["page-parts"]):
-        _Body(page_state, model, methods, set_methods, look_for, page_state.problem, gone)
+        _Body(page_state, model, methods, set_methods, look_for, page_state.problem, notice)
         _Receipt(number=receipt, event_acknowledge=page_state.pace.acknowledge)
 
 
@@ -67,7 +68,7 @@ def _Body(
     on_methods: Callable[[Any], None],
     look_for: str,
     problem: str,
-    gone: str,
+    notice: str,
 ) -> None:
     def paint(sites: Sequence[tuple[int, ...]], state: str | None) -> None:
         page_state.paint(sites, state)
@@ -89,6 +90,6 @@ def _Body(
             if kind_of(model.system).has_sites:
                 PatchSizes(model)
         with solara.Div(classes=["page-messages"]):
-            for kind, message in (("warning", problem), ("info", gone)):
+            for kind, message in (("warning", problem), ("info", notice)):
                 if message:
                     v.Alert(type=kind, dense=True, text=True, children=[message])

@@ -3,10 +3,14 @@
 import inspect
 
 from ...experiments.recipes.source import Source
+from ...systems.places.system import SystemInPlaces
 from ...systems.system_files import load_system
 from ..about.description import Page, Preset
 from ..about.library import LIBRARY_PAGES
+from ..about.life_cycles import LIFE_CYCLE_PAGES
 from ..about.metapopulations import METAPOPULATION_PAGES
+
+_ABOUT_CELLS = {"size", "cell_size", "boundary", "area", "colony_radius", "colony_at"}
 
 
 def _builtin(label: str, command: str, rules: str, *presets: Preset) -> Page:
@@ -125,7 +129,7 @@ PAGES = [
 
 def all_pages() -> list[Page]:
     """Return every page once, beginning with the one that the server opens with."""
-    return PAGES + [page for page in LIBRARY_PAGES + METAPOPULATION_PAGES if page not in PAGES]
+    return PAGES + [page for page in LIBRARY_PAGES + METAPOPULATION_PAGES + LIFE_CYCLE_PAGES if page not in PAGES]
 
 
 def open_with(target: str) -> None:
@@ -137,5 +141,11 @@ def open_with(target: str) -> None:
     source = Source.of(load_system(target))
     source.rules_digest(source.define({}).system)  # a mistake in the rules is reported before the server starts
     rules = inspect.cleandoc(vars(source.system).get("__doc__") or "Your own system.").split("\n\n")[0]
-    preset = Preset("Defaults", "Which equation's curve does the simulation follow?")
+    preset = Preset("Defaults", "Which equation's curve does the simulation follow?", _own_cells(source))
     PAGES.insert(0, Page(source.system.__name__, target, source, rules, (preset,)))
+
+
+def _own_cells(source: Source) -> dict[str, object]:
+    """Return a system's own line or grid as settings, so that the controls show it and a new size keeps the rest."""
+    places = source.system_type.default_places() if issubclass(source.system_type, SystemInPlaces) else {}
+    return dict(places) if "size" in places and places.keys() <= _ABOUT_CELLS else {}

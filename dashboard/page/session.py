@@ -14,13 +14,14 @@ from ...experiments.simulation.loop import advance
 from ...models.changes import make_change, read_change
 from ...models.core.base import EcologyModel, extinct_in, is_mid_step
 from ...models.core.options import whole_seed
+from ...models.in_places import ModelInPlaces
 from ...models.kinds.change import Change
 from ...models.kinds.lattice import on_lattice
-from ...models.metapopulation import MetapopulationModel
-from ...systems.errors import InputError, unknown_name
+from ...systems.errors import InputError, gathering_warnings, unknown_name
 from ...systems.lattice.geometry import DESTROYED
-from ..inputs.limits import MOST_INDIVIDUALS, adjustable, modest_system, require_no_files
+from ..inputs.limits import adjustable, modest_system, most_individuals, require_no_files
 from ..inputs.links import read_query, typed_value, write_query
+from ..inputs.matrices import naming_stages, with_projection_split
 from ..inputs.uploads import require_small_file, uploaded_habitat
 from ..views.charts import keep_last_run
 from ..views.space_time import remember
@@ -48,6 +49,7 @@ class PageState:
     Attributes:
         parameters: The settings as they are now, with which a reset starts.
         problem: What went wrong last, or "".
+        caution: The warnings that the last request gave, or "".
         link: The query of the address that opens these settings.
         revision: How often something was asked of it.
         order: A count of the times that it has asked for Play or Pause, and whether the last was for Play.
@@ -58,6 +60,7 @@ class PageState:
         self.parameters: dict[str, Any] = dict(self.preset.parameters)
         self.habitat: UploadedHabitat | None = None
         self.problem, self.link, self.closed = "", "", False
+        self.caution = ""
         self.revision, self.order = 0, (0, False)
         self.pace = Pace()
         self._lock = threading.RLock()
@@ -85,14 +88,14 @@ class PageState:
     def restarts(self, name: str) -> bool:
         """Tell whether the running model could not follow a change of this parameter."""
         system = self.model.system
-        return self.page.source.owner(name) != "system" or name in system.fixed_in_a_run
+        return self.page.source.owner(name) != "system" or name in (*system.fixed_in_a_run, *naming_stages(system))
 
     def change(self, name: str, value: object) -> None:
         """Give one parameter a value: in the running model if it can follow, and otherwise in a new run."""
         with self._attempt(after=_STILL_HOLD):
             if name == "size" and self.habitat:
                 raise InputError(f"size is set by {self.habitat.name}; remove that map first.")
-            parameters, model = self.parameters | {name: value}, self.model
+            parameters, model = with_projection_split(self.page.source, self.parameters | {name: value}), self.model
             system = modest_system(self.page.source, self._keywords(parameters, self.habitat))
             has_begun = model.steps or self._changes
             if not has_begun or self.restarts(name) or system.fixed_in_a_run != model.system.fixed_in_a_run:
@@ -169,7 +172,7 @@ class PageState:
 
     def _take_step(self) -> None:
         model = self.model
-        if model.steps >= self._last_step or self._individuals > MOST_INDIVIDUALS:
+        if model.steps >= self._last_step or self._individuals > most_individuals(model.system):
             self.problem = "This run has reached the dashboard's limit. Press Reset, or go further with its script."
         elif not is_mid_step(model):
             try:
@@ -191,7 +194,7 @@ class PageState:
     @property
     def _individuals(self) -> float:
         """Their number, in a model where nothing bounds it."""
-        if isinstance(self.model, MetapopulationModel):
+        if isinstance(self.model, ModelInPlaces):
             return self.model.states.sum()
         return self.model.observed["population"] if self._spreads else 0
 
@@ -205,10 +208,10 @@ class PageState:
 
     @contextmanager
     def _attempt(self, before: str = "", after: str = "") -> Iterator[None]:
-        with self._lock:
+        with self._lock, gathering_warnings() as warnings:
             try:
                 yield
-                self.problem = ""
+                self.problem, self.caution = "", " ".join(warnings)
             except Exception as error:  # as in a step
                 reason = str(error) if isinstance(error, InputError) else f"That failed ({error!r})."
                 self.problem = before + reason + after
@@ -221,7 +224,7 @@ class PageState:
         self._changes.append(change)
 
     def _restart(self, parameters: dict[str, Any], seed: Any, preset: Preset, habitat: UploadedHabitat | None) -> None:
-        seed = whole_seed(seed)
+        seed, parameters = whole_seed(seed), with_projection_split(self.page.source, parameters)
         model = self._build(parameters, seed, habitat)
         keep_last_run(model, self.model)
         is_new = (parameters, seed, preset) != (self.parameters, self.seed, self.preset)

@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from ...experiments.comparing.previews import HORIZON, Preview
+from ...experiments.comparing.previews import COLONY_HORIZON, HORIZON, Preview
 from ...experiments.figures.line_styles import LineStyle, line_style, starred
 from ...experiments.figures.prominence import prominent
 from ...experiments.figures.scenes import Profile, StateProfiles
-from ...models import Invasion, PatchMigration, StageStructured
+from ...models import Invasion, LifeCycleModel, PatchMigration, StageStructured
 from ...models.core.base import EcologyModel, record_of
-from ...models.metapopulation import MetapopulationModel
+from ...models.in_places import ModelInPlaces
 from ...models.registry import kind_of
 from ...systems.palette import COLOURS, state_colours
 from ...systems.parameters.typed_values import show_value
@@ -46,10 +46,20 @@ class Charts(NamedTuple):
     keys: str
 
 
+def is_colony(model: EcologyModel) -> bool:
+    """Tell whether a run starts in a part of its cells, so that it has a front as well as densities."""
+    return kind_of(model.system).room_to_spread(model) is not None
+
+
+def followed_columns(model: EcologyModel) -> tuple[str, ...]:
+    """Return the columns that the charts and the table read."""
+    return (*model.system.columns, "front") if is_colony(model) else model.system.columns
+
+
 def keep_last_run(model: EcologyModel, earlier: EcologyModel) -> None:
     """Show an earlier model's run behind this one's. If that took no step, the run before it stays."""
     if earlier.steps:
-        columns = record_of(earlier).columns(("time", *earlier.system.columns))
+        columns = record_of(earlier).columns(("time", *followed_columns(earlier)))
         _last_runs[model] = {name: np.array(values) for name, values in columns.items()}
     elif earlier in _last_runs:
         _last_runs[model] = _last_runs[earlier]
@@ -70,7 +80,7 @@ def _rows(model: EcologyModel, columns: tuple[str, ...], since: int) -> list[np.
 
 def _shown(model: EcologyModel, most: int) -> tuple[str, ...]:
     columns = model.system.columns
-    if isinstance(model, MetapopulationModel):  # where one state is empty, the others say how much
+    if isinstance(model, ModelInPlaces):  # where one state is empty, the others say how much
         columns = tuple(model.system.populations) or columns
     if len(columns) <= most:
         return columns
@@ -109,16 +119,22 @@ def _window(now: int, widest: int) -> tuple[int, int]:
 
 def time_charts(model: EcologyModel, previews: Previews) -> Charts:
     """Return each column against time. Beyond the solved horizon, an equation is its long-run average."""
-    spreads = kind_of(model.system).has_front
-    columns = ("front",) if spreads else _shown(model, _MOST_PANELS)
+    title, columns = "Densities over time", _shown(model, _MOST_PANELS)
+    if kind_of(model.system).has_front:
+        title, columns = "The two fronts", ("front",)
+    elif is_colony(model):
+        title, columns = "The front, and densities over all the cells", ("front", *_shown(model, _MOST_PANELS - 1))
+    spreads = kind_of(model.system).has_front or is_colony(model)
     discrete = model.system.discrete_time
-    start, stop = _window(model.steps, HORIZON if not discrete else 320 if spreads else 80)
+    start, stop = _window(model.steps, HORIZON if not discrete else COLONY_HORIZON if spreads else 80)
     panels, last_run = [], _last_runs.get(model, {})
     edition = id(last_run) if last_run else 0, len(record_of(model).changes)
     for column in columns:
         times, values = _rows(model, ("time", column), start)
         curves, before = {}, last_run.get(column, np.zeros(0))[start : stop + 1]
         for method, course in _courses(previews).items():
+            if column not in course:  # the front of a run that has only now become a colony
+                continue
             solved = course[column].to_numpy()[start : stop + 1]
             level = previews[method].prediction.mean.get(column, math.nan)
             curves[method] = np.append(solved, np.full(stop + 1 - start - len(solved), level))
@@ -136,9 +152,7 @@ def time_charts(model: EcologyModel, previews: Previews) -> Charts:
             still.insert(0, partial(frame.line, steps[: len(before)], before, LAST_RUN, 1.3))
         still.append(partial(_marks, frame, model, labelled=not panels))
         panels.append(Chart(frame, still, [frame.line(times, values, SIMULATION, 1.3)]))
-    return Charts(
-        "The two fronts" if spreads else "Densities over time", panels, _keys(previews, columns[0] in last_run)
-    )
+    return Charts(title, panels, _keys(previews, columns[0] in last_run))
 
 
 def _marks(frame: Frame, model: EcologyModel, labelled: bool) -> str:
@@ -178,11 +192,13 @@ def theory_chart(model: EcologyModel, previews: Previews) -> Charts:
     if len(columns) == 1:
         return _change_chart(model, previews, columns[0])
     xs, ys = _rows(model, columns, max(0, model.steps - _TRAIL))
+    # A life cycle may grow without end, and its equations' far future would then dwarf the run.
+    end = min(500, _window(model.steps, 640)[1]) if isinstance(model, LifeCycleModel) else 500
     courses = {
-        method: [course[column].to_numpy()[:500] for column in columns] for method, course in _courses(previews).items()
+        method: [course[column].to_numpy()[:end] for column in columns] for method, course in _courses(previews).items()
     }
     ranges = [_span(values, *(course[axis] for course in courses.values())) for axis, values in enumerate((xs, ys))]
-    frame = Frame(columns[0], columns[1], ranges[0], ranges[1], 380, 195)
+    frame = Frame(columns[0], columns[1], ranges[0], ranges[1], 380, 195, edition=(end,))
     moving = [frame.line(xs, ys, SIMULATION, 1.2), frame.dots(xs[-1:], ys[-1:], SIMULATION.colour, 8)]
     still = [partial(frame.line, x, y, line_style(method), 1) for method, (x, y) in courses.items()]
     return Charts("Phase plane", [Chart(frame, still, moving)], "")

@@ -22,7 +22,16 @@ from ...models.core.base import EcologyModel, record_of
 from ...models.lattice import OnLattice
 from ...models.registry import kind_of
 from .answers import use_previews, use_redraw_at_rest, with_earlier_courses
-from .charts import Chart, Charts, profile_chart, state_profiles_chart, theory_chart, time_charts
+from .charts import (
+    Chart,
+    Charts,
+    followed_columns,
+    is_colony,
+    profile_chart,
+    state_profiles_chart,
+    theory_chart,
+    time_charts,
+)
 from .patch_sizes import patch_chart
 from .picture import Painter, Picture
 
@@ -154,7 +163,8 @@ def later_transient(model: EcologyModel) -> int | None:
 def _table_html(model: EcologyModel, previews: dict[str, Preview | None]) -> str:
     end = int(model.observed["time"])
     start = later_transient(model)
-    rows = record_of(model).columns(("time", *model.system.columns), start or end // 4)
+    first = 0 if is_colony(model) else start or end // 4  # a front's speed is that before it neared the edge
+    rows = record_of(model).columns(("time", *followed_columns(model)), first)
     found = summarise(model, start, pd.DataFrame(rows))
     if end == record_of(model).phases[-1].time:
         return _opening_html(shown_quantities(simulated_table(found)), previews)

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...approximations.life_cycle.map import LifeCycleMap
 from ...approximations.patches import PatchEquations
 from ...approximations.results import SolverError
 from ...approximations.stages import StageMap
 from ...systems.base import System
 from ...systems.errors import InputError
 from ...systems.invasion import InvasionSystem
+from ...systems.life_cycle.system import LifeCycleSystem
 from ...systems.patches import PatchSystem
 from ...systems.stages import StageSystem
 from ..workers.packing import unpacked
@@ -23,6 +25,7 @@ from .windows import AveragedRows
 
 HORIZON = 1000
 WAVE_HORIZON = 300
+COLONY_HORIZON = 320  # of its front, which takes a solution of its own
 _POINTS_PER_WAVE = 500
 
 
@@ -38,7 +41,13 @@ class Preview(NamedTuple):
         if self.course is None:
             return self.prediction
         rows = self.course.set_index("time").reindex(pd.Index(window.times, name="time"))  # NaN beyond the horizon
-        return self.prediction.over(window, rows.reset_index())
+        if "front" not in rows:
+            return self.prediction.over(window, rows.reset_index())
+        # A colony's densities are compared over the rows, and its speed is the long run's.
+        found = dataclasses.replace(self.prediction, behaviour="unsettled")
+        found = found.over(window, rows.drop(columns="front").reset_index())
+        mean = {**self.prediction.mean, **found.mean}
+        return dataclasses.replace(found, mean=mean, behaviour=self.prediction.behaviour)
 
 
 def preview(package: bytes, method: str, means: Mapping[str, float]) -> Preview:
@@ -73,6 +82,19 @@ def _(system: PatchSystem, path: Piecewise, conditions: Conditions) -> tuple[pd.
     values = np.linspace(0, max(1.0, 1.25 * deaths.max()), 41)
     steady = [PatchEquations(system.replace(**{name: value})).attractor().mean for value in values]
     return _course(path, conditions), pd.DataFrame(steady, index=values)
+
+
+@_curves.register
+def _(system: LifeCycleSystem, path: Piecewise, conditions: Conditions) -> tuple[pd.DataFrame, Any]:
+    """A colony's course has its front, up to the first change: later equations do not know the cells of the start."""
+    if not conditions.is_colony:
+        return _course(path, conditions), None
+    course, phases = _course(path, conditions).assign(front=np.nan), conditions.phases
+    first = path.last if len(phases) == 1 else conditions.equations(type(path.last), 0, pd.DataFrame())
+    if isinstance(first, LifeCycleMap) and not phases[0].time:
+        until = COLONY_HORIZON if len(phases) == 1 else min(int(phases[1].time), COLONY_HORIZON)
+        course["front"] = first.fronts(np.arange(until + 1))
+    return course, None
 
 
 @_curves.register

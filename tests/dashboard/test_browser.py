@@ -203,3 +203,19 @@ def test_the_components_work_in_a_users_own_solaraviz(browser):
         until(lambda: "Press ▶" in solved(tab))
         assert "Traceback" not in log.read_text()
         leave(tab)
+
+
+def test_a_life_cycles_page_shows_its_front_its_events_and_a_warning_about_a_typed_matrix(visit):
+    tab = visit("stage-spread?size=300,")
+    assert "front" in tab.inner_text(".ecology-time")
+    press(tab, PLAY)
+    until(lambda: clock(tab) >= 12)
+    paused_at(tab)
+    until(lambda: "travels" in solved(tab))
+    assert "0.757" in solved(tab)
+    press(tab, "About")
+    tab.locator(".about").get_by_text("jumps of about 1").wait_for()
+    tab = visit("matrix")
+    enter(tab, "projection", "0.3,2;0.4,0.6")
+    tab.get_by_text("does not tell survival from young").wait_for()
+    until(lambda: tab.input_value(".typed-survival input") == "0.3,0;0.4,0.6")

@@ -25,9 +25,9 @@ class Incidence(LifeCycleSystem):
     one_per_patch: ClassVar[bool] = True
 
     half_saturation: PositiveFloat = parameter(
-        1.0, "connectivity at which half the empty patches are colonised", symbol="y", slider=(0.1, 5)
+        0.5, "connectivity at which half the empty patches are colonised", symbol="y", slider=(0.1, 5)
     )
-    extinction: Rate = parameter(0.2, "chance that a patch of area 1 empties", symbol="e", slider=(0, 1))
+    extinction: Rate = parameter(0.3, "chance that a patch of area 1 empties", symbol="e", slider=(0, 1))
     area_exponent: Rate = parameter(1.0, "how fast that chance falls with area", symbol="x", slider=(0, 3))
     decay: Rate = parameter(0.5, "how fast dispersal falls with distance", symbol="α", slider=(0, 2))
 

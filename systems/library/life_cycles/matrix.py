@@ -15,6 +15,7 @@ from .matrix_checks import require_sound_matrices
 from .matrix_reading import stage_names, with_matrices_read
 
 Rows = tuple[tuple[Rate, ...], ...]
+_CEILING_OF_THE_EXAMPLE = 1.5  # so that a run with no keywords settles
 
 
 class MatrixPopulation(LifeCycleSystem):
@@ -25,6 +26,7 @@ class MatrixPopulation(LifeCycleSystem):
     warning where that is in doubt. Give `survival` or `fecundity` with it to settle the split.
 
     Where an average year would take the total density past `ceiling`, all rates are scaled down so that it ends there.
+    Your own matrices have no ceiling unless you give one; the example that stands in for them has one of 1.5.
     A year is good or bad for all stages at once, and the mean of the rates over the years is the matrix.
     """
 
@@ -34,9 +36,9 @@ class MatrixPopulation(LifeCycleSystem):
     fecundity: Rows = parameter(
         ((0, 0, 1.2), (0, 0, 0), (0, 0, 0)), "mean numbers of young, from column to row; or a file", symbol="F"
     )
-    projection: Rows | None = parameter(None, "their sum as one matrix or file, to be split into them", symbol="A")
+    projection: Rows | None = parameter(None, "their sum, to be split into them; or a file", symbol="A")
     stages: tuple[str, ...] | None = parameter(None, "the stages' names, if the matrices have no labels")
-    ceiling: Positive | None = parameter(None, "the highest total density; none by default", symbol="K")
+    ceiling: Positive | None = parameter(None, "the highest total density, if there is one", symbol="K")
     fecundity_noise: Rate = parameter(0.0, "standard deviation of log fecundity among years", symbol="σ", slider=(0, 2))
     survival_noise: Probability = parameter(
         0.0, "how far survival swings among years, as a share of the way to 0 or 1", symbol="v", slider=(0, 1)
@@ -82,7 +84,10 @@ class MatrixPopulation(LifeCycleSystem):
     @model_validator(mode="before")
     @classmethod
     def _read_tables(cls, given: Any) -> Any:
-        return with_matrices_read(given) if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        is_example = all(given.get(name) is None for name in ("survival", "fecundity", "projection"))
+        return ({"ceiling": _CEILING_OF_THE_EXAMPLE} if is_example else {}) | with_matrices_read(given)
 
     @model_validator(mode="after")
     def _check_matrices(self) -> Self:

@@ -46,7 +46,7 @@ def split(projection: np.ndarray, stages: Sequence[str]) -> tuple[np.ndarray, np
         cause = f"It may be transposed. {DIRECTION}" if is_turned else _likely_cause(survival)
         raise InputError(
             f"projection: below the first row, which is read as young, {excess} {cause}".rstrip()
-            + " If young enter other stages too, give fecundity as well."
+            + " If young enter another stage than the first, give fecundity as well."
         )
     if is_turned:
         _warn_of_transposing("projection", "every stage leads to the one before it, but not all to the next")
@@ -98,6 +98,6 @@ def _likely_cause(survival: np.ndarray) -> str:
 
 def _warn_of_transposing(name: str, sign: str) -> None:
     warn(
-        f"{name} may be transposed: {sign}. It is read as it stands. {DIRECTION} If that is so, list the stages "
-        "from the youngest to the oldest."
+        f"{name} may be transposed: {sign}. It is read as it stands. {DIRECTION} If yours is that way round, "
+        "list the stages from the youngest to the oldest, in the table or as stages."
     )

@@ -23,7 +23,7 @@ class Parasitoids(LifeCycleSystem):
     growth: Rate = parameter(2.0, "young of a host that is not found", symbol="λ", slider=(1, 4))
     search: Rate = parameter(0.01, "area that one parasitoid searches", symbol="a", slider=(0.001, 0.1))
     host_dispersal: Probability = parameter(0.5, "share of hosts that move", symbol="μ_N", slider=(0, 1))
-    parasitoid_dispersal: Probability = parameter(0.8, "share of parasitoids that move", symbol="μ_P", slider=(0, 1))
+    parasitoid_dispersal: Probability = parameter(0.5, "share of parasitoids that move", symbol="μ_P", slider=(0, 1))
 
     def events(self) -> Iterator[Transition | Brood]:
         def escapes(here: Here) -> float:
