@@ -5,7 +5,7 @@ import numpy as np
 from ..agents.life_cycle.agent import LifeCycleAgent
 from ..agents.life_cycle.census import LifeCycleHost
 from ..agents.life_cycle.engine import AgentLifeCycle
-from ..spaces.life_cycle.base import LifeCycleEngine, Spread
+from ..spaces.life_cycle.base import Colonisation, LifeCycleEngine
 from ..spaces.life_cycle.engine import FastLifeCycle
 from ..systems.errors import InputError, warn
 from ..systems.life_cycle.front import held_cells
@@ -95,6 +95,6 @@ class LifeCycleModel(
             )
 
 
-def spread_of(model: LifeCycleModel) -> Spread | None:
+def spread_of(model: LifeCycleModel) -> Colonisation | None:
     """Return where a model on cells started, and when it reached each cell."""
     return model._engine.spread

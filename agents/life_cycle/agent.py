@@ -13,7 +13,7 @@ from ...systems.life_cycle.rules import TooManyError, chances_past_one
 from ...systems.life_cycle.system import LifeCycleSystemT
 from ...systems.places.here import Here
 from ..own_step import Unstepped
-from .census import Generation, LifeCycleHost
+from .census import LifeCycleHost, OpenGeneration
 
 
 class LifeCycleAgent(Unstepped, CellAgent, Generic[LifeCycleSystemT]):
@@ -127,8 +127,8 @@ class LifeCycleAgent(Unstepped, CellAgent, Generic[LifeCycleSystemT]):
         return self.cell
 
     @property
-    def _generation(self) -> Generation:
-        if not isinstance(census := self.model.census, Generation):
+    def _generation(self) -> OpenGeneration:
+        if not isinstance(census := self.model.census, OpenGeneration):
             raise InputError("The model takes its agents through each generation itself, in its own step().")
         return census
 

@@ -30,10 +30,10 @@ class LifeCycleHost(Host[LifeCycleSystemT, LifeCycleSetup]):
     """
 
     grid: DiscreteSpace[Any]
-    census: "Census"
+    census: "PlaceCensus"
 
 
-class Census:
+class PlaceCensus:
     """The counts by place and state at one time."""
 
     def __init__(
@@ -72,7 +72,7 @@ class Census:
         return math.nan
 
 
-class Generation(Census):
+class OpenGeneration(PlaceCensus):
     """A census whose events are under way.
 
     Attributes:
@@ -80,7 +80,7 @@ class Generation(Census):
         transitions: Likewise.
     """
 
-    def __init__(self, census: Census) -> None:
+    def __init__(self, census: PlaceCensus) -> None:
         vars(self).update(vars(census))
         self.broods, self.transitions = defaultdict[str, list[Brood]](list), defaultdict[str, list[Transition]](list)
         self._dispersal, self._jumps, self._noises, self._heres, self._values = {}, defaultdict(list), {}, {}, {}
@@ -150,7 +150,7 @@ class Generation(Census):
 class _Sight:
     """One place of a census. NumPy's numbers divide by 0 without an error, so that np.where can guard a quotient."""
 
-    def __init__(self, census: Census, place: int) -> None:
+    def __init__(self, census: PlaceCensus, place: int) -> None:
         self._census, self._place, self._states = census, place, census.rules.states
 
     def count(self, state: str) -> float:

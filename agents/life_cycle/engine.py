@@ -13,7 +13,7 @@ from ...systems.places.places import Places
 from ..hosts import agents_of
 from ..place_spaces import mesa_space, require_one_in_each, show_ground
 from .agent import LifeCycleAgent, require_room_for
-from .census import Census, Generation, LifeCycleHost
+from .census import LifeCycleHost, OpenGeneration, PlaceCensus
 
 
 class AgentLifeCycle(LifeCycleEngine):
@@ -44,7 +44,7 @@ class AgentLifeCycle(LifeCycleEngine):
         model = self._model
         self.observe()  # a user's code may have changed the agents since the last census
         census = model.census
-        model.census = generation = Generation(census)
+        model.census = generation = OpenGeneration(census)
         try:
             with np.errstate(all="ignore"):
                 self._require_room(generation)
@@ -59,7 +59,7 @@ class AgentLifeCycle(LifeCycleEngine):
         """Return how many individuals a generation starts with."""
         return len(self._model.agents)
 
-    def _require_room(self, generation: Generation) -> None:
+    def _require_room(self, generation: OpenGeneration) -> None:
         """Foresee a generation that is too large, which would take a minute to reach the limit."""
         if self._model.agent_class(LifeCycleAgent).mean_of is LifeCycleAgent.mean_of:
             for state, counts in zip(self.rules.states, generation.counts.T, strict=True):
@@ -68,7 +68,7 @@ class AgentLifeCycle(LifeCycleEngine):
                     require_room_for(brood, sum(count * generation.value(brood, here) for count, here in held))
 
     def _densities(self) -> dict[str, float]:
-        self._model.census = Census(self._model, self.rules, self.places, self._cells, self.counts, self.time)
+        self._model.census = PlaceCensus(self._model, self.rules, self.places, self._cells, self.counts, self.time)
         return super()._densities()
 
     def _places_and_states(self) -> np.ndarray:
@@ -97,7 +97,7 @@ class AgentLifeCycle(LifeCycleEngine):
     def _take(self, counts: np.ndarray) -> None:
         require_agents(counts.sum())
         model, members = self._model, defaultdict(list)
-        model.census = Census(model, self.rules, self.places, self._cells, counts, self.time)
+        model.census = PlaceCensus(model, self.rules, self.places, self._cells, counts, self.time)
         for agent, (place, state) in zip(
             agents_of(model, LifeCycleAgent), self._places_and_states().tolist(), strict=True
         ):

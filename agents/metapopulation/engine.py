@@ -40,7 +40,7 @@ class AgentMetapopulation(EngineInPlaces[Rules]):
         for population in populations:
             for members in population.members.values():
                 members.sort(key=lambda member: member.unique_id)  # an order that a checkpoint can repeat
-        events, populations.step_start = checked_events(self.system), self.time
+        events, populations.step_start = checked_events(model.system), self.time
         clocks = [PlaceClock(populations[number], events) for number in populations.habitable]
         try:
             for number, clock in zip(populations.habitable, clocks, strict=True):

@@ -13,7 +13,7 @@ from ...systems.places.places import Places
 from ..in_places import EngineInPlaces
 
 
-class Spread:
+class Colonisation:
     """When each cell was first reached, and how far it is from those of the start.
 
     The arrays are made as zeros, which take no memory until they are written.
@@ -40,7 +40,7 @@ class Spread:
         return {"origin": self.origin.cells, "reached": reached, "arrival": self._reached_by[reached] - 1}
 
     @classmethod
-    def restored(cls, arrays: Mapping[str, np.ndarray], places: Places) -> "Spread":
+    def restored(cls, arrays: Mapping[str, np.ndarray], places: Places) -> "Colonisation":
         """Return the one that gave a snapshot."""
         for cells in (arrays["origin"], arrays["reached"]):
             if cells.dtype.kind != "i" or (np.diff(cells, prepend=-1, append=len(places)) <= 0).any():
@@ -62,7 +62,7 @@ class LifeCycleEngine(EngineInPlaces[LifeCycleRules]):
     """
 
     rules_of = staticmethod(rules_of)
-    spread: Spread | None = None
+    spread: Colonisation | None = None
 
     def observe(self) -> dict[str, float]:
         row = self._densities()
@@ -76,7 +76,7 @@ class LifeCycleEngine(EngineInPlaces[LifeCycleRules]):
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._restore_population(arrays)
         if self.places.cell_sides:
-            self.spread = Spread.restored(arrays, self.places)
+            self.spread = Colonisation.restored(arrays, self.places)
 
     def _follow(self, rules: LifeCycleRules, places: Places, counts: np.ndarray) -> None:
         known = getattr(self, "rules", None)
@@ -89,7 +89,7 @@ class LifeCycleEngine(EngineInPlaces[LifeCycleRules]):
         held, time = self._held_cells(), int(self.time)
         is_start = self.spread is None or not time or not len(self.spread.origin.cells)
         if self.spread is None or (is_start and not np.array_equal(held, self.spread.origin.cells)):
-            self.spread = Spread(held, self.places, time)
+            self.spread = Colonisation(held, self.places, time)
         return self.spread.front(held, time)
 
     def _densities(self) -> dict[str, float]:

@@ -17,7 +17,16 @@ from ...systems.life_cycle.rules import LifeEvent
 from ...systems.memory import TooLargeError
 from ...systems.places.places import Places
 from ..compiled.randomness import new_stream
-from .landing import Grid, land_by_links, land_by_offsets, land_each, land_evenly, land_young, sum_tails, sum_up_blocks
+from .landing import (
+    Rectangle,
+    land_by_links,
+    land_by_offsets,
+    land_each,
+    land_evenly,
+    land_young,
+    sum_tails,
+    sum_up_blocks,
+)
 from .tables import Arrivals
 
 # Costs, in single jumps
@@ -35,9 +44,10 @@ class AlongLinks:
         self._links, self._rows = places.links, None
         if (matrix := places.links.matrix) is not None:
             firsts, tails = matrix.indptr.astype(np.int64), np.zeros(matrix.nnz)
-            order = np.lexsort((-matrix.data, np.repeat(np.arange(len(places)), np.diff(firsts))))
-            sum_tails(firsts, matrix.data[order], tails)
-            self._rows = firsts, matrix.indices[order].astype(np.int64), matrix.data[order], tails
+            weights = np.asarray(matrix.data, dtype=float)
+            order = np.lexsort((-weights, np.repeat(np.arange(len(places)), np.diff(firsts))))
+            sum_tails(firsts, weights[order], tails)
+            self._rows = firsts, matrix.indices[order].astype(np.int64), weights[order], tails
 
     def send(
         self, event: LifeEvent, places: np.ndarray, leaving: np.ndarray, arrivals: Arrivals, rng: np.random.Generator
@@ -59,7 +69,7 @@ class ByDistance:
 
     def __init__(self, kernel: Kernel, places: Places) -> None:
         self._jumps, self._axes = CellJumps(kernel, places), len(places.shape)
-        self._grid = Grid(*(1, *places.shape)[-2:], places.periodic)
+        self._grid = Rectangle(len(places) // places.shape[-1], places.shape[-1], places.periodic)
         widths = np.multiply(places.shape, self._jumps.sides)
         diagonal = math.hypot(*widths) / min(self._jumps.sides)  # in cells
         furthest = min(diagonal * (8 if places.periodic else 1), _FURTHEST_IN_BULK[self._axes])
@@ -155,7 +165,7 @@ class ByDistance:
             land_each((landing[0] * grid.columns + landing[1]).astype(np.int64), state, arrivals)
 
 
-def _within_the_map(jumps: CellJumps, reach: int, grid: Grid) -> np.ndarray:
+def _within_the_map(jumps: CellJumps, reach: int, grid: Rectangle) -> np.ndarray:
     """Return the weights as a matrix, without those that could only lead over a closed edge."""
     weights = np.atleast_2d(jumps.weights(reach))
     for axis in () if grid.periodic else (0, 1):

@@ -18,7 +18,7 @@ from ..compiled.randomness import new_stream
 from .base import LifeCycleEngine
 from .dispersers import AlongLinks, ByDistance
 from .fates import TOO_MANY, UNSOUND, live, live_in_one_patch, take_census
-from .tables import Arrivals, Census, Compiled
+from .tables import Arrivals, CompiledCycle, HeldPlaces
 
 _MOST_STEPS_IN_A_LEAP = 4096
 _SORTED_BELOW = 1 / 30  # of the places; more than that are found sooner by looking at all
@@ -68,10 +68,10 @@ class FastLifeCycle(LifeCycleEngine):
         places = np.sort(arrivals.listed[: arrivals.length[0]]) if is_sparse else np.flatnonzero(arrivals.is_listed)
         totals, occupied = np.zeros((2, len(self.rules.states)), np.int64)
         counts = np.empty((len(places), len(totals)), np.int64)
-        rows = take_census(arrivals, self.places.habitat, Census(places, counts, totals), occupied)
+        rows = take_census(arrivals, self.places.habitat, HeldPlaces(places, counts, totals), occupied)
         if totals.max() > MAX_COUNT:
             raise self._too_many()
-        self._census, self._occupied = Census(places[:rows], counts[:rows], totals), occupied
+        self._census, self._occupied = HeldPlaces(places[:rows], counts[:rows], totals), occupied
         self.time += 1
 
     def leap(self, steps: int) -> dict[str, np.ndarray] | None:
@@ -100,7 +100,7 @@ class FastLifeCycle(LifeCycleEngine):
         """Take the steps before any that fails, and return their counts; or None if that is the first."""
         compiled, rng, before = self._compiled, self._rng, self._rng.bit_generator.state
         totals, history = self._census.totals, np.empty((steps, len(self.rules.states)), np.int64)
-        census, streams = Census(np.zeros(1, np.int64), totals[None].copy(), totals.copy()), new_stream(rng, steps)
+        census, streams = HeldPlaces(np.zeros(1, np.int64), totals[None].copy(), totals.copy()), new_stream(rng, steps)
         work = compiled.inputs, compiled.stack, self._arrivals, compiled.made
         taken = live_in_one_patch(compiled.tables, census, _NOTHING, self.time, *work, streams.reshape(-1, 4), history)
         if taken < steps:
@@ -143,13 +143,14 @@ class FastLifeCycle(LifeCycleEngine):
 
     def _held_cells(self) -> np.ndarray:
         census = self._census
-        return census.places[held_cells(census.counts, True)] if self.rules.one_per_patch else census.places
+        is_plain = not self.rules.one_per_patch and len(self.places) > 1  # one place is listed even when it is empty
+        return census.places if is_plain else census.places[held_cells(census.counts, self.rules.one_per_patch)]
 
     def _restore_population(self, arrays: Mapping[str, np.ndarray]) -> None:
         super()._restore_population({"counts": arrays["counts"].reshape(len(self.places), -1)})
 
     def _prepare(self, rules: LifeCycleRules, places: Places) -> None:
-        self._compiled = Compiled(rules, places)
+        self._compiled = CompiledCycle(rules, places)
         self._make_room(places)
 
     def _make_room(self, places: Places) -> None:
@@ -161,6 +162,10 @@ class FastLifeCycle(LifeCycleEngine):
         ]
 
     def _take(self, counts: np.ndarray) -> None:
+        if len(counts) == 1:  # thousands of short runs of one patch spend much of their time here
+            held = np.array(counts, dtype=np.int64)
+            self._census, self._occupied = HeldPlaces(np.zeros(1, np.int64), held, held[0]), held[0] > 0
+            return
         places = held_cells(counts, False)
         held = counts[places].astype(np.int64)
-        self._census, self._occupied = Census(places, held, held.sum(axis=0)), (held > 0).sum(axis=0)
+        self._census, self._occupied = HeldPlaces(places, held, held.sum(axis=0)), (held > 0).sum(axis=0)

@@ -14,7 +14,7 @@ from ...systems.places.counts import MAX_COUNT
 from ..compiled.compiling import inlined, kernel, outlined
 from ..compiled.operations import ADD, CONSTANT, WHERE, of_one, of_two
 from ..compiled.randomness import binomial, normal, poisson
-from .tables import BY_PLACE, COUNT, FIXED, NOISE, OVERALL, STAYS, TIME, Arrivals, Census, Tables
+from .tables import BY_PLACE, COUNT, FIXED, NOISE, OVERALL, STAYS, TIME, Arrivals, EventTables, HeldPlaces
 
 SOUND, UNSOUND, TOO_MANY = range(3)
 _LAST_DIGITS = 1e-14
@@ -33,7 +33,13 @@ def arrive(arrivals: Arrivals, place: int, state: int, count: int) -> None:
 
 @inlined
 def _work_out(
-    tables: Tables, event: int, counts: np.ndarray, seen: np.ndarray, first: int, inputs: np.ndarray, stack: np.ndarray
+    tables: EventTables,
+    event: int,
+    counts: np.ndarray,
+    seen: np.ndarray,
+    first: int,
+    inputs: np.ndarray,
+    stack: np.ndarray,
 ) -> None:
     """Run an event's program for the rows in `counts`, which start at `first`. The values end up in `stack[0]`."""
     depth, rows = -1, len(counts)
@@ -105,8 +111,8 @@ def _stay(places: np.ndarray, state: int, numbers: np.ndarray, arrivals: Arrival
 
 @kernel
 def live(
-    tables: Tables,
-    census: Census,
+    tables: EventTables,
+    census: HeldPlaces,
     seen: np.ndarray,
     time: float,
     inputs: np.ndarray,
@@ -156,7 +162,7 @@ def live(
 
 
 @kernel
-def take_census(arrivals: Arrivals, habitat: np.ndarray, census: Census, occupied: np.ndarray) -> int:
+def take_census(arrivals: Arrivals, habitat: np.ndarray, census: HeldPlaces, occupied: np.ndarray) -> int:
     """Move the arrivals into a census that has their places, and return how many of those are habitat."""
     rows = 0
     for row in range(len(census.places)):
@@ -167,15 +173,15 @@ def take_census(arrivals: Arrivals, habitat: np.ndarray, census: Census, occupie
             census.counts[rows, state], arrivals.counts[place, state] = count, 0
             census.totals[state] += count
             occupied[state] += count > 0
-        rows += habitat[place]
+        rows += int(habitat[place])
     arrivals.length[0] = 0
     return rows
 
 
 @kernel
 def live_in_one_patch(
-    tables: Tables,
-    census: Census,
+    tables: EventTables,
+    census: HeldPlaces,
     nothing: np.ndarray,
     time: float,
     inputs: np.ndarray,

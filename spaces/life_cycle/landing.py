@@ -13,7 +13,7 @@ LOST = -1
 _SURE = 1e4  # a mean that is this many times the bound on its rounding has about eight right digits
 
 
-class Grid(NamedTuple):
+class Rectangle(NamedTuple):
     """The numbers of rows and columns, and whether opposite edges are joined."""
 
     rows: int
@@ -22,7 +22,7 @@ class Grid(NamedTuple):
 
 
 @inlined
-def _cell_at(grid: Grid, row: int, column: int) -> int:
+def _cell_at(grid: Rectangle, row: int, column: int) -> int:
     if 0 <= row < grid.rows and 0 <= column < grid.columns:
         return row * grid.columns + column
     return row % grid.rows * grid.columns + column % grid.columns if grid.periodic else LOST
@@ -37,7 +37,13 @@ def land_each(cells: np.ndarray, state: int, arrivals: Arrivals) -> None:
 
 @kernel
 def sum_up_blocks(
-    cells: np.ndarray, means: np.ndarray, grid: Grid, side: int, shed: np.ndarray, boxes: np.ndarray, totals: np.ndarray
+    cells: np.ndarray,
+    means: np.ndarray,
+    grid: Rectangle,
+    side: int,
+    shed: np.ndarray,
+    boxes: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
     """Write the means into the map `shed`. Give each square block its total, and the box that its sources fill."""
     row, top, across = 0, 0, (grid.columns - 1) // side + 1
@@ -63,7 +69,7 @@ def land_young(
     sources: np.ndarray,
     weights: np.ndarray,
     corner: tuple[int, int],
-    grid: Grid,
+    grid: Rectangle,
     state: int,
     arrivals: Arrivals,
     stream: np.ndarray,
@@ -121,7 +127,7 @@ def land_by_offsets(
     offsets: np.ndarray,
     weights: np.ndarray,
     tails: np.ndarray,
-    grid: Grid,
+    grid: Rectangle,
     state: int,
     arrivals: Arrivals,
     stream: np.ndarray,

@@ -14,7 +14,7 @@ _AT_ONCE = 256  # places for which a program is run together
 _SOURCES = {"count": COUNT, "overall": OVERALL, "time": TIME, "noise": NOISE}
 
 
-class Tables(NamedTuple):
+class EventTables(NamedTuple):
     """The events in the order of their first states.
 
     Attributes:
@@ -42,7 +42,7 @@ class Tables(NamedTuple):
     extent: float
 
 
-class Census(NamedTuple):
+class HeldPlaces(NamedTuple):
     """The places that hold anybody, in rising order; their counts by state; and each state's total."""
 
     places: np.ndarray
@@ -72,7 +72,7 @@ class Arrivals(NamedTuple):
         return cls(counts, np.zeros(places, dtype=bool), listed, np.zeros(1, np.int64))
 
 
-class Compiled:
+class CompiledCycle:
     """Some rules in some places.
 
     Attributes:
@@ -99,7 +99,7 @@ class Compiled:
         constants[codes == Op.CONSTANT] = [number for event in events for number in event.value.constants]
         deepest = max((len(event.value.program) for event in events), default=1)
         self.stack, self.made = np.zeros((deepest + 2, min(len(places), _AT_ONCE))), np.zeros(len(events))
-        self.tables = Tables(
+        self.tables = EventTables(
             np.searchsorted([event.before for event in events], np.arange(len(rules.states) + 1)).astype(np.int64),
             np.array([event.after for event in events], np.int64),
             np.array([event.is_brood for event in events], dtype=bool),

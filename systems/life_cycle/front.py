@@ -59,5 +59,6 @@ class Origin:
         shape, is_rim = self._places.shape, np.zeros(len(self.cells), dtype=bool)
         indices = np.array(np.unravel_index(self.cells, shape))
         for step in (*np.eye(len(shape), dtype=int), *-np.eye(len(shape), dtype=int)):
-            is_rim |= ~self._holds(np.ravel_multi_index(tuple(indices + step[:, None]), shape, mode="wrap"))
+            beside = np.ravel_multi_index(tuple(indices + step[:, None]), shape, mode="wrap")
+            is_rim |= ~self._holds(np.asarray(beside))
         return KDTree(self._centres(self.cells[is_rim]), boxsize=self._sides * shape if self._places.periodic else None)

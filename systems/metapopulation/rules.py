@@ -104,7 +104,7 @@ class Rules(RulesInPlaces):
         return next((new.name for new, old in zip(self.events, other.events, strict=False) if new != old), "events()")
 
     def _made_from(self, present: np.ndarray, places: Places | None) -> np.ndarray:
-        return (self.net_changes[self.possible(present, places)] > 0).any(axis=0)
+        return np.any(self.net_changes[self.possible(present, places)] > 0, axis=0)
 
     def _counted(self, lists: list[tuple[int, ...]]) -> np.ndarray:
         counts = [np.bincount(np.array(states, dtype=int), minlength=len(self.states)) for states in lists]

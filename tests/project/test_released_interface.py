@@ -18,7 +18,9 @@ def test_no_released_name_argument_flag_or_column_is_gone():
 def assert_seeded_as(release, drawn_otherwise):
     """Where a kernel draws otherwise since, only the start is the same."""
     now, then = seeded_rows(), json.loads((SAMPLES / release / "seeded.json").read_text("utf-8"))
-    for rows, name in itertools.product((now, then), ("patches fast", "competition fast", *drawn_otherwise)):
+    for rows, name in itertools.product(
+        (now, then), ("patches fast", "competition fast", "stages fast", *drawn_otherwise)
+    ):
         rows[name] = {column: (values[0], len(values)) for column, values in rows[name].items()}
     assert now == then
 
