@@ -91,12 +91,12 @@ class LifeCycleRules(RulesInPlaces):
             for event in own:
                 values = np.broadcast_to(event.value.at(inputs), total.shape)
                 for row in np.flatnonzero(is_there & ~(np.isfinite(values) & (values >= -ROUNDING)))[:1].tolist():
-                    raise impossible_value(event.name, event.is_brood, values[row], circumstances([event], row))
+                    raise impossible_value(event.name, event.is_brood, float(values[row]), circumstances([event], row))
                 total += 0 if event.is_brood else values
             transitions = [event for event in own if not event.is_brood]
             for row in np.flatnonzero(is_there & (total > HIGHEST_CHANCE))[:1].tolist():
                 names = [event.name for event in transitions]
-                raise chances_past_one(name, names, total[row], circumstances(transitions, row))
+                raise chances_past_one(name, names, float(total[row]), circumstances(transitions, row))
 
     def changes_among(self, present: np.ndarray, places: Places) -> np.ndarray:
         unit, changes = np.eye(len(self.states), dtype=np.int64), []

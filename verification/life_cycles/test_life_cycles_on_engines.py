@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from counts_in_patches.life_cycles import PLACES, Weed, fits, random_case, stated
 from helpers import data, ran
-from life_cycles import PLACES, Weed, fits, random_case, stated
 from master_equation import SIGNIFICANCE, samples
 from scipy import stats
 

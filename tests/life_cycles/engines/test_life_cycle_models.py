@@ -5,8 +5,8 @@ import pickle
 
 import numpy as np
 import pytest
+from counts_in_patches.life_cycles import Weed, stated
 from helpers import agent_ids, data, ran
-from life_cycles import Weed, stated
 from scipy import ndimage
 
 from mesa_ecology import (

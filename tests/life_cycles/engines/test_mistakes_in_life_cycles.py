@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from counts_in_patches.life_cycles import Weed, stated
 from helpers import data
-from life_cycles import Weed, stated
 from scipy import stats
 
 from mesa_ecology import (

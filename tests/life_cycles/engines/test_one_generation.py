@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from life_cycles import PLACES, fits, random_case, stated
+from counts_in_patches.life_cycles import PLACES, fits, random_case, stated
 from master_equation import SIGNIFICANCE, goodness_of_fit, samples
 from scipy import stats
 

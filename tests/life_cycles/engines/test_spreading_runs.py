@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import rasterio
+from counts_in_patches.life_cycles import Weed, stated
 from helpers import ran
-from life_cycles import Weed, stated
 from matplotlib.figure import Figure
 from rasterio.transform import Affine
 from scipy import stats
