@@ -11,18 +11,15 @@ from ...systems.errors import InputError
 from ...systems.lattice.layers import Layer
 from ...systems.life_cycle.jumps import CellJumps
 from ...systems.places.places import PlaceGround, Places
-from ..results import SolverError
 from .flow import LifeCycleFlow
 from .ground import cells_to_reach
 
-_DEPTHS = (1e-30, 1e-100, 1e-290)  # chances down to which a tail is followed, until the rest adds nothing
-_MOST_CELLS = {1: 1_000_000, 2: 700}
-_FINE = 20  # cells to a typical jump, from which on they hardly change its moments
+_MOST_CELLS = {1: 5000, 2: 150}  # by dimensions: jumps across so many are followed to their own cells
 _WAVE_TAIL = 1e-13
 
 
 class Steps(NamedTuple):
-    """The weight of each whole number of cells along an axis, with no step in the middle."""
+    """The chance of each whole number of cells along an axis, with no step in the middle."""
 
     weights: np.ndarray
     spacing: float
@@ -35,20 +32,16 @@ class Steps(NamedTuple):
     @property
     def scale(self) -> float:
         """A typical length."""
-        return max(float(self.weights @ np.abs(self.lengths) / self.weights.sum()), self.spacing)
-
-    def log_terms(self, steepness: float) -> np.ndarray:
-        """Return the logarithm of each step's part of the moment generating function."""
-        with np.errstate(divide="ignore"):
-            return np.log(self.weights / self.weights.sum()) + steepness * self.lengths
+        return max(float(self.weights @ np.abs(self.lengths)), self.spacing)
 
     def log_moment(self, steepness: float) -> float:
-        """Return ln M(s), as if the weights summed to 1."""
-        return float(np.logaddexp.reduce(self.log_terms(steepness)))
+        """Return ln M(s)."""
+        with np.errstate(divide="ignore"):
+            return float(np.logaddexp.reduce(np.log(self.weights) + steepness * self.lengths))
 
     def along(self, spacing: float) -> np.ndarray:
         """Return the weights, which are for their own cells."""
-        return self.weights / self.weights.sum()
+        return self.weights
 
 
 class Jumps:
@@ -57,40 +50,28 @@ class Jumps:
     def __init__(self, kernel: Kernel, dimensions: int, cells: Places | None = None) -> None:
         self.kernel, self.scale, self._dimensions = kernel, kernel.scale, dimensions
         self._cells = None if cells is None else CellJumps(kernel, cells)
-        self._depths = list(_DEPTHS)
 
     def log_moment(self, steepness: float) -> float:
         """Return ln M(s) along the axis."""
-        if self._cells and self._steps:
-            return self._steps.log_moment(steepness)
-        exact = (self.kernel.log_moment if self._dimensions == 1 else self.kernel.log_moment_in_plane)(steepness)
-        # Rounding a smooth kernel to fine cells is as good as adding an even jump within one cell (Sheppard).
-        width = abs(steepness) * self._cells.sides[-1] if self._cells else 0
-        return exact + (width / 2 + math.log(-math.expm1(-width) / width) if width else 0)
+        if self._cells is None:
+            return self.kernel.log_moment_along_axis(steepness, self._dimensions)
+        longest = self._cells.length_of(len(self._steps.weights) // 2)
+        rest = self.kernel.log_moment_along_axis(steepness, self._dimensions, longest)
+        # Rounding such long jumps to cells is as good as adding an even jump within one cell (Sheppard's correction).
+        width = abs(steepness) * self._steps.spacing
+        rest += width / 2 + math.log(-math.expm1(-width) / width) if width else 0
+        return float(np.logaddexp(self._steps.log_moment(steepness), rest))
 
-    def is_verified(self, steepness: float) -> bool:
-        """Tell whether the tail that was left out adds nothing at this s. If it may, more of it is taken next time."""
-        if not (self._cells and (steps := self._steps)):
-            self.kernel.check_tail(steepness if self._dimensions == 1 else abs(steepness))
-            return True
-        reach, terms = len(steps.weights) // 2, steps.log_terms(steepness)
-        outer = np.logaddexp.reduce(
-            terms[np.abs(steps.lengths) >= 0.8 * reach * min(self._cells.sides)], initial=-np.inf
-        )
-        if not self._cells.beyond(reach) or outer - np.logaddexp.reduce(terms) < math.log(1e-8):
-            return True
-        self._depths.pop(0)
-        if not self._depths:
-            raise SolverError("The speed on these cells rests on jumps too rare to work out. Give dimensions=1 or 2.")
-        del self._steps
-        return False
+    def require_known_tail(self, steepness: float) -> None:
+        """Raise `InputError` if `log_moment` cannot be trusted at this argument."""
+        for argument in (steepness,) if self._dimensions == 1 else (steepness, -steepness):
+            self.kernel.check_tail(argument)
 
     def along(self, spacing: float) -> np.ndarray:
         """Return the chance of each whole number of cells along the axis, as far as a solved wave needs."""
         kernel = self.kernel
-        if self._cells and (steps := self._steps):
-            reach, middle = cells_to_reach(self._cells, _WAVE_TAIL, len(steps.weights) // 2), len(steps.weights) // 2
-            return steps.weights[middle - reach : middle + reach + 1]
+        if self._cells and (cells := cells_to_reach(self._cells, _WAVE_TAIL, self._most)) < self._most:
+            return self._in_cells(cells)
         edges = (np.arange(math.ceil(kernel.reach() / spacing) + 1) + 0.5) * spacing
         edges = edges[: 1 + np.count_nonzero(kernel.longer(edges) > _WAVE_TAIL)]
         if self._dimensions == 1:
@@ -98,17 +79,22 @@ class Jumps:
         beyond = kernel.beyond_in_plane(edges)
         return np.concatenate([-np.diff(beyond)[::-1], [1 - 2 * beyond[0]], -np.diff(beyond)])
 
+    @property
+    def _most(self) -> int:
+        return _MOST_CELLS[self._dimensions]
+
     @functools.cached_property
-    def _steps(self) -> Steps | None:
+    def _steps(self) -> Steps:
         assert self._cells is not None
-        most, sides = _MOST_CELLS[self._dimensions], self._cells.sides
-        if (cells := cells_to_reach(self._cells, self._depths[0], most)) == most and self.scale >= _FINE * sides[-1]:
-            return None
-        return Steps(self._cells.weights(cells).reshape(-1, 2 * cells + 1).sum(axis=0), sides[-1])
+        return Steps(self._in_cells(cells_to_reach(self._cells, 0.0, self._most)), self._cells.sides[-1])
+
+    def _in_cells(self, cells: int) -> np.ndarray:
+        assert self._cells is not None
+        return self._cells.weights(cells).reshape(-1, 2 * cells + 1).sum(axis=0)
 
 
-def steps_of_links(flow: LifeCycleFlow) -> Steps:
-    """Return the weights of the links from a cell by how far they lead along the last axis, were all cells habitat."""
+def steps_of_links(flow: LifeCycleFlow) -> tuple[Steps, float]:
+    """Return how far the links from a cell lead along the last axis, and their total weight, were all cells habitat."""
     places = flow.given.places
     if not places.habitat.all():
         layers = {name: Layer.everywhere(layer[places.habitat][0]) for name, layer in places.layers.items()}
@@ -133,4 +119,5 @@ def steps_of_links(flow: LifeCycleFlow) -> Steps:
         )
     lengths = np.flatnonzero(weights) - cells // 2
     reach = int(np.abs(lengths).max())
-    return Steps(np.bincount(lengths + reach, weights[weights > 0], 2 * reach + 1), places.cell_sides[-1])
+    chances = np.bincount(lengths + reach, weights[weights > 0] / weights.sum(), 2 * reach + 1)
+    return Steps(chances, places.cell_sides[-1]), float(weights.sum())

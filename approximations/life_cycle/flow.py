@@ -22,7 +22,7 @@ from .generation import Generation
 from .ground import Ground
 from .orbits import Stretching, kind_of_orbit, repeating, require_bounded
 from .resting import greatest, later, multipliers, multipliers_of_ripples, relaxed, root_of_few, root_of_many
-from .totals import Totals
+from .totals import Totals, totals_of
 
 _FEW = 12  # so few variables are searched from many starts
 _SOME = 100  # up to so many are all watched, and for longer
@@ -165,7 +165,7 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
                 return Attractor("cycle", *self._summary(watched[-period:, columns]), period=period)
 
         before, kept = state, []
-        stretching = self.stretching(generation, state.reshape(kinds, 1, -1), start)
+        stretching = Stretching(generation, state.reshape(kinds, 1, -1), self.conserved_from(start).keeping)
         for path in stretching.along(self.start_time, keep):
             kept.append(seen_in(path := require_bounded(path).reshape(len(path), -1)))
             state = path[-1]
@@ -178,19 +178,18 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
         summary = self._summary(watched[-(period or keep) :, columns])
         return Attractor(kind, *summary, period=period if period > 1 else np.nan)
 
-    def stretching(self, generation: Generation, densities: np.ndarray, start: np.ndarray) -> Stretching:
-        """Return what follows a disturbance of the orbit from a start, within its conserved totals."""
-        totals = _totals_of(self.generation_for(start), tuple(self.arising(self.kinds_of(start) > 0)))
-        return Stretching(generation, densities, totals.keeping)
+    def conserved_from(self, start: np.ndarray) -> Totals:
+        """Return what is conserved along the orbit from a start."""
+        return totals_of(self.generation_for(start), self.arising(self.kinds_of(start) > 0))
 
     def totals_at(self, state: np.ndarray) -> Totals:
         """Return what is conserved among the states that are present."""
-        return _totals_of(self.generation_for(state), tuple(self.kinds_of(state) > 0))
+        return totals_of(self.generation_for(state), self.kinds_of(state) > 0)
 
     def with_totals_of(self, start: np.ndarray, guess: np.ndarray) -> np.ndarray | None:
         """Return variables in about the proportions of a guess, with the conserved totals of a start; or None."""
         generation = self.generation_for(guess)
-        if not len(totals := _totals_of(generation, (True,) * generation.shape[0])):
+        if not len(totals := totals_of(generation, np.ones(generation.shape[0], dtype=bool))):
             return guess
         start = start if len(start) == len(guess) else np.repeat(self.kinds_of(start), generation.shape[1])
         return with_totals(guess, totals.rows, totals.rows @ start)
@@ -203,7 +202,7 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
         return self.with_totals_of(state, state + self.state_of(arriving))
 
     def arising(self, face: np.ndarray) -> np.ndarray:
-        return self.rules.arising(face, self.given.places)
+        return face if face.all() else self.rules.arising(face, self.given.places)
 
     def is_on_a_line(self, state: np.ndarray) -> bool:
         every, face = self.totals_at(np.ones(len(state))), self.kinds_of(state) > 0
@@ -242,7 +241,7 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
         found = multipliers(generation.derivative(densities), face, greatest(generation, state), self.totals_at(state))
         if generation is not self.whole and face.any():  # dispersal can make an even state unstable
             derivative = self.whole.derivative(np.broadcast_to(densities, self.whole.shape))
-            totals = _totals_of(self.whole, tuple(face))
+            totals = totals_of(self.whole, face)
             uneven = multipliers_of_ripples(derivative, face, totals, self.given.places.shape)
             if np.abs(uneven).max(initial=0) > np.abs(found).max(initial=0) + NEUTRAL:
                 found = uneven[: max(len(found), 1)]
@@ -298,10 +297,11 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
             yield from starts
         if len(first) > _FEW and generation.shape[1] > 1:
             return
-        yield from (self.placed(typical * 10.0**power) for power in _POWERS[: 1 if self.rules.one_per_patch else None])
+        powers = _POWERS[: 1 if self.rules.one_per_patch else None : 1 if len(first) <= _FEW else 3]
+        yield from (self.placed(typical * 10.0**power) for power in powers)
         yield relaxed(generation, first, 300)
         rng = np.random.default_rng(0)  # the same starts every time
-        count = (16 if thorough else 4) * (face.sum() > 1)
+        count = (16 if thorough else 4) * (1 < face.sum() <= _FEW)
         yield from map(self.placed, typical * np.exp(rng.normal(0, 2.5, (count, len(face)))))
 
     def _point_reached(
@@ -319,16 +319,16 @@ class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):
             if kinds[-1, faded].any():
                 return None
             lost = " and ".join(np.array(self.rules.states)[faded])
-            raise SolverError(f"map: {lost} can grow when rare, but fell to 0 or below the least of floats.")
+            raise SolverError(
+                f"map: {lost} fell to 0, or below the least of floats, from where any survivors would recover. So the "
+                "long run is not known. Use solve(times)."
+            )
         units = greatest(generation, point.state)
         earlier, now = ((np.abs(one - point.state) / np.where(units, units, np.inf)).max() for one in (before, state))
-        closing_in = point.stable and now < min(1e-3, earlier)
-        return point if closing_in or now <= min(1e-7, max(earlier, 1e-10)) else None
-
-
-@functools.lru_cache(maxsize=16)
-def _totals_of(generation: Generation, face: tuple[bool, ...]) -> Totals:
-    return Totals(generation, np.array(face))
+        if point.stable and now < min(1e-3, earlier):
+            return point
+        is_rising = (state > 1.01 * before).any()  # as on a far island, which only a trace has reached so far
+        return point if now <= min(1e-7, max(earlier, 1e-10)) and not is_rising else None
 
 
 def _is_saddle(point: Equilibrium) -> bool:

@@ -27,7 +27,7 @@ from ..surroundings.convolution import FAINTEST_IN_THE_PLANE
 from ..surroundings.forcing import forcing_of
 from .flow import LifeCycleFlow
 from .ground import ByKernel
-from .orbits import require_bounded
+from .orbits import Stretching, require_bounded
 from .rarity import Rarity
 from .spread import Spread
 from .stochastic import GrowthRate, growth_rate
@@ -403,7 +403,9 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
         densities = np.repeat(start.reshape(generation.shape)[:, None], len(cases), axis=1)
         for path in generation.stretches(densities, self.start_time, transient):
             densities = path[-1]
-        stretching, kept = first.stretching(generation, densities, start), []
+        # One value alone may conserve a total, as a death rate of 0 does.
+        totals = min((cases[one].conserved_from(start) for one in (0, len(cases) // 2, -1)), key=len)
+        stretching, kept = Stretching(generation, densities, totals.keeping), []
         for path in stretching.along(self.start_time + transient, length):
             if sum(map(len, kept)) < keep:
                 with np.errstate(all="ignore"):

@@ -16,7 +16,7 @@ from ..results import SolverError
 from ..solvers.budget import check_budget
 from .derivative import Derivative
 from .flow import LifeCycleFlow
-from .generation import Noise, Time
+from .generation import VANISHING, Noise, Time
 
 _RARE = 1e-60  # the density of the rare, which is still far above that of the absent
 _NOTHING = 1e-25  # a term this small is one that vanishes with the density
@@ -70,6 +70,12 @@ class Rarity:
         whole = self.generation.derivative(densities, time, noise)
         terms = [term for term in whole.terms if self.rare[term.state] and self.rare[term.event.after]]
         return whole.only([one._replace(slope=np.where(np.abs(one.slope) < _NOTHING, 0, one.slope)) for one in terms])
+
+    def values(self) -> list[float]:
+        """Return the chance or the mean of each event, in the first place."""
+        with np.errstate(all="ignore"):
+            values = self.generation.values(np.maximum(self.residents + _RARE * self.rare[:, None], VANISHING))
+        return [float(value) if (value := np.ravel(one)[0]) > _NOTHING else 0.0 for one in values]
 
     @functools.cached_property
     def derivative(self) -> Derivative:

@@ -40,7 +40,14 @@ def root_of_few(generation: Generation, guess: np.ndarray, coordinates: Coordina
         with np.errstate(all="ignore"):
             return np.log(later(generation, state)[free] / state[free])
 
-    logs = newton(growth, np.log(guess[free]), tolerance=1e-8, difference=1e-5, central=True, iterations=25)
+    def slopes(logs: np.ndarray) -> np.ndarray | None:
+        state = expand(values := np.exp(logs))
+        shifts = generation.derivative(state.reshape(generation.shape)).times(directions * values[:, None])
+        matrix = (shifts[:, free] / later(generation, state)[free]).T - np.eye(len(free))
+        return matrix if np.isfinite(matrix).all() else None
+
+    directions = np.reshape([expand(one) - expand(0 * one) for one in np.eye(len(free))], (len(free), len(guess)))
+    logs = newton(growth, np.log(guess[free]), tolerance=1e-8, iterations=25, exact=slopes)
     if logs is None:
         return None
     root = expand(np.exp(logs))

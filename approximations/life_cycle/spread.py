@@ -20,6 +20,7 @@ from .wave import measured_speed
 
 _DENSITIES = 10.0 ** np.arange(-9, 9.01, 0.05)  # at which individuals might do better than when rare
 _MIXTURES = 12
+_BETTER = 5e-4  # a smaller gain hardly changes the speed, and may be the rounding of 1 − exp(−x)
 _AGREED = 3e-3  # a measured speed this close to the linear one is no other
 
 
@@ -46,8 +47,8 @@ class Spread:
                     "Links have a length only among cells. Give size or a map, and leave dimensions out; or give "
                     "dispersal as distances."
                 )
-            self._ways["links"] = links = steps_of_links(flow)
-            link_weight = float(links.weights.sum())
+            links, link_weight = steps_of_links(flow)
+            self._ways["links"] = links
             self._is_signed |= not np.allclose(links.weights, links.weights[::-1])
         self._rarity = Rarity(flow.in_one_place(link_weight), named)
         self._terms = [(term, self._size(term)) for term in self._rarity.derivative.terms]
@@ -94,24 +95,24 @@ class Spread:
         def worth(term: Term, after: int) -> float:
             return math.exp(min(log_worth[after, term.state] + self._log_moment(term, steepness), 700))
 
-        rows = []
-        for event in rarity.flow.rules.events:
-            terms = [(term, size) for term, size in self._terms if term.event is event]
-            value = next((size for term, size in terms if (term.kind, term.state) == ("count", event.before)), math.nan)
-            # With one_per_patch, who takes this transition more often does the usual thing less often.
-            usual = rarity.flow.rules.rest[event.before]
-            own = Term(event, "count", event.before, np.ones(1))
-            share = sum(size * worth(term, event.after) for term, size in terms if size)
-            gain = worth(own, event.after) - (0 if usual == DIES else worth(own, usual))
+        rules, rows = rarity.flow.rules, []
+        for event, value in zip(rules.events, rarity.values(), strict=False):
+            terms = [(term, size) for term, size in self._terms if term.event is event and size]
+            shares = [size * worth(term, event.after) for term, size in terms]
             further = sum(
-                size * worth(term, event.after) * self._moment_slope(term, steepness) for term, size in terms if size
+                one * self._moment_slope(term, steepness) for one, (term, _) in zip(shares, terms, strict=True)
             )
-            is_known = (core[event.before] and core[event.after]) or value > 0 or (usual != DIES and core[event.before])
-            sensitivity = gain / abs(steepness) if is_known else math.nan
-            elasticity = value * sensitivity if value > 0 else share / abs(steepness)
-            rows.append((value, share, sensitivity, elasticity / speed, further / speed))
+            # With one_per_patch, who takes this transition more often does the usual thing less often.
+            own, usual = Term(event, "count", event.before, np.ones(1)), rules.rest[event.before]
+            gain = worth(own, event.after) - (0 if usual == DIES else worth(own, usual))
+            if value and rarity.rare[event.before]:
+                sensitivity, elasticity = gain, value * gain
+            else:  # raising it from 0 could join other states to those that grow
+                sensitivity, elasticity = gain if core[event.before] and core[event.after] else math.nan, sum(shares)
+            per_speed = abs(steepness) * speed
+            rows.append((value, sum(shares), sensitivity / abs(steepness), elasticity / per_speed, further / speed))
         columns = ["value", "share", "sensitivity", "elasticity", "distance_elasticity"]
-        return pd.DataFrame(rows, pd.Index([event.name for event in rarity.flow.rules.events], name="event"), columns)
+        return pd.DataFrame(rows, pd.Index([event.name for event in rules.events], name="event"), columns)
 
     @functools.cached_property
     def _grows(self) -> bool:
@@ -144,10 +145,10 @@ class Spread:
         kernels = [one for way, one in self._ways.items() if way in ways and isinstance(one, Jumps)]
 
         def towards(direction: int) -> tuple[float, float]:
-            while True:
-                speed, steepness = least_speed(lambda s: self._log_growth(direction * s), self._scale, math.inf)
-                if all(one.is_verified(direction * steepness) for one in kernels):
-                    return speed, direction * steepness
+            speed, steepness = least_speed(lambda s: self._log_growth(direction * s), self._scale, math.inf)
+            for one in kernels:
+                one.require_known_tail(direction * steepness)
+            return speed, direction * steepness
 
         return max(map(towards, (1, -1) if self._is_signed else (1,)))
 
@@ -234,7 +235,8 @@ class Spread:
             )
             linear = sum(worths[id(term.event)] * size * densities[term.state] for term, size in self._terms)
             totals = densities[rarity.rare].sum(axis=0)
-            gains = np.where(np.isfinite(actual) & (actual > linear * (1 + 1e-6)), (actual - linear) / totals, 0)
+            is_better = np.isfinite(actual) & (actual > linear * (1 + _BETTER) + 1e-14 * densities.sum(axis=0))
+            gains = np.where(is_better, (actual - linear) / totals, 0)
         return float(totals.flat[np.argmax(gains >= gains.max() * 0.99)]) if gains.any() else None
 
     def _trial_densities(self) -> np.ndarray:

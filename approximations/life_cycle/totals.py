@@ -1,6 +1,7 @@
 """The sums of densities that no generation changes: within each place, or over all of them."""
 
 import functools
+import weakref
 
 import numpy as np
 from scipy import sparse
@@ -45,12 +46,23 @@ class Totals:
         return sparse.csr_array(sparse.vstack(parts))
 
     def keeping(self, shifts: np.ndarray) -> np.ndarray:
-        """Return the nearest shifts of the densities that change no total."""
-        if not len(self):
+        """Return the nearest shifts of the densities that change no total; or the same ones, if all would."""
+        if not len(self) or len(self.local) == self._face.sum():
             return shifts
         unit = self._sizes / np.linalg.norm(self._sizes)
         excess = np.tensordot(self.shared.T @ self.shared, shifts @ unit, 1)[..., None] * unit
         return shifts - np.tensordot(self.local.T @ self.local, shifts, 1) - excess
+
+
+_known: weakref.WeakKeyDictionary[Generation, dict[bytes, Totals]] = weakref.WeakKeyDictionary()
+
+
+def totals_of(generation: Generation, face: np.ndarray) -> Totals:
+    """Return what a map conserves while only some states are present. It is worked out once."""
+    known = _known.setdefault(generation, {})
+    if (key := face.tobytes()) not in known:
+        known[key] = Totals(generation, face)
+    return known[key]
 
 
 def _random_changes(generation: Generation, face: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

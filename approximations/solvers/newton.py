@@ -27,16 +27,27 @@ def jacobian(residual: Residual, point: np.ndarray, steps: np.ndarray, value: np
 
 
 def newton(
-    residual: Residual, start: np.ndarray, *, tolerance: float, difference: float, central: bool, iterations: int = 50
+    residual: Residual,
+    start: np.ndarray,
+    *,
+    tolerance: float,
+    difference: float = 1e-5,
+    central: bool = True,
+    iterations: int = 50,
+    exact: Residual | None = None,
 ) -> np.ndarray | None:
-    """Return a root, or None. The unknowns must be scaled so that a change of 1 is large."""
+    """Return a root, or None. The unknowns must be scaled so that a change of 1 is large.
+
+    The Jacobian is taken by differences, unless `exact` gives it.
+    """
     point, value = start, residual(start)
     for _ in range(iterations):
         if value is None or not np.isfinite(value).all():
             return None
         if not value.any():
             return point
-        matrix = jacobian(residual, point, np.full(len(point), difference), None if central else value)
+        steps = np.full(len(point), difference)
+        matrix = exact(point) if exact else jacobian(residual, point, steps, None if central else value)
         if matrix is None:
             return None
         rows = np.abs(matrix).max(axis=1) + np.abs(value) + 1e-300

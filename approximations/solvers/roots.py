@@ -42,8 +42,9 @@ def faces_of(flow: Searchable, conserved: bool) -> Iterator[np.ndarray]:
     else:  # too many to try: take those that the dynamics leads to, and the simplest
         start = flow.placed(np.ones(kinds))
         start = flow.state_of(flow.usual_kinds()) if start is None else start
-        lasting = flow.kinds_of(flow.integrate(start, np.array([1e5 / flow.pace]))[0]) > PRESENT
-        simplest = {*map(tuple, np.eye(kinds, dtype=bool)), (False,) * kinds}
+        span = 2e3 if flow.system.discrete_time else 1e5 / flow.pace  # a map cannot take long steps as it settles
+        lasting = flow.kinds_of(flow.integrate(start, np.array([span]))[0]) > PRESENT
+        simplest = {*(tuple(flow.arising(one)) for one in np.eye(kinds, dtype=bool)), (False,) * kinds}
         faces = sorted({tuple(lasting), *simplest}, key=sum, reverse=True)
     for face in map(np.array, faces):
         if not face.all() and (face.any() or not conserved) and not flow.arising(face)[~face].any():
