@@ -66,10 +66,10 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
         return cls(system, Given.for_run(system, run))
 
     def initial_from(self, row: Mapping[str, float]) -> Any:
-        if not self.given.is_of_run:
+        densities = self.densities_of(self.given.counts)
+        if not self.given.is_of_run and not np.ptp(densities, axis=1).any():
             return super().initial_from(row)
         # A sweep's row is the mean of several runs, and the counts are those of one.
-        densities = self.densities_of(self.given.counts)
         own, wanted = (
             self.kinds_of(densities.ravel()),
             np.array([row.get(state, np.nan) for state in self.rules.states]),

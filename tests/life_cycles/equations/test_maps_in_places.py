@@ -65,7 +65,7 @@ def test_an_even_start_on_even_ground_is_one_patch():
     assert equations.solve([50]).to_numpy() == pytest.approx(approximate(Weed()).solve([50]).to_numpy())
 
 
-@pytest.mark.parametrize("cells", [4, 30, 200])
+@pytest.mark.parametrize("cells", [pytest.param(4, marks=pytest.mark.slow), 30, 200])
 def test_an_equilibrium_on_uneven_ground_is_where_a_plain_loop_ends(cells):
     soil = 0.5 + np.arange(cells) % 5 / 4  # which a layer stores exactly
     edges = stats.laplace.cdf(np.arange(cells) - np.arange(cells)[:, None] + [[[0.5]], [[-0.5]]])
