@@ -169,7 +169,13 @@ class ModelInPlaces(EcologyModel[InPlacesT, PlaceSetupT]):
     def _check_rules(self) -> None:
         if self._drift_noticed or self.engine != "fast":
             return
-        if (now := self._engine.rules_of(self.system)) != self._engine.rules:
+        try:
+            now = self._engine.rules_of(self.system)
+        except InputError as error:  # as when a file of distances has moved
+            self._drift_noticed = True
+            warn(f"The model goes on with the rules that it has, though they can no longer be worked out. {error}")
+            return
+        if now != self._engine.rules:
             self._drift_noticed = True
             warn_of_drift(now.first_difference(self._engine.rules))
 

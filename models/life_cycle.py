@@ -13,6 +13,7 @@ from ..systems.life_cycle.rules import rules_of
 from ..systems.life_cycle.setup import LifeCycleSetup
 from ..systems.life_cycle.system import LifeCycleSystem, LifeCycleSystemT
 from ..systems.places.places import Places
+from ..systems.reading.ground import sides_if_distorted
 from .in_places import ModelInPlaces
 from .keywords import LifeCycleKeywords
 
@@ -73,22 +74,27 @@ class LifeCycleModel(
         )
 
     def _build_agents(self) -> AgentLifeCycle:
-        self._warn_of_odd_ground(*self._start())
+        self._warn_of_an_odd_start(*self._start())
         return AgentLifeCycle(self, *self._start())
 
     def _build_fast(self) -> FastLifeCycle:
-        self._warn_of_odd_ground(*self._start())
+        self._warn_of_an_odd_start(*self._start())
         return FastLifeCycle(self.system, self.setup, *self._start(), self.rng)
 
-    def _warn_of_odd_ground(self, places: Places, counts: np.ndarray) -> None:
-        setup, is_on_a_map = self.setup, self.setup.georeference is not None and bool(places.cell_sides)
-        if is_on_a_map and setup.georeference and setup.georeference.unit == "degree" and setup.cell_size is None:
+    def _warn_of_an_odd_start(self, places: Places, counts: np.ndarray) -> None:
+        setup, held = self.setup, len(held_cells(counts, self.system.one_per_patch))
+        if not held and setup.mean_counts(self.system, places)[:, int(self.system.one_per_patch) :].any():
+            warn("The start rounds to no individual at all. Give a higher initial, a larger area or a wider colony.")
+        if (place := setup.georeference) is None or len(places.shape) != 2:
+            return
+        if setup.cell_size is None and (sides := sides_if_distorted(place, places.shape)) is not None:
             warn(
-                "This map is in degrees, so distances and areas are too, and a degree east is shorter than one north. "
-                "Project it to metres, or give cell_size."
+                f"Distances and areas are in this map's own unit, in which a cell is {place.cell_size[0]:.4g} wide; "
+                f"but on the ground it is {sides[0]:,.4g} × {sides[1]:,.4g} m. Project the map onto a local grid in "
+                "metres, or give cell_size."
             )
-        is_unwitting = is_on_a_map and "boundary" not in setup.model_fields_set and rules_of(self.system).can_spread
-        if is_unwitting and len(held_cells(counts, self.system.one_per_patch)) < places.habitable / 2:
+        is_unwitting = "boundary" not in setup.model_fields_set and rules_of(self.system).can_spread
+        if is_unwitting and held < places.habitable / 2:
             warn(
                 "The edges of this map are joined, so whoever leaves it in the north arrives in the south. Give "
                 'boundary="closed" (--boundary closed), or "periodic" if that is meant.'

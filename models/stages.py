@@ -9,8 +9,10 @@ import numpy as np
 from ..agents.stages import Adult, AgentStages, Juvenile, StageHost
 from ..spaces.lattice.mesa_grids import mesa_grid
 from ..spaces.life_cycle.engine import FastLifeCycle
-from ..systems.life_cycle.rules import LifeCycleRules, rules_of
-from ..systems.stages import StageSetup, StageSystem, VitalRates
+from ..systems.errors import InputError
+from ..systems.life_cycle.rules import LifeCycleRules, checked_events
+from ..systems.places.counts import require_countable
+from ..systems.stages import StageSetup, StageSystem
 from .core.base import EcologyModel
 from .core.guards import OnlyWithAgents
 from .keywords import StagesKeywords
@@ -26,30 +28,27 @@ class FastStages(FastLifeCycle):
         return self.counts[0]
 
 
-class _UnderGivenRates(StageSystem):
-    rates: VitalRates
-
-    def vital_rates(self, juveniles: float, adults: float) -> VitalRates:
-        return self.rates
-
-
 class StagesWithOwnRates(FastStages):
-    """For a subclass's own `vital_rates`, which may be any Python. It is called with numbers, in each generation."""
+    """For a subclass's own `vital_rates`, which may be any Python, and so is called with numbers in each generation."""
 
     def advance(self) -> None:
         system: Any = self.system
+        (juveniles, adults), rng = self.states.tolist(), self._rng
         rates = system.vital_rates(*self.observe().values())
-        given = rules_of(_UnderGivenRates(rates=rates, adult_survival=system.adult_survival))
-        self._follow(given, self.places, self.counts)
-        super().advance()
+        way_out = "Use a smaller area, or let crowding stop the growth."
+        require_countable(juveniles + adults * (1 + rates.fecundity), "The population", way_out)
+        survivors = rng.binomial(juveniles, rates.survival)
+        matured = rng.binomial(survivors, rates.maturation)
+        young = survivors - matured + rng.poisson(rates.fecundity * adults)
+        self._take(np.array([[young, matured + rng.binomial(adults, system.adult_survival)]]))
 
     def leap(self, steps: int) -> None:
         return None
 
     @staticmethod
     def rules_of(system: StageSystem) -> LifeCycleRules:  # pyright: ignore[reportIncompatibleVariableOverride]
-        """Return rules that stand in until the first generation."""
-        return rules_of(StageSystem())
+        """Return rules without events."""
+        return LifeCycleRules(StageSystem.states, False, ())
 
 
 class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], StageHost):
@@ -61,6 +60,16 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
     builtin_agents = (Juvenile, Adult)
     if not TYPE_CHECKING:
         grid = OnlyWithAgents()
+
+    @classmethod
+    def resolve_keywords(cls, keywords: Mapping[str, Any], base: Any = None) -> tuple[Any, Any]:
+        system, setup = super().resolve_keywords(keywords, base)
+        if type(system).events is not StageSystem.events and _states_a_life_cycle(system):
+            raise InputError(
+                f"{type(system).__name__} has events of its own, which juveniles and adults would not follow. State it "
+                "as a LifeCycleSystem, and run it with LifeCycleModel."
+            )
+        return system, setup
 
     def _first_counts(self) -> np.ndarray:
         return self.setup.first_counts(self.system, self.setup.places(self.system), self.rng)[0]
@@ -80,10 +89,21 @@ class StageStructured(StagesKeywords, EcologyModel[StageSystem, StageSetup], Sta
         return AgentStages(self, self._first_counts())
 
     def _build_fast(self) -> FastStages:
-        engine = FastStages if type(self.system).vital_rates is StageSystem.vital_rates else StagesWithOwnRates
+        is_ours = all(
+            getattr(type(self.system), name) is getattr(StageSystem, name) for name in ("events", "vital_rates")
+        )
+        engine = FastStages if is_ours else StagesWithOwnRates
         return engine(self.system, self.setup, self.setup.places(self.system), self._first_counts()[None], self.rng)
 
     def _restore_engine(self, arrays: Mapping[str, np.ndarray]) -> None:
         if isinstance(self._engine, FastStages):
             self._engine.time = self._now
         super()._restore_engine(arrays)
+
+
+def _states_a_life_cycle(system: StageSystem) -> bool:
+    """A subclass may have had a method `events` for a purpose of its own, before we had one."""
+    try:
+        return bool(checked_events(system))
+    except InputError:
+        return False

@@ -262,7 +262,10 @@ class Distribution(Kernel):
         return jumps
 
     def _landmarks(self) -> np.ndarray:
-        return self._frozen.ppf([1e-4, 0.01, *np.linspace(0.04, 0.96, 23) + 0.001, 0.99, 0.9999])
+        frozen, rare = self._frozen, np.geomspace(1e-12, 0.01, 11)
+        with np.errstate(all="ignore"):
+            tails = np.append(frozen.ppf(rare), frozen.isf(rare)).astype(np.float32)  # their last digits are unsure
+        return np.array([*frozen.ppf(np.linspace(0.041, 0.961, 23)), *frozen.support(), *tails])
 
 
 def _depths(first: float) -> tuple[np.ndarray, np.ndarray]:

@@ -10,12 +10,14 @@ from mesa.discrete_space import Cell, DiscreteSpace
 
 from ...systems.dispersal import Kernel
 from ...systems.errors import InputError
-from ...systems.life_cycle.events import Brood, Transition
+from ...systems.life_cycle.events import Brood, Transition, ends_of
+from ...systems.life_cycle.jumps import TIES_FALL_SHORT
 from ...systems.life_cycle.rules import DIES, LifeCycleRules, checked_events, dispersal_of, value_of
 from ...systems.life_cycle.setup import LifeCycleSetup
 from ...systems.life_cycle.system import LifeCycleSystemT
 from ...systems.places.here import Here
 from ...systems.places.places import Places
+from ...systems.reading.kernels import is_table
 from ..hosts import Host
 
 _JUMPS_AT_ONCE = 128  # SciPy takes as long to draw one
@@ -84,12 +86,15 @@ class OpenGeneration(PlaceCensus):
         vars(self).update(vars(census))
         self.broods, self.transitions = defaultdict[str, list[Brood]](list), defaultdict[str, list[Transition]](list)
         self._dispersal, self._jumps, self._noises, self._heres, self._values = {}, defaultdict(list), {}, {}, {}
+        read = {(rule.name, rule.before, rule.after): rule.dispersal for rule in self.rules.events}
         for event in checked_events(self.model.system):
             if isinstance(event, Brood):
                 self.broods[event.parent].append(event)
             else:
                 self.transitions[event.before].append(event)
-            self._dispersal[id(event)] = dispersal_of(event) if len(self.places) > 1 else None
+            is_file, key = is_table(event.dispersal), (event.name, *map(self.rules.states.index, ends_of(event)))
+            dispersal = read[key] if is_file and key in read else dispersal_of(event)  # a file is read only once
+            self._dispersal[id(event)] = dispersal if len(self.places) > 1 else None
 
     def here(self, cell: Cell) -> Here:
         if cell not in self._heres:
@@ -129,7 +134,7 @@ class OpenGeneration(PlaceCensus):
             angle = self.model.random.uniform(0, math.tau)
             steps, indices = [steps[0] * math.sin(angle), steps[0] * math.cos(angle)], divmod(place, places.shape[1])
         for index, step, side, cells in zip(indices, steps, places.cell_sides or (), places.shape, strict=True):
-            index += int(math.copysign(math.ceil(abs(step) / side - 0.5), step))
+            index += int(math.copysign(math.ceil(abs(step) / (side * TIES_FALL_SHORT) - 0.5), step))
             if not (places.periodic or 0 <= index < cells):
                 return None
             target = target * cells + index % cells

@@ -14,6 +14,7 @@ from ...models.registry import kind_of
 from ...systems.base import System
 from ...systems.errors import InputError
 from .averages import Average, average, seasonal_average
+from .halts import Halt, halt_of
 
 SPEED = "speed"
 _MANY_CHANGES = 10
@@ -75,13 +76,13 @@ def summarise(model: EcologyModel, transient: float | None = None, frame: pd.Dat
         warnings.append("With collect_every, the rows may all fall on one phase of a cycle, and bias the means.")
     judged = dict(averages)
     if (room := kind.room_to_spread(model)) is not None:
-        series[SPEED], reached = _speeds(frame, room, asked, phases)
+        series[SPEED], halt = _speeds(frame, room, asked, phases)
         averages[SPEED] = average(series[SPEED])
-        if reached is None:  # its densities are bound to rise, so their means have no standard error
+        if halt is None:  # its densities are bound to rise, so their means have no standard error
             judged = {SPEED: averages[SPEED]}
             averages = {name: one._replace(error=math.nan) for name, one in averages.items()} | judged
-        elif averages[SPEED].too_short:
-            warnings.append(f"The front neared the edge of the map at t = {reached:g}, too soon to trust its speed.")
+        elif not halt.is_at_edge or averages[SPEED].too_short:
+            warnings.append(halt.warning(phases[-1], averages[SPEED].too_short))
     if drifting := [name for name, found in judged.items() if found.drifting]:
         warnings.append(f"The run has not settled: {' and '.join(drifting)} still drifted after t = {transient:g}.")
     if short := [name for name, found in judged.items() if found.too_short]:
@@ -117,14 +118,15 @@ def has_speed(system: System, quantities: Container[object]) -> bool:
 
 def _speeds(
     frame: pd.DataFrame, room: float, asked: float | None, phases: Sequence[float]
-) -> tuple[np.ndarray, float | None]:
-    """Return a colony's advances in the rows that are averaged, and the time at which it ran out of room, if it did."""
+) -> tuple[np.ndarray, Halt | None]:
+    """Return a colony's advances in the rows that are averaged, which end where its front halted, if it did."""
     rows = frame.loc[~frame["time"].duplicated(keep="last")]
     times, fronts = rows["time"].to_numpy(dtype=float), rows["front"].to_numpy(dtype=float)
-    reached = next((float(time) for time in times[fronts >= room]), None)
-    end = times[-1] if reached is None else reached
-    is_used = (times >= averaged_from(asked, phases, end)) & (times <= end)
-    return np.diff(fronts[is_used]) / np.diff(times[is_used]), reached
+    since = 0 if _changes_recur(phases, times[-1]) else min(phases[-1], times[-1])
+    halt = halt_of(times, fronts, room, since)
+    end = times[-1] if halt is None else halt.time
+    is_used = (times >= averaged_from(asked, [since], end)) & (since <= times) & (times <= end)
+    return np.diff(fronts[is_used]) / np.diff(times[is_used]), halt
 
 
 def _changes_recur(phases: Sequence[float], end: float) -> bool:

@@ -135,7 +135,7 @@ class FastLifeCycle(LifeCycleEngine):
         return too_many(event.name, self.rules.states[event.after], total, self.time)
 
     def _densities(self) -> dict[str, float]:
-        states, extent = self.rules.states, self._compiled.tables.extent
+        states, extent = self.system.columns, self._compiled.tables.extent
         row = {state: total / extent for state, total in zip(states, self._census.totals.tolist(), strict=True)}
         for state, held in zip(states, self._occupied.tolist(), strict=True) if self.reports_occupancy else ():
             row[f"occupied_{state}"] = held / self.places.habitable

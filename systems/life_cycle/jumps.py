@@ -11,6 +11,8 @@ from ..places.places import Places
 from .rules import LifeCycleRules
 
 _FINE_CELLS, _FINE_NODES, _NODES = 48, 20, 5  # near the centre, an edge spans a wide angle
+TIES_FALL_SHORT = 1 + 1e-13
+"""A cell's side is taken to be this much longer, so that rounding does not decide a jump that ends on an edge."""
 _RARE_LEAVING = 0.01
 _CANCELLED = 1e-13  # of the terms of a difference: less than this is their rounding
 
@@ -24,7 +26,7 @@ class CellJumps:
 
     def __init__(self, kernel: Kernel, places: Places) -> None:
         assert places.cell_sides is not None
-        self.kernel, self.sides = kernel, places.cell_sides
+        self.kernel, self.sides = kernel, tuple(side * TIES_FALL_SHORT for side in places.cell_sides)
 
     def length_of(self, cells: int) -> float:
         """Return the longest jump that cannot cross more than some cells along any axis."""

@@ -4,6 +4,7 @@ import functools
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..places.counts import MAX_COUNT
 from ..places.here import Here, Symbols
 from ..places.places import Places
 from ..places.rules import Expression, RulesInPlaces, circumstances_of
-from ..reading.kernels import read_kernel, write_kernel
+from ..reading.kernels import is_table, read_kernel, write_kernel
 from .events import Brood, Transition, ends_of
 from .system import LifeCycleSystem
 
@@ -213,16 +214,33 @@ def dispersal_of(event: Transition | Brood) -> Dispersal:
     if given is None or (isinstance(given, str) and given == "links"):
         return None if given is None else "links"
     try:
-        read = read_kernel(given)
+        if isinstance(given, str | Path) and Path(given).is_file():
+            return _kernel_in_file(Path(given).resolve(), Path(given).stat().st_mtime_ns, Path(given).stat().st_size)
+        return _kernel_of(read_kernel(given))
     except InputError as error:
-        way_out = ' For linked places, give "links".' if isinstance(given, str) else ""
+        way_out = ' For linked places, give "links".' if isinstance(given, str) and not is_table(given) else ""
         raise InputError(f"Event {event.name!r}, dispersal: {error}{way_out}") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Event {event.name!r}, dispersal: SciPy gives no quantiles of one length for this distribution ({error}). "
+            "Give one like stats.gamma(2, scale=3), or a sample of distances."
+        ) from error
+
+
+def _kernel_of(read: object) -> Kernel:
     if isinstance(read, tuple):
         return kernel_for(read, 1.0)
     try:
-        return _stored_kernel(json.dumps(_NAMED_KERNELS[read] if isinstance(read, str) else write_kernel(read)))
+        stored = _NAMED_KERNELS[read] if isinstance(read, str) else write_kernel(read)
     except InputError:  # a distribution of the user's own
         return kernel_for(read, 1.0)
+    return _stored_kernel(json.dumps(stored))
+
+
+@functools.lru_cache(maxsize=16)
+def _kernel_in_file(path: Path, modified: int, size: int) -> Kernel:
+    """A model calls `events` again and again, to see that its rules are still the same."""
+    return _kernel_of(read_kernel(path))
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,10 +1,13 @@
 """The base class of systems that are counts in places, generation by generation."""
 
 from collections.abc import Iterable
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import field_validator
 
 from ..errors import InputError
 from ..places.system import SystemInPlaces
+from ..reading.kernels import is_distribution, read_kernel, write_kernel
 from .events import Brood, Transition
 
 
@@ -38,6 +41,17 @@ class LifeCycleSystem(SystemInPlaces):
     def events(self) -> Iterable[Transition | Brood]:
         """Yield each `Transition` and `Brood` of the system."""
         raise InputError(f"{type(self).__name__} needs an events() method that yields its rules.")
+
+    def as_json(self) -> dict[str, Any]:
+        kernels = {name: write_kernel(value) for name, value in vars(self).items() if is_distribution(value)}
+        fields = type(self).model_fields
+        stored = self.model_dump(mode="json", include=fields.keys() - kernels.keys(), by_alias=False) | kernels
+        return {name: stored[name] for name in fields if name in stored}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_distributions(cls, value: object) -> object:
+        return read_kernel(value) if isinstance(value, dict) and "scipy" in value else value
 
 
 LifeCycleSystemT = TypeVar("LifeCycleSystemT", bound=LifeCycleSystem)

@@ -18,13 +18,18 @@ def describe_cells(place: Georeference, shape: tuple[int, ...]) -> str:
     """Say how large a site is, in the map's unit, and on the ground if that differs."""
     width, height = place.cell_size
     text = f"Each site is {width:.6g} × {height:.6g}{_SYMBOLS.get(place.unit, f' {place.unit}')}"
+    if (sides := sides_if_distorted(place, shape)) is None:
+        return f"{text}."
+    return f"{text}, which is {sides[0]:,.4g} × {sides[1]:,.4g} m on the ground at the map's centre."
+
+
+def sides_if_distorted(place: Georeference, shape: tuple[int, ...]) -> np.ndarray | None:
+    """Return a cell's width and height in metres on the ground, if the map's own unit does not give them."""
     if (sides := _sides_in_metres(place, shape)) is None:
-        return f"{text}."
-    across, down = np.hypot(*sides)
-    ratio = math.sqrt(across * down / (width * height)) / _METRES_IN.get(place.unit, math.nan)
-    if 1 / _MOST_DISTORTION < ratio < _MOST_DISTORTION:
-        return f"{text}."
-    return f"{text}, which is {across:,.4g} × {down:,.4g} m on the ground at the map's centre."
+        return None
+    lengths = np.hypot(*sides)
+    ratio = math.sqrt(lengths.prod() / math.prod(place.cell_size)) / _METRES_IN.get(place.unit, math.nan)
+    return None if 1 / _MOST_DISTORTION < ratio < _MOST_DISTORTION else lengths
 
 
 def warn_unless_square(origin: str, place: Georeference | None, shape: tuple[int, ...]) -> None:
@@ -49,7 +54,7 @@ def warn_unless_square(origin: str, place: Georeference | None, shape: tuple[int
         options = f"--dst-crs EPSG:{zone} --res {side:g}"
     warn(
         f"{origin}: {doubt}its cells are up to {elongation:.3g} times as long as they are wide on the ground, but "
-        "neighbours and distances treat them as square. Project it onto square cells in a GIS, or with: "
+        "neighbours and reaches treat them as square. Project it onto square cells in a GIS, or with: "
         f"rio warp MAP square.tif {options} --resampling nearest"
     )
 

@@ -24,7 +24,7 @@ def read_kernel(value: Any) -> Any:
     if isinstance(value, dict):
         value = _thaw(value)
     if hasattr(value, "dist") or hasattr(value, "rvs"):
-        if not (hasattr(value, "dist") and hasattr(value, "pdf") and np.isfinite(value.median()).all()):
+        if not (is_distribution(value) and np.isfinite(value.median()).all()):
             raise InputError("kernel must be continuous and frozen with valid parameters, like stats.norm(scale=2).")
         return value
     try:
@@ -61,6 +61,11 @@ def _thaw(stored: dict[str, Any]) -> Any:
         return family(*stored.get("args", ()), **stored.get("keywords", {}))
     except TypeError as error:
         raise InputError(f"kernel: those are not the parameters of scipy.stats.{stored['scipy']} ({error}).") from None
+
+
+def is_distribution(value: object) -> bool:
+    """Tell whether a value is a frozen distribution of `scipy.stats`."""
+    return hasattr(value, "dist") and hasattr(value, "pdf")
 
 
 def is_table(value: object) -> bool:

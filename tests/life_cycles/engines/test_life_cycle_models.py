@@ -2,18 +2,20 @@
 
 import copy
 import pickle
+from typing import Any, ClassVar
 
 import numpy as np
 import pytest
 from counts_in_patches.life_cycles import Weed, stated
 from helpers import agent_ids, data, ran
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from mesa_ecology import (
     Brood,
     InputError,
     LifeCycleAgent,
     LifeCycleModel,
+    LifeCycleSystem,
     StageStructured,
     StageSystem,
     Transition,
@@ -123,6 +125,44 @@ def test_an_agent_given_an_unknown_state_is_named():
     next(iter(model.agents)).state = "adlut"
     with pytest.raises(InputError, match="Did you mean 'adult'"):
         model.step()
+
+
+class WithKernel(LifeCycleSystem):
+    states: ClassVar = ("plant",)
+    kernel: Any = stats.gamma(2, scale=0.5)
+
+    def events(self):
+        yield Brood("seed", "plant", "plant", lambda here: 2 / (1 + here.density["plant"]), self.kernel)
+
+
+def test_a_field_that_holds_a_distribution_is_changed_and_saved(tmp_path):
+    model = ran(LifeCycleModel(WithKernel, size=(30,), area=20, rng=1), 2)
+    model.change(kernel=stats.expon(scale=3))
+    save_checkpoint(model, tmp_path / "saved.npz")
+    loaded = load_checkpoint(tmp_path / "saved.npz", system=WithKernel)
+    assert loaded.system.kernel.mean() == 3 and data(ran(loaded, 3)).equals(data(ran(model, 3)))
+
+
+@pytest.mark.filterwarnings("ignore:The model goes on")
+def test_a_run_goes_on_without_its_file_of_distances(engine, tmp_path):
+    (file := tmp_path / "seeds.csv").write_text("distance\n1\n2\n3.5\n")
+    model, twin = (
+        LifeCycleModel(WithKernel, kernel=one, size=(9,), area=5, engine=engine, rng=1)
+        for one in (str(file), [1, 2, 3.5])
+    )
+    file.unlink()
+    assert data(ran(model, 3)).equals(data(ran(twin, 3)))
+
+
+def test_a_subclass_of_the_papers_stages_may_rename_its_columns():
+    class Insect(StageSystem):
+        @property
+        def columns(self):
+            return ("larvae", "imagos")
+
+    model = ran(type("Model", (StageStructured,), {"system_type": Insect})(engine="fast", rng=1), 40)
+    assert data(model).to_numpy().tolist() == data(ran(StageStructured(engine="fast", rng=1), 40)).to_numpy().tolist()
+    assert list(data(model)) == ["time", "larvae", "imagos"]
 
 
 def test_growth_without_crowding_takes_the_fast_engine():

@@ -16,6 +16,7 @@ from mesa_ecology import (
     MetapopulationModel,
     MetapopulationSystem,
     ModelWarning,
+    StageStructured,
     StageSystem,
     Transition,
 )
@@ -37,6 +38,7 @@ from mesa_ecology import (
         ([Brood("lay", "adult", "egg", 1, dispersal="link")], "'lay', dispersal.*give \"links\""),
         ([Brood("lay", "adult", "egg", 1, dispersal=[1, 2])], "'lay': dispersal by distances needs cells"),
         ([Brood("lay", "adult", "egg", lambda here: here.noise[0])], "'lay'.*here.noise takes a name"),
+        ([Brood("lay", "adult", "egg", 1, stats.expon(scale=[1, 2]))], "'lay', dispersal: SciPy"),
         ([LocalEvent("die", "egg", (), 1)], "must yield Transition or Brood"),
     ],
 )
@@ -92,6 +94,20 @@ def test_a_kernel_that_a_change_makes_too_narrow():
     model = LifeCycleModel(Weed, size=5, engine="fast")
     with pytest.warns(ModelWarning, match="far less than a cell"):
         model.change(distance=0.01)
+
+
+def test_a_colony_that_rounds_to_nobody():
+    with pytest.warns(ModelWarning, match="rounds to no individual"):
+        LifeCycleModel(Weed, size=(9,), colony_at=4)
+
+
+def test_the_papers_stages_refuse_other_events():
+    class Other(StageSystem):
+        def events(self):
+            yield Brood("bud", "adults", "adults", 1)
+
+    with pytest.raises(InputError, match="State it as a LifeCycleSystem"):
+        type("Model", (StageStructured,), {"system_type": Other})()
 
 
 def test_signed_jumps_in_the_plane():

@@ -80,6 +80,22 @@ def test_kernels_that_are_much_alike_are_not_taken_for_each_other(pair):
     assert sorted(one.tolist() for one in reached)[-1] == [2, 6] and len(reached[0]) != len(reached[1])
 
 
+def test_kernels_that_differ_only_in_a_rare_jump_are_not_either():
+    for far in (20, 200):
+        kernel = stats.rv_histogram(([1, 0, 5e-5], [0, 1, far - 0.4, far + 0.4]), density=False)()
+        landed = one_source(Transition("go", "old", "new", 1, kernel), 10**7, size=(501,))
+        assert landed.nonzero()[0].max() == 250 + far
+
+
+@pytest.mark.parametrize(("kind", "count"), [(Brood, 30), (Brood, 10**7), (Transition, 30)])
+def test_a_jump_that_ends_on_an_edge_falls_short_on_every_path(kind, count, engine):
+    initial = np.outer(np.eye(21)[10], [count if engine == "fast" else 30, 0])
+    system = stated(kind("go", "old", "new", 1, [0.135]), states=("old", "new"))
+    model = LifeCycleModel(system, size=(21,), cell_size=0.03, initial=initial, engine=engine, rng=1)
+    model.step()
+    assert model.states[:, 1].nonzero()[0].tolist() == [6, 14]
+
+
 def test_signed_jumps_drift_along_a_line(engine):
     system = stated(Transition("drift", "old", "new", 1, stats.norm(2, 1)), states=("old", "new"))
     initial = np.zeros((21, 2))

@@ -33,6 +33,33 @@ def test_a_colony_that_fills_its_line_has_the_speed_it_had_on_the_way_and_its_la
     assert row["adult"] == pytest.approx(row["adult_simulated"], rel=1e-3)
 
 
+def test_habitat_that_cannot_be_reached_does_not_lower_the_speed():
+    habitat = np.isin(np.arange(600), [0, *range(250, 350)])
+    model = LifeCycleModel(Weed, rng=1, habitat=habitat, area=1e4, boundary="closed", colony_at=300, colony_radius=2)
+    with pytest.warns(ComparisonWarning, match="came to a halt"):
+        found = compare(ran(model, 300), []).simulated.loc["speed"]
+    assert found["mean"] == pytest.approx(0.757286, abs=3 * found["se"]) and found["se"] < 0.15
+
+
+def test_a_change_after_the_front_has_reached_the_edge_leaves_no_speed():
+    model = ran(LifeCycleModel(Weed, rng=1, **LINE | {"size": (100,), "cell_size": 0.5}), 60)
+    model.change(seeds=3)
+    with pytest.warns(ComparisonWarning) as said:
+        assert np.isnan(compare(ran(model, 30), []).simulated.loc["speed", "mean"])
+    assert any("before the last change" in str(one.message) for one in said)
+
+
+@pytest.mark.parametrize(("crs", "corner", "side"), [(3857, (0, 8_400_000), 30), (4326, (10, 1), 0.001)])
+def test_a_map_whose_unit_is_no_length_on_the_ground(crs, corner, side, tmp_path):
+    grid = {"height": 3, "width": 3, "count": 1, "dtype": "uint8", "crs": f"EPSG:{crs}"}
+    with rasterio.open(
+        tmp_path / "map.tif", "w", transform=Affine(side, 0, corner[0], 0, -side, corner[1]), **grid
+    ) as raster:
+        raster.write(np.ones((3, 3), dtype=np.uint8), 1)
+    with pytest.warns(ModelWarning, match="on the ground it is (14.98|111)"):
+        LifeCycleModel(Weed, habitat=tmp_path / "map.tif", distance=side, area=5, engine="fast")
+
+
 def test_a_fat_tail_has_no_speed_and_says_so():
     brood = Brood("seed", "plant", "plant", lambda here: 2 / (1 + here.density["plant"]), stats.pareto(4))
     model = ran(LifeCycleModel(stated(brood, states=("plant",)), rng=1, **LINE | {"cell_size": 1, "area": 50}), 12)
