@@ -27,7 +27,8 @@ from .totals import Totals, totals_of
 _FEW = 12  # so few variables are searched from many starts
 _SOME = 100  # up to so many are all watched, and for longer
 _FADED = 1e-9  # of a state's density, relative to its peak
-_POWERS = (0, 1, -1, 2, -2, 3, -3, 4.5, -4.5, 6, -6, 8, -8)  # of ten; the usual start need not be of the right order
+# Of ten; the usual start need not be of the right order
+_POWERS = (0, 1, -1, 2, -2, 3, -3, 4.5, -4.5, 6, -6, 8, -8, 10, -10, 12)
 
 
 class LifeCycleFlow(SeasonalFlow[LifeCycleSystemT]):

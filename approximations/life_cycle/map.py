@@ -22,7 +22,7 @@ from ...systems.places.places import PlaceGround
 from ...systems.places.system import has_own_link
 from ..base import Carried, RunContext, checked_times
 from ..metapopulation.given import Given
-from ..results import Equilibrium
+from ..results import Equilibrium, SolverError
 from ..surroundings.convolution import FAINTEST_IN_THE_PLANE
 from ..surroundings.forcing import forcing_of
 from .flow import LifeCycleFlow
@@ -347,6 +347,11 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
         _require_whole(transient=(transient, 0), keep=(keep, 1))
         orbit, exponents = self._orbits([self], self.begin(initial), transient, keep, 1)
         require_bounded(orbit)
+        if np.isnan(exponents[0]) and not orbit.any():
+            raise SolverError(
+                "map: the population crashed to 0, or below the least of floats, from where any survivors would "
+                "recover. So its exponent is not known. If the start is far too dense, give another as initial."
+            )
         return float(require_bounded(exponents)[0])
 
     def orbit_diagram(
@@ -363,14 +368,19 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
 
         Returns:
             `keep` rows for each value. The columns are the parameter, each density, their `total`, and `lyapunov`, the
-            largest Lyapunov exponent over at least 1,000 generations. An orbit that outgrows floats is NaN.
+            largest Lyapunov exponent over at least 1,000 generations. An orbit that outgrows floats is NaN, and so is
+            the exponent of one that crashes to 0 although it would grow when rare.
 
         Example:
             `approximate(StageSystem()).orbit_diagram("fecundity", range(10, 1000)).plot.scatter("fecundity", "total")`
         """
-        values = np.atleast_1d(np.asarray(values, dtype=float))
+        try:
+            values = np.atleast_1d(np.asarray(values, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"values must be a list of numbers; got {values!r}.") from None
         if values.ndim != 1 or not len(values) or keep < 1 or transient < 0:
             raise InputError("An orbit diagram needs a list of values, keep of at least 1 and transient of at least 0.")
+        _require_whole(transient=(transient, 0), keep=(keep, 1))
         start, columns = self.begin(initial), list(self.system.columns)
         groups: dict[object, list[tuple[int, Self]]] = defaultdict(list)
         for number, value in enumerate(values.tolist()):
@@ -410,7 +420,10 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
             if sum(map(len, kept)) < keep:
                 with np.errstate(all="ignore"):
                     kept.append(first.columns_of(path.swapaxes(1, 2).reshape(len(path), len(cases), -1)))
-        return np.concatenate(kept)[:keep].swapaxes(0, 1), stretching.exponents
+            densities = path[-1]
+        # The growth of a population that is gone would pass for chaos.
+        has_crashed = start.any() & ~densities.any(axis=(0, 2)) & (stretching.exponents > 0)
+        return np.concatenate(kept)[:keep].swapaxes(0, 1), np.where(has_crashed, np.nan, stretching.exponents)
 
     def _with_value(self, parameter: str, value: float) -> Self:
         """Return the equations with another value of a field or a layer. On the same ground they share `given`."""

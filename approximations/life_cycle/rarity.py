@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...systems.errors import InputError
+from ...systems.errors import InputError, warn
 from ..base import Carried
 from ..metapopulation.rarity import rare_states, with_forerunners
 from ..metapopulation.solving.linear import DENSE, Linearised, leading_eigenvalue, leading_pair
@@ -17,9 +17,12 @@ from ..solvers.budget import check_budget
 from .derivative import Derivative
 from .flow import LifeCycleFlow
 from .generation import VANISHING, Noise, Time
+from .totals import events_that_happen
 
 _RARE = 1e-60  # the density of the rare, which is still far above that of the absent
 _NOTHING = 1e-25  # a term this small is one that vanishes with the density
+_SKEW = 1e-12  # between the first and the last state, in the most uneven mixture that is tried
+_SPARSE = (1e-6, 1e-5)  # densities that are low, but far above a number that guards a division
 _UNBOUNDED = 1e11  # so many offspring stand for infinity
 _IMMORTAL = 1e-14  # a chance of death that keeps a life without end from being singular
 _TRUSTED = 1e-3  # the widest bound on the relative error of a growth factor; the error itself is about its square
@@ -61,6 +64,7 @@ class Rarity:
         self._among = self.rare.repeat(self.generation.shape[1])
         self.generation.require_sound(self.residents + _RARE * self.rare[:, None], flow.start_time)
         self._require_a_matrix()
+        self._warn_of_guards()
         if not named and len(flow.system.populations) > 1:
             self._require_one_population()
 
@@ -194,19 +198,37 @@ class Rarity:
         return reached.point.state.reshape(shape)
 
     def _require_a_matrix(self) -> None:
-        time = self.flow.start_time
-        uneven = self.derivative_at(time, shares=np.linspace(1, 2, len(self.rare)))
-        for term, other in zip(self.derivative_at(time).terms, uneven.terms, strict=True):
+        time, count = self.flow.start_time, len(self.rare)
+        terms = self.derivative_at(time).terms
+
+        def require_same(shares: np.ndarray, fault: str, rtol: float, atol: float) -> None:
+            for term, other in zip(terms, self.derivative_at(time, shares=shares).terms, strict=True):
+                if not np.allclose(term.slope, other.slope, rtol=rtol, atol=atol):
+                    raise _no_matrix(term.event.name, fault)
+
+        for term in terms:
             if not (np.abs(term.slope) < 1 / _NOTHING).all():
-                fault = "grows without limit as the density falls"
-            elif not np.allclose(term.slope, other.slope, rtol=1e-9, atol=1e-12):
-                fault = "depends on the proportions of the rare states, as mating does"
-            else:
-                continue
-            raise InputError(
-                f"Event {term.event.name!r}: what it gives for each rare individual {fault}, so there is no projection "
-                "matrix at low density. Use solve(times) from a small start."
-            )
+                raise _no_matrix(term.event.name, "grows without limit as the density falls")
+        require_same(np.full(count, 1e-20), "goes on changing however low the density falls", 1e-4, 1e-5)
+        # One sex may limit the broods only when it is far the scarcer, whichever of the states it is.
+        for shares in (np.geomspace(1, _SKEW, count), np.geomspace(_SKEW, 1, count)) if len(self.names) > 1 else ():
+            require_same(shares, "depends on the proportions of the rare states, as mating does", 1e-4, 1e-5)
+
+    def _warn_of_guards(self) -> None:
+        """A small number that keeps a division from 0/0 is an Allee effect, at densities that nobody means."""
+        time, generation = self.flow.start_time, self.generation
+        with np.errstate(all="ignore"):
+            sparse = [generation.values(self.residents + one * self.rare[:, None], time) for one in _SPARSE]
+        limits = self.derivative_at(time).terms
+        for event, first, second in zip(self.flow.rules.events, *sparse, strict=False):
+            is_level = (first > 1e-3) & np.isclose(first, second, rtol=0.02, atol=0)
+            limit = sum(one.slope for one in limits if one.event is event and one.kind == "count")
+            if self.rare[event.before] and self.rare[event.after] and np.any(is_level & (limit < first / 2)):
+                warn(
+                    f"Event {event.name!r} gives far less as the density tends to 0 than at {_SPARSE[0]:g}, and the "
+                    "results at low density are for that limit. If a small number guards a division, take it out: an "
+                    "event needs no value where nobody can take it."
+                )
 
     def _require_one_population(self) -> None:
         joined = np.zeros((len(self.rare),) * 2, dtype=bool)
@@ -216,8 +238,15 @@ class Rarity:
             if not any(one.name != self.flow.rules.states[event.before] for one in event.value.inputs if one.name):
                 joined[event.after, event.before] = True
         count, groups = connected_components(joined[np.ix_(self.rare, self.rare)], connection="weak")
-        if count > 1:
+        if count > 1 and any(self._breeds_alone(groups == group) for group in range(count)):
             raise _several([self.names[groups.tolist().index(group)] for group in range(count)])
+
+    def _breeds_alone(self, group: np.ndarray) -> bool:
+        """Tell whether some of the rare states have young without the rest. Neither of two sexes does."""
+        face = np.zeros(len(self.rare), dtype=bool)
+        face[self.rare] = group
+        broods = np.array([event.is_brood for event in self.generation.events])
+        return not broods.any() or bool((broods & events_that_happen(self.generation, face)).any())
 
 
 def _usual_invader(flow: LifeCycleFlow) -> np.ndarray:
@@ -232,6 +261,13 @@ def _usual_invader(flow: LifeCycleFlow) -> np.ndarray:
     if len(least) > 1:
         raise _several([states[rare.argmax()] for rare in least])
     return least[0] if least else rare_states(flow, flow.rules, states)
+
+
+def _no_matrix(event: str, fault: str) -> InputError:
+    return InputError(
+        f"Event {event!r}: what it gives for each rare individual {fault}, so there is no projection matrix at low "
+        "density. Use solve(times) from a small start."
+    )
 
 
 def _several(choices: Sequence[str]) -> InputError:

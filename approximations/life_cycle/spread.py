@@ -66,11 +66,13 @@ class Spread:
         directions = (1, -1) if self._is_signed else (1,)
         speed = max(measured_speed(self._rarity, self._ways, spacing, direction) for direction in directions)
         found = f"There is an Allee effect: at a density of {better:.3g}, individuals do better than when rare"
+        if self._rarity.residents.any():
+            found = "Behind the front, individuals may do better than at its tip, as when they thin out a competitor"
         if linear is not None and speed < linear + _AGREED * abs(linear):
             warn(f"{found}. So the linear speed might have been wrong, but the solved wave is no faster.")
             return linear
         if speed < -_AGREED * self._scale:
-            raise InputError(f"{found}. It is too strong for the population to spread: its front retreats.")
+            raise InputError(f"{found}. But the population cannot spread: its front retreats.")
         wrong = "there is no linear speed" if linear is None else f"the linear speed, {linear:.4g}, is wrong"
         warn(f"{found}. So {wrong}, and this speed is measured on the solved wave, to about three digits.")
         return speed if linear is not None or speed > 1e-6 * self._scale else 0.0

@@ -65,6 +65,11 @@ def totals_of(generation: Generation, face: np.ndarray) -> Totals:
     return known[key]
 
 
+def events_that_happen(generation: Generation, face: np.ndarray) -> np.ndarray:
+    """Return for each event whether it happens at some density, while only some states are present."""
+    return _random_changes(generation, face)[1]
+
+
 def _random_changes(generation: Generation, face: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return rows that span the changes in one generation if nobody dispersed, and which events ever happen."""
     rng, (states, places) = np.random.default_rng(0), generation.shape  # the same densities every time

@@ -43,7 +43,10 @@ def with_matrices_read(given: Mapping[str, object]) -> dict[str, object]:
     if len({len(one.values) for one in matrices.values()}) > 1:
         sizes = " and ".join(f"{name} has {len(one.values)}" for name, one in matrices.items())
         raise InputError(f"The matrices must have the same stages, but {sizes}.")
-    names = _names_in(given.get("stages")) or next((one.labels for one in matrices.values() if one.labels), [])
+    names = _names_in(given.get("stages")) or _names_among([one.labels for one in matrices.values() if one.labels])
+    for name, one in matrices.items():
+        if _only_count(one.labels) and same_labels(names, one.labels) is None:
+            matrices[name] = one._replace(labels=[])
     values = {name: _in_order(name, one, names) for name, one in matrices.items()}
     _require_known_order(matrices, names)
     if (projection := values.pop("projection", None)) is not None:
@@ -65,6 +68,19 @@ def _names_in(stages: object) -> list[str]:
     if stages is None:
         return []
     return [str(name) for name in np.atleast_1d(np.array(stages, dtype=object)).tolist()]
+
+
+def _names_among(labels: Sequence[list[str]]) -> list[str]:
+    """Return the first labels that are names; or else those that count, if all matrices have the same."""
+    counted = labels[0] if labels and all(same_labels(labels[0], one) is not None for one in labels) else []
+    return next((one for one in labels if not _only_count(one)), counted)
+
+
+def _only_count(labels: Sequence[str]) -> bool:
+    """Tell whether labels are just the positions, as R's V1 and V2 are, or COMPADRE's U1 and U2."""
+    return any(
+        list(labels) == [f"{prefix}{number}" for number in range(1, len(labels) + 1)] for prefix in ("stage_", *"AUFVX")
+    )
 
 
 def _read(name: str, given: object) -> StageMatrix:

@@ -174,3 +174,22 @@ def test_flour_beetles_have_their_lyapunov_exponent():
     equations = approximate(Beetles(), area=1, initial={"L": 250, "P": 5, "A": 100})
     exponents = equations.orbit_diagram("eggs", 6.598 + 1e-9 * np.arange(100), keep=5000)["lyapunov"]
     assert exponents.mean() == pytest.approx(0.102, abs=0.002)
+
+
+def test_equilibria_are_found_in_units_far_from_those_of_the_start():
+    points = approximate(annual(lambda n, here: 4e-10 * n / (1 + (1e-10 * n) ** 2))).equilibria()
+    assert sorted(point.state[0] / 1e10 for point in points) == pytest.approx([0, 2 - 3**0.5, 2 + 3**0.5])
+
+
+@pytest.mark.parametrize(("values", "keep"), [(["high"], 5), ([1], 2.5)])
+def test_an_orbit_diagram_refuses_what_is_no_number_of_its_kind(values, keep):
+    with pytest.raises(InputError, match="must be a"):
+        approximate(Ricker()).orbit_diagram("r", values, keep=keep)
+
+
+def test_an_orbit_that_crashes_to_nothing_is_not_taken_for_chaos():
+    equations = approximate(Ricker(r=12))
+    exponents = equations.orbit_diagram("r", [1.5, 12], keep=1, transient=50)["lyapunov"]
+    assert exponents.tolist() == pytest.approx([math.log(0.5), math.nan], nan_ok=True)
+    with pytest.raises(SolverError, match="crashed to 0"):
+        equations.lyapunov_exponent(transient=50, keep=50)

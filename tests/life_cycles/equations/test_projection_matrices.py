@@ -162,3 +162,35 @@ def test_a_subclass_with_other_vital_rates_gets_their_map():
             return super().vital_rates(juveniles, adults)._replace(fecundity=1.0)
 
     assert approximate(Barren()).reproduction_number() == pytest.approx(1 / 9.9)
+
+
+def two_sexes(mated):
+    """Three daughters to a son."""
+
+    def brood(child, mean):
+        return Brood(child, "female", child, lambda here: mean * mated(here.density["male"], here.density["female"]))
+
+    return approximate(stated(["female", "male"], [brood("female", 3), brood("male", 1)]))
+
+
+def test_males_who_limit_the_broods_only_when_scarce_leave_no_matrix():
+    equations = two_sexes(lambda males, females: np.minimum(1, 2 * males / females))
+    females = equations.solve([5, 6])["female"].to_numpy()
+    assert females[1] / females[0] == pytest.approx(2)  # and not the 3 of an even mixture
+    with pytest.raises(InputError, match="proportions"):
+        equations.growth_factor()
+
+
+def test_sexes_that_must_find_each_other_are_one_population():
+    assert two_sexes(lambda males, females: males / (males + 0.1)).growth_factor() == 0
+
+
+def test_a_brood_with_no_limit_at_low_density_has_no_growth_factor():
+    assert approximate(annual(lambda n, here: np.exp(1 - n**0.2))).growth_factor() == pytest.approx(math.e)
+    with pytest.raises(InputError, match="however low the density falls"):
+        approximate(annual(lambda n, here: np.exp(0.5 - 0.1 * np.log(n)))).growth_factor()
+
+
+def test_a_number_that_guards_a_division_is_warned_of():
+    with pytest.warns(ModelWarning, match="guards a division"):
+        assert two_sexes(lambda males, females: males / (males + females + 1e-12)).growth_factor() == 0

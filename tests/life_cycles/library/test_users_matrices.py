@@ -129,3 +129,14 @@ def test_a_checkpoint_keeps_the_names_and_needs_no_file(tmp_path):
         file.unlink()
     loaded = ran(load_checkpoint(tmp_path / "run.npz"), 3)
     assert tuple(loaded.by_place()) == STAGES and loaded.by_place().equals(ran(model, 3).by_place())
+
+
+def test_labels_that_only_count_give_way_to_names():
+    survival, fecundity = (
+        pd.DataFrame(rows, columns=[f"{letter}{number}" for number in (1, 2, 3)])
+        for letter, rows in (("U", SURVIVAL), ("F", FECUNDITY))
+    )
+    named = MatrixPopulation(survival=frame(SURVIVAL), fecundity=frame(FECUNDITY))
+    assert MatrixPopulation(survival=survival, fecundity=fecundity, stages=STAGES) == named
+    assert MatrixPopulation(survival=survival, fecundity=frame(FECUNDITY)) == named
+    assert MatrixPopulation(survival=survival, fecundity=fecundity).states == ("stage_1", "stage_2", "stage_3")
