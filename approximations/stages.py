@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -76,6 +77,16 @@ class _StageGeneration(Generation):
         return np.array(self._maps.step(*densities))
 
 
+class _ManyStageGenerations(_StageGeneration):
+    """An orbit diagram's. Its derivative is in closed form too, so that thousands of cases need no programs."""
+
+    def derivative(self, densities: np.ndarray, time: Any = 0.0, noise: Any = None) -> Any:
+        (a, b), (c, d) = self._maps.jacobian(*densities)
+        return SimpleNamespace(
+            applied=lambda shift: np.array([a * shift[0] + b * shift[1], c * shift[0] + d * shift[1]])
+        )
+
+
 class StageMap(LifeCycleMap[StageSystem]):
     """The limit of a large area. Stability comes from the Jacobian, because the paper's formulas have misprints.
 
@@ -108,7 +119,11 @@ class StageMap(LifeCycleMap[StageSystem]):
         return _Maps(self.system)
 
     def generation_of(self, cases: Sequence[Self], ground: Ground) -> Generation:
-        return _StageGeneration([case.rules for case in cases], ground, _Maps(*(case.system for case in cases)))
+        kind = _StageGeneration if len(cases) == 1 else _ManyStageGenerations
+        return kind([cases[0].rules], ground, _Maps(*(case.system for case in cases)))
+
+    def shared_form(self) -> tuple[object, ...]:
+        return (self.system.regulated,)
 
     def begin(self, initial: Any) -> np.ndarray:
         return initial.variables if isinstance(initial, Carried) else self.system.densities(initial)

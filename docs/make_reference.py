@@ -10,7 +10,6 @@ from mesa_ecology.approximations.competition import CompetitionEquations
 from mesa_ecology.approximations.invasion import IntegroDifference
 from mesa_ecology.approximations.lattice.correlation import Correlation
 from mesa_ecology.approximations.life_cycle.map import LifeCycleMap
-from mesa_ecology.approximations.life_cycle.map import LifeCycleMap
 from mesa_ecology.approximations.master.equation import MasterEquation
 from mesa_ecology.approximations.metapopulation.ode import PlaceEquations
 from mesa_ecology.approximations.noise.linear_noise import LinearNoise
@@ -51,13 +50,12 @@ EQUATIONS = {
     "`linear_noise`": LinearNoise,
     "`master`": MasterEquation,
     "a life cycle's `map`": LifeCycleMap,
-    "a life cycle's `map`": LifeCycleMap,
     "patches": PatchEquations,
     "competition": CompetitionEquations,
     "invasion": IntegroDifference,
     "stages": StageMap,
 }
-FOR_SOLVERS = {"derivative", "follow", "is_interior", "begin", "carry", "fluctuations_at"}
+FOR_SOLVERS = {"derivative", "follow", "is_interior", "begin", "carry", "fluctuations_at", "shared_form"}
 FOR_SOLVERS |= {"classify", "equilibrium_near", "generation_of"}
 
 

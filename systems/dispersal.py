@@ -2,6 +2,9 @@
 
 import functools
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -187,8 +190,8 @@ class Distribution(Kernel):
         self.is_signed, self.lengths = not self._mirrored, (max(low, -high, 0.0), max(high, -low))
         self._tails: dict[float, tuple[np.ndarray, np.ndarray]] = {}
         depth, log_weights = _depths(math.log(2))
-        with np.errstate(all="ignore"):
-            upper, lower = frozen.isf(np.exp(-depth)), frozen.ppf(np.exp(-depth))
+        with _quietly():
+            upper, lower = self._upper_quantiles(depth), frozen.ppf(np.exp(-depth))
         # Far out, some distributions overflow or stall; only the part that still rises is used.
         with np.errstate(invalid="ignore"):
             rising = np.isfinite(upper) & (np.diff(upper, prepend=-np.inf) > 0)
@@ -227,12 +230,25 @@ class Distribution(Kernel):
         if not chance > math.exp(1 - _DEEPEST):
             return np.empty(0), np.empty(0)
         depth, log_weights = _depths(-math.log(chance))
-        with np.errstate(all="ignore"):
+        with _quietly():
             if self._mirrored:
-                jumps = direction * self._frozen.isf(2 * np.exp(-depth))
+                jumps = direction * self._upper_quantiles(depth - math.log(2))
             else:
-                jumps = (self._frozen.isf if direction > 0 else self._frozen.ppf)(np.exp(-depth))
+                jumps = self._upper_quantiles(depth) if direction > 0 else self._frozen.ppf(np.exp(-depth))
         return jumps[np.isfinite(jumps)], log_weights[np.isfinite(jumps)]
+
+    def _upper_quantiles(self, depth: np.ndarray) -> np.ndarray:
+        """SciPy's are far off deep in some tails, as in the inverse Gaussian's. Those are found again by bisection."""
+        frozen, jumps = self._frozen, self._frozen.isf(np.exp(-depth))
+        is_off = ~np.isclose(frozen.logsf(jumps), -depth, rtol=1e-6) & (depth > 10)
+        if is_off.any() and math.isinf(frozen.support()[1]):
+            low, high = np.full((2, is_off.sum()), math.log(self.scale)) + np.array([[-1], [12]])
+            for _ in range(52):
+                is_short = frozen.logsf(np.exp(middle := (low + high) / 2)) > -depth[is_off]
+                low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+            is_found = np.isclose(frozen.logsf(np.exp(low)), -depth[is_off], rtol=1e-6)
+            jumps[is_off] = np.where(is_found, np.exp(low), jumps[is_off])
+        return jumps
 
     def check_tail(self, steepness: float) -> None:
         jump, log_chance = self._furthest if steepness >= 0 else self._furthest_left
@@ -263,9 +279,16 @@ class Distribution(Kernel):
 
     def _landmarks(self) -> np.ndarray:
         frozen, rare = self._frozen, np.geomspace(1e-12, 0.01, 11)
-        with np.errstate(all="ignore"):
+        with _quietly():
             tails = np.append(frozen.ppf(rare), frozen.isf(rare)).astype(np.float32)  # their last digits are unsure
         return np.array([*frozen.ppf(np.linspace(0.041, 0.961, 23)), *frozen.support(), *tails])
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Let SciPy overflow, or give up, far out in a tail. What it returns there is checked."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        yield
 
 
 def _depths(first: float) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ...systems.dispersal import Kernel
 from ...systems.errors import InputError
 from ...systems.life_cycle.events import Brood, Transition, ends_of
 from ...systems.life_cycle.jumps import TIES_FALL_SHORT
-from ...systems.life_cycle.rules import DIES, LifeCycleRules, checked_events, dispersal_of, value_of
+from ...systems.life_cycle.rules import DIES, Dispersal, LifeCycleRules, checked_events, dispersal_of, value_of
 from ...systems.life_cycle.setup import LifeCycleSetup
 from ...systems.life_cycle.system import LifeCycleSystemT
 from ...systems.places.here import Here
@@ -86,7 +86,9 @@ class OpenGeneration(PlaceCensus):
         vars(self).update(vars(census))
         self.broods, self.transitions = defaultdict[str, list[Brood]](list), defaultdict[str, list[Transition]](list)
         self._dispersal, self._jumps, self._noises, self._heres, self._values = {}, defaultdict(list), {}, {}, {}
-        read = {(rule.name, rule.before, rule.after): rule.dispersal for rule in self.rules.events}
+        read: dict[object, Dispersal] = {
+            (rule.name, rule.before, rule.after): rule.dispersal for rule in self.rules.events
+        }
         for event in checked_events(self.model.system):
             if isinstance(event, Brood):
                 self.broods[event.parent].append(event)

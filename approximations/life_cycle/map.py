@@ -385,9 +385,8 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
         groups: dict[object, list[tuple[int, Self]]] = defaultdict(list)
         for number, value in enumerate(values.tolist()):
             other = self._with_value(parameter, value)
-            is_alone = other.given is not self.given or other.rules.noises
-            key = number if is_alone else tuple(one._replace(value=one.value.program) for one in other.rules.events)
-            groups[key].append((number, other))
+            form = other.shared_form() if other.given is self.given else None
+            groups[number if form is None else form].append((number, other))
         orbits, exponents = np.empty((len(values), keep, len(columns))), np.empty(len(values))
         for group in groups.values():
             numbers, cases = map(list, zip(*group, strict=True))
@@ -402,6 +401,10 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
                 free_name("lyapunov", [parameter, *columns]): exponents.repeat(keep),
             }
         )
+
+    def shared_form(self) -> tuple[object, ...] | None:
+        """Return what is equal among equations that can be followed together, or None if these must go alone."""
+        return None if self.rules.noises else tuple(one._replace(value=one.value.program) for one in self.rules.events)
 
     def _orbits(
         self, cases: list[Self], start: np.ndarray, transient: int, length: int, keep: int
@@ -436,7 +439,7 @@ class LifeCycleMap(LifeCycleFlow[LifeCycleSystemT]):
             places = dataclasses.replace(places, layers={**places.layers, layer: np.full(len(places), value)})
         else:
             other.system = self.system.replace(**{parameter: value})
-        if other.rules.uses_links and (has_own_link(self.system) or not self.rules.uses_links):
+        if len(places) > 1 and other.rules.uses_links and (has_own_link(self.system) or not self.rules.uses_links):
             layers = {name: Layer.of(one.reshape(places.shape)) for name, one in places.layers.items()}
             places = self.given.setup.places(other.system, PlaceGround(places.habitat, layers))
         other.given = self.given if places is self.given.places else self.given._replace(places=places)

@@ -10,6 +10,7 @@ from ..solvers.budget import check_budget
 from ..solvers.orbits import LONGEST_PERIOD, Kind, kind_without_period, period_of
 from .generation import Generation, times_along
 
+_FEW_CASES = 300  # with more, one generation is enough work for a call of NumPy
 _FEW = 16  # up to so many variables, the derivatives of a whole stretch are written out at once
 _GONE = 1e-12  # of a density, relative to its peak
 _SWOLLEN = 1e6  # growth by this factor, long after the transient, will not end
@@ -34,12 +35,13 @@ class Stretching:
 
     def along(self, time: float, count: int) -> Iterator[np.ndarray]:
         """Yield the next generations, as `Generation.stretches` does."""
+        is_small = self._size <= _FEW and self._densities.shape[1] <= _FEW_CASES
         for path in self._generation.stretches(self._densities, time, count):
             before = np.concatenate([self._densities[None], path[:-1]])
             present = before.any(axis=0) | path[-1].astype(bool)
             present |= ~present.any(axis=(0, 2), keepdims=True)
             with np.errstate(all="ignore"):
-                (self._by_matrices if self._size <= _FEW else self._by_products)(before, time, present)
+                (self._by_matrices if is_small else self._by_products)(before, time, present)
             self._densities, time = path[-1], time + len(path)
             yield path
 

@@ -190,11 +190,12 @@ def _binomial_by_bits(trials: int, p: float, stream: np.ndarray) -> int:
             bits, a, b, c, d = xoshiro(a, b, c, d)
             tied += ones_in(bits)
         count, trials, digits = count + ((trials - tied) & (digits >> 63)), tied, digits << 1
-    while trials:
-        for _ in range(9):  # mostly enough, and a loop of a fixed length is not mispredicted
+    while trials:  # ten digits a turn are mostly enough, and loops of a fixed length are not mispredicted
+        for width in (64, 32, 16, 16):
             bits, a, b, c, d = xoshiro(a, b, c, d)
-            tied = ones_in(bits & _U((1 << trials) - 1))
-            count, trials, digits = count + ((trials - tied) & (digits >> 63)), tied, digits << 1
+            for shift in range(0, 64 if trials <= width else 0, width):
+                tied = ones_in((bits >> _U(shift)) & _U((1 << trials) - 1))
+                count, trials, digits = count + ((trials - tied) & (digits >> 63)), tied, digits << 1
     stream[0], stream[1], stream[2], stream[3] = a, b, c, d
     return count
 

@@ -31,7 +31,7 @@ from .tables import Arrivals
 
 # Costs, in single jumps
 _CELL_COST, _BLOCK_COST, _WEIGHT_COST, _CALL_COST = 0.4, 1500, 0.3, 1500
-_BLOCK_SIDE = {1: 2**14, 2: 224}  # its transforms stay in the cache
+_BLOCK_SIDE = {1: 2**14, 2: 500}  # smaller blocks are mostly margin, and larger ones leave the cache
 _FURTHEST_IN_BULK = {1: 2**20, 2: 2**11}  # cells
 _ROUNDING = 1e-13  # a bound on the error of a convolution by FFT, over the product of its factors' norms
 _JUMPS_AT_ONCE, _MOST_JUMPS = 2**18, 1e8
@@ -101,7 +101,9 @@ class ByDistance:
         blocks = math.ceil(grid.rows / side) * math.ceil(grid.columns / side)
         boxes, totals = np.zeros((blocks, 4), np.int64), np.zeros(blocks)
         shed = self._shed = np.zeros(grid[:2]) if self._shed is None else self._shed
-        sum_up_blocks(cells, means, grid, side, shed, boxes, totals)
+        # Blocks start at a small colony's corner, so that it is not cut up.
+        first_column = int((cells % grid.columns).min()) if len(cells) < side**self._axes else 0
+        sum_up_blocks(cells, means, grid, (int(cells[0]) // grid.columns, first_column), side, shed, boxes, totals)
         weights, spectra, near, far = _within_the_map(self._jumps, reach, grid), {}, [], []
         for (top, bottom, left, right), block in zip(boxes[totals > 0].tolist(), totals[totals > 0], strict=True):
             sources = shed[top:bottom, left:right].copy()

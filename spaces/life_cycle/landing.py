@@ -40,20 +40,21 @@ def sum_up_blocks(
     cells: np.ndarray,
     means: np.ndarray,
     grid: Rectangle,
+    corner: tuple[int, int],
     side: int,
     shed: np.ndarray,
     boxes: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """Write the means into the map `shed`. Give each square block its total, and the box that its sources fill."""
+    """Write the means into the map `shed`. Give each square block from `corner` on its total, and its sources' box."""
     row, top, across = 0, 0, (grid.columns - 1) // side + 1
     for at in range(len(cells)):
         if means[at] > 0:
             if cells[at] >= (row + 1) * grid.columns:
                 row = cells[at] // grid.columns
-                top = row // side * across
+                top = (row - corner[0]) // side * across
             column = cells[at] - row * grid.columns
-            block = top + np.uint32(column) // np.uint32(side)
+            block = top + np.uint32(column - corner[1]) // np.uint32(side)
             if not totals[block]:
                 boxes[block, 0], boxes[block, 2] = row, column
             boxes[block, 1], boxes[block, 2] = row + 1, min(boxes[block, 2], column)

@@ -96,6 +96,7 @@ def test_the_script_repeats_the_run(page, tmp_path, monkeypatch):
     assert data(names["model"]).equals(data(desk.model))
 
 
+@pytest.mark.slow
 def test_a_slow_approximation_is_stopped_and_the_next_goes_ahead(monkeypatch):
     monkeypatch.setattr(background, "PATIENCE", 0.2)
     try:

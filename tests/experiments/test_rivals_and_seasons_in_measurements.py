@@ -133,6 +133,7 @@ class OnGoodSoil(LatticeSystem):
         yield SiteEvent("die", "plant", "empty", lambda near: np.where(near.layer["soil"] > 0.5, 1, 60))
 
 
+@pytest.mark.slow
 def test_the_long_run_after_a_change_remembers_who_lives_where():
     model = ran(LatticeModel(OnGoodSoil, layers={"soil": 1.0 * (np.indices((80, 80))[0] < 16)}, rng=1), 20)
     model.change(birth=125)

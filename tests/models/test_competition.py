@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from count_chains import fit_of_competition
-from helpers import data, ran
+from helpers import AGENTS_ARE_SLOW, data, ran
 from master_equation import SIGNIFICANCE
 
 from mesa_ecology.approximations import approximate, bifurcations
@@ -69,6 +69,7 @@ def test_invasion_rates_are_those_of_the_closed_form():
     assert approximate(CompetitionSystem(dispersal=1)).invasion_rates().tolist() == [math.inf]
 
 
+@pytest.mark.slow
 def test_the_dominant_is_lost_where_the_closed_forms_say():
     by_dispersal = bifurcations(CompetitionSystem(), "dispersal[1]", (1, 3), points=9)
     assert by_dispersal["value"].tolist() == pytest.approx([17 / 12, 12 / 7], abs=1e-7)
@@ -80,6 +81,7 @@ def test_the_dominant_is_lost_where_the_closed_forms_say():
 
 
 @pytest.mark.parametrize("colonisation", ["lottery", "weighted_lottery", "mass_action"])
+@AGENTS_ARE_SLOW
 def test_three_species_follow_their_master_equation(colonisation, engine):
     assert fit_of_competition(colonisation, engine, 4000) > SIGNIFICANCE
 

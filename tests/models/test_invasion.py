@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from generations import LAWS, fit_of_invasion
-from helpers import data, ran
+from helpers import AGENTS_ARE_SLOW, data, ran
 from master_equation import SIGNIFICANCE
 from scipy import stats
 
@@ -82,6 +82,7 @@ def test_the_even_state_flips_at_growth_two():
 
 
 @pytest.mark.parametrize("law", LAWS, ids=str)
+@AGENTS_ARE_SLOW
 def test_a_generation_has_its_exact_distribution(law, engine):
     assert min(fit_of_invasion(law, engine, 2500)) > SIGNIFICANCE
 

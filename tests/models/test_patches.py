@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from count_chains import fit_of_patches
-from helpers import data, ran
+from helpers import AGENTS_ARE_SLOW, data, ran
 from master_equation import SIGNIFICANCE
 
 from mesa_ecology.approximations import approximate, bifurcations
@@ -61,6 +61,7 @@ def test_patches_without_migration_live_and_die_apart():
 
 
 @pytest.mark.parametrize("movement", ["vacancy", "free"])
+@AGENTS_ARE_SLOW
 def test_three_patches_follow_their_master_equation(movement, engine):
     assert fit_of_patches(movement, engine, 5000) > SIGNIFICANCE
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from generations import fit_of_stages
-from helpers import data, ran
+from helpers import AGENTS_ARE_SLOW, data, ran
 from master_equation import SIGNIFICANCE
 
 from mesa_ecology.approximations import SolverError, approximate, bifurcations
@@ -130,6 +130,16 @@ def test_without_crowding_there_is_no_equilibrium():
 
 
 @pytest.mark.parametrize("regulated", REGULATED)
+def test_a_large_orbit_diagram_has_the_exponents_of_single_orbits(regulated):
+    system, values = StageSystem(regulated=regulated, juvenile_weight=0.3), np.linspace(20, 60, 301)
+    diagram = approximate(system).orbit_diagram("fecundity", values, keep=1)
+    for place in (0, 300):
+        largest = np.abs(approximate(system.replace(fecundity=values[place])).equilibrium().eigenvalues).max()
+        assert diagram["lyapunov"][place] == pytest.approx(np.log(largest), abs=2e-3)
+
+
+@pytest.mark.parametrize("regulated", REGULATED)
+@AGENTS_ARE_SLOW
 def test_a_generation_has_its_exact_distribution(regulated, engine):
     assert fit_of_stages(regulated, engine, 4000) > SIGNIFICANCE
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from mesa_ecology.models import (
     ContactProcess,
@@ -21,6 +22,7 @@ SAMPLES = ROOT / "tests" / "samples"
 EPIDEMIC_FILE = f"{ROOT / 'examples' / 'epidemic.py'}:Epidemic"
 Epidemic = load_system(EPIDEMIC_FILE)
 COMMAND = [sys.executable, "-m", "mesa_ecology.cli"]
+AGENTS_ARE_SLOW = pytest.mark.parametrize("engine", ["fast", pytest.param("agents", marks=pytest.mark.slow)])
 SMALL_MODELS = {
     PredatorPrey: {"size": 12},
     ContactProcess: {"size": 60},

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from counts_in_patches.life_cycles import PLACES, fits, random_case, stated
+from helpers import AGENTS_ARE_SLOW
 from master_equation import SIGNIFICANCE, goodness_of_fit, samples
 from scipy import stats
 
@@ -13,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mesa_ecology.ModelWarning")
 
 
 @pytest.mark.parametrize("where", PLACES)
-@pytest.mark.parametrize("engine", ["fast", pytest.param("agents", marks=pytest.mark.slow)])
+@AGENTS_ARE_SLOW
 def test_random_life_cycles_follow_their_exact_law(where, engine):
     model, laws = random_case(list(PLACES).index(where), where, engine)
     assert min(fits(model, laws, 400)) > SIGNIFICANCE

@@ -9,7 +9,17 @@ from matplotlib.figure import Figure
 from rasterio.transform import Affine
 from scipy import stats
 
-from mesa_ecology import Brood, Comparison, ComparisonWarning, LifeCycleModel, ModelWarning, compare, run, sweep
+from mesa_ecology import (
+    Brood,
+    Comparison,
+    ComparisonWarning,
+    LifeCycleModel,
+    ModelWarning,
+    approximate,
+    compare,
+    run,
+    sweep,
+)
 
 LINE = {"size": (1600,), "cell_size": 0.25, "area": 1e5, "boundary": "closed", "colony_radius": 2}
 
@@ -58,6 +68,15 @@ def test_a_map_whose_unit_is_no_length_on_the_ground(crs, corner, side, tmp_path
         raster.write(np.ones((3, 3), dtype=np.uint8), 1)
     with pytest.warns(ModelWarning, match="on the ground it is (14.98|111)"):
         LifeCycleModel(Weed, habitat=tmp_path / "map.tif", distance=side, area=5, engine="fast")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_inverse_gaussian_kernel_of_wind_has_its_speed():
+    """With mean and shape 2, its moment generating function is exp(1 − √(1 − 4s))."""
+    system = stated(Brood("seed", "plant", "plant", 1.5, stats.invgauss(1, scale=2)), states=("plant",))
+    s = np.linspace(0.01, 0.25, 100_000)
+    moment = (np.exp(1 - np.sqrt(1 - 4 * s)) + np.exp(1 - np.sqrt(1 + 4 * s))) / 2
+    assert approximate(system()).speed(dimensions=1) == pytest.approx((np.log(1.5 * moment) / s).min(), rel=1e-5)
 
 
 def test_a_fat_tail_has_no_speed_and_says_so():
