@@ -209,6 +209,7 @@ def test_whole_numbers_may_have_exponents_and_rounding_is_said(capsys):
     assert "Warning: --until takes a whole number, so 2.7 is read as 3." in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_overwriting_leaves_nothing_of_the_earlier_run(tmp_path):
     arguments = "run stages --until 2 --methods none --out here".split()
     assert main([*arguments, "--gif"]) == 0 and main([*arguments, "--overwrite"]) == 0

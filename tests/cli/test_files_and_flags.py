@@ -105,6 +105,7 @@ def test_a_whole_value_overrides_an_entry_in_the_file():
     assert record("run s.toml --death 0.1,0.2", "out")["parameters"]["death"] == [0.1, 0.2]
 
 
+@pytest.mark.slow
 def test_a_run_leaves_the_users_files_and_removes_only_its_own(monkeypatch):
     theirs = {"agents.csv", "checkpoint.npz", "changes.csv"}
     for name in theirs:

@@ -82,6 +82,7 @@ def test_a_run_stopped_in_its_comparison_need_not_be_simulated_again(tmp_path, m
     assert load_checkpoint(tmp_path / "checkpoint.npz").steps == 8
 
 
+@pytest.mark.slow
 def test_endless_work_is_announced_without_a_terminal(tmp_path):
     with subprocess.Popen([*COMMAND, "--mixing", "1e9"], stderr=subprocess.PIPE, text=True, cwd=tmp_path) as process:
         said = next(line for line in process.stderr if "Compiling" not in line)

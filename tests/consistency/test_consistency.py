@@ -41,10 +41,9 @@ ENTRY_POINTS = {
         "table": "no table or file",
     },
 }
-# The everyday tests have one row for each entry point: the fullest on a lattice, but for traits that it is slow with.
-SLOW_ENTRY_POINTS = (entry_points.agents, entry_points.branches, entry_points.threshold, entry_points.hysteresis)
-SLOW_ENTRY_POINTS += (entry_points.viability,)
-SLOW_TRAITS = {"rival", "seasons", "holes"}
+# The everyday tests have the fullest row on a lattice, for those entry points that are quick with it.
+EVERYDAY = (entry_points.python, entry_points.compare, entry_points.run, entry_points.checkpoint)
+EVERYDAY += (entry_points.sweep, entry_points.patterns, entry_points.dashboard)
 
 
 def pairwise(traits):
@@ -60,10 +59,9 @@ def cells():
         if not rows:
             rows = [(row, None) for row in pairwise([trait for trait in traits if trait not in refusals])]
             rows += [((trait,), refusals[trait]) for trait in traits if trait in refusals]
-        slow = SLOW_TRAITS if entry_point in SLOW_ENTRY_POINTS else set()
-        quick = max((row for row, _ in rows if slow.isdisjoint(row)), key=len)
+        fullest = max((row for row, _ in rows), key=len)
         for row, refusal in rows:
-            is_quick = kind == "lattice" and row == quick
+            is_quick = kind == "lattice" and row == fullest and entry_point in EVERYDAY
             name = "-".join([entry_point.__name__, kind, *row])
             yield pytest.param(entry_point, kind, row, refusal, id=name, marks=[] if is_quick else [pytest.mark.slow])
 

@@ -30,6 +30,7 @@ class Hosts(me.LatticeSystem):
 MANY = {"healthy": 0.3, "sick": 0.5}
 
 
+@pytest.mark.slow
 def test_the_start_fixes_the_total_in_equilibria_branches_and_maps():
     equations = me.approximate(Hosts(), "mean_field")
     assert equations.equilibrium().densities["sick"] == pytest.approx(0.4 - 1 / 4)

@@ -56,6 +56,7 @@ def test_forest_gaps_have_a_loop_above_the_invasion_threshold():
     assert found.table.direction[0] == "up" and found.table.tree.iloc[-1] > 0.1
 
 
+@pytest.mark.slow
 def test_drylands_have_a_loop_where_seeds_go_far():
     found = hysteresis("drylands", "establishment", (0.2, 0.8), far_seeds=0.5, points=7, size=50, seed=1, methods=[])
     assert found.loops and found.verdicts[0.2] != "loop"

@@ -79,6 +79,7 @@ class Shrubs(LatticeSystem):
         yield SiteEvent("recover", "shrub", "grass", spread("grass", 1))
 
 
+@pytest.mark.slow
 def test_the_first_state_gets_newcomers_too():
     found = hysteresis(Shrubs, "vigour", (0.02, 2.02), size=50, points=3, dwell=60, **QUICK)
     assert found.verdicts[1.02] == "loop" and found.verdicts[0.02] == "same" and "grass was given" in str(found)
@@ -94,6 +95,7 @@ class Voters(LatticeSystem):
 
 
 @pytest.mark.filterwarnings("ignore::mesa_ecology.ModelWarning")
+@pytest.mark.slow
 def test_a_threshold_is_found_where_a_full_lattice_never_changes():
     found = threshold(Voters, "fitness", (0.5, 1.6), "mutant", seconds=0.3, workers=1, **QUICK)
     assert 0.8 < found.low < 1 < found.high < 1.2

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from count_chains import fit_of_competition, fit_of_patches
 from generations import fit_of_stages
-from helpers import SMALL_MODELS, Epidemic, agent_ids, data, ran
+from helpers import AGENTS_ARE_SLOW, SMALL_MODELS, Epidemic, agent_ids, data, ran
 from master_equation import SIGNIFICANCE, goodness_of_fit, lattice_distribution, lattice_samples
 from random_rules import RUNNERS
 
@@ -36,6 +36,7 @@ def test_after_a_change_a_lattice_follows_the_new_master_equation(own, runner):
     assert goodness_of_fit(found, lattice_distribution(before, start, 1)) < 1e-9
 
 
+@AGENTS_ARE_SLOW
 def test_after_a_change_the_other_systems_follow_theirs(engine):
     assert fit_of_patches("free", engine, 2500, by_change=True) > SIGNIFICANCE
     assert fit_of_competition("mass_action", engine, 2500, by_change=True) > SIGNIFICANCE

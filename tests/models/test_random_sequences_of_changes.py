@@ -117,7 +117,7 @@ class Twins(RuleBasedStateMachine):
 @pytest.mark.parametrize(
     ("case", "engine"),
     [
-        (case, engine)
+        pytest.param(case, engine, marks=[pytest.mark.slow] * (case in ("predator-prey", "contact", "competition")))
         for case in CASES
         for engine in ("agents", "fast")
         if engine == "fast" or case not in ("sparse", "smooth")

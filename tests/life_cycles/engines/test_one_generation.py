@@ -20,7 +20,9 @@ def test_random_life_cycles_follow_their_exact_law(where, engine):
     assert min(fits(model, laws, 400)) > SIGNIFICANCE
 
 
-@pytest.mark.parametrize("where", ["linked patches", "even patches", "ring", "closed grid"])
+@pytest.mark.parametrize(
+    "where", ["linked patches", "even patches", "ring", pytest.param("closed grid", marks=pytest.mark.slow)]
+)
 def test_large_counts_that_are_dispersed_in_bulk_do_too(where, monkeypatch):
     monkeypatch.setattr(dispersers, "_BLOCK_COST", 0)
     monkeypatch.setattr(dispersers, "_CALL_COST", 0)
