@@ -1,6 +1,5 @@
 """The fast engine of a life cycle."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -145,9 +144,6 @@ class FastLifeCycle(LifeCycleEngine):
         census = self._census
         is_plain = not self.rules.one_per_patch and len(self.places) > 1  # one place is listed even when it is empty
         return census.places if is_plain else census.places[held_cells(census.counts, self.rules.one_per_patch)]
-
-    def _restore_population(self, arrays: Mapping[str, np.ndarray]) -> None:
-        super()._restore_population({"counts": arrays["counts"].reshape(len(self.places), -1)})
 
     def _prepare(self, rules: LifeCycleRules, places: Places) -> None:
         self._compiled = CompiledCycle(rules, places)

@@ -110,7 +110,7 @@ class CompiledCycle:
             constants,
             np.array(sources, np.int64),
             np.array(which, np.int64),
-            float(places.habitable if rules.one_per_patch else places.total_area),
+            float(rules.extent(places)),
         )
 
     def _number_of(self, one: Input, rules: LifeCycleRules) -> int:

@@ -71,6 +71,10 @@ class RulesInPlaces:
         """Whether anything moves or is seen along links."""
         return any(one.kind == "linked" for one in self.inputs)
 
+    def extent(self, places: Places) -> float:
+        """Return what a total is divided by to give `here.overall`."""
+        return places.habitable if self.one_per_patch else places.total_area
+
     def inputs_at(
         self, counts: np.ndarray, places: Places, time: float = 0.0, noise: Mapping[str, float] | None = None
     ) -> dict[Input, np.ndarray]:
@@ -83,7 +87,7 @@ class RulesInPlaces:
                 return places.areas if one.kind == "area" else places.layers[one.name]
             own = counts[..., self.states.index(one.name)].astype(float)
             if one.kind == "overall":
-                return own.sum(axis=-1, keepdims=True) / (places.habitable if self.one_per_patch else places.total_area)
+                return own.sum(axis=-1, keepdims=True) / self.extent(places)
             return places.links.from_sources(own) if one.kind == "linked" else own
 
         return {one: value_of(one) for one in self.inputs}
